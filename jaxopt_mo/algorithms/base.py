@@ -1,0 +1,250 @@
+"""The ask and tell contract, and the bookkeeping that all algorithms share."""
+
+import functools
+import numbers
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.algorithms.state import Context, State
+from jaxopt_mo.kernels.keys import fast_key, seed_words
+from jaxopt_mo.kernels.pytree import Node, is_traced
+from jaxopt_mo.problems.evaluation import Evaluation
+from jaxopt_mo.problems.problem import Problem
+
+_HISTORY_SLOTS = 256
+
+
+class Algorithm(Node):
+    """A frozen pytree of settings: sizes are static, rates are leaves.
+
+    A subclass writes `_start`, `_propose` and `_update` around a memory of its own, a pytree with a
+    `population` attribute. Bounds, budget, constraints, failures, signs and random keys are handled here.
+    """
+
+    single_objective: ClassVar[bool] = False
+    needs_outputs: ClassVar[bool] = False
+
+    def _start(self, context: Context, key: Array) -> Any:
+        """The memory before any evaluation."""
+        raise NotImplementedError
+
+    def _propose(self, memory: Any, context: Context, key: Array) -> tuple[Array, Array | None, Any]:
+        """Points (B, n), which of them count (B,) or None for all, and the memory."""
+        raise NotImplementedError
+
+    def _update(self, memory: Any, batch: Population, context: Context, key: Array) -> Any:
+        """The memory after the proposed points have been evaluated."""
+        raise NotImplementedError
+
+    def _converged(self, memory: Any) -> Array:
+        """Whether nothing is left to propose."""
+        return jnp.array(False)
+
+    def _capacity(self, max_evals: int) -> int:
+        """Rows to reserve, for an algorithm whose memory grows with the budget."""
+        return 0
+
+    def _first_front(self, memory: Any) -> Array | None:
+        """Which rows of the population are non-dominated, if the memory knows."""
+        return None
+
+    def _grow(self, memory: Any, context: Context) -> Any:
+        """The memory with the larger `context.capacity`: the old rows, then blank ones."""
+        blank = self._start(context, fast_key(jnp.zeros(2, np.uint32)))
+        return jax.tree.map(lambda new, old: new.at[tuple(map(slice, old.shape))].set(old), blank, memory)
+
+    def _evaluate(self, problem: Problem, x: Array, state: State) -> Evaluation:
+        """How the driver evaluates a batch."""
+        return problem.evaluate(x, state.valid, state.model_key if problem.stochastic else None)
+
+    def _check(self, problem: Problem) -> None:
+        """Refuse a problem that the algorithm cannot solve."""
+        name = type(self).__name__
+        if self.single_objective and problem.n_obj > 1:
+            raise ValueError(
+                f"{name} minimises one objective, but the problem has {problem.n_obj}; use NSGA2"
+            )
+        if self.needs_outputs and problem.measured is None:
+            raise ValueError(
+                f"{name} works from a model's outputs, but the problem has no measured values; "
+                f"give Problem(..., measured=...) or use {'DE' if problem.n_obj == 1 else 'NSGA2'}"
+            )
+
+    def init(
+        self, problem: Problem, key: Array, *, max_evals: int, target: Any = None, start: Any = None
+    ) -> State:
+        """The state before the first evaluation.
+
+        Args:
+            target: stop once a feasible point is this good in every objective; a number or (m,).
+            start: points (k, n) to begin from, or an earlier result.
+        """
+        if not isinstance(problem, Problem):
+            raise TypeError(f"expected a Problem, not {type(problem).__name__}")
+        self._check(problem)
+        max_evals = _checked_budget(max_evals)
+        for name, value in {
+            "target": target,
+            "penalty": problem.penalty,
+            "maximize": problem.maximize,
+        }.items():
+            if value is not None and np.size(value) > 1 and np.shape(value) != (problem.n_obj,):
+                raise ValueError(f"{name} has {np.size(value)} values for {problem.n_obj} objectives")
+        if start is not None:
+            start = problem.space.flatten(getattr(start, "x", start))
+            if not is_traced(start) and not np.isfinite(start).all():
+                raise ValueError("the starting points must be finite")
+            start = start if len(start) else None
+        if not is_traced(target):
+            target = np.broadcast_to(np.asarray(np.nan if target is None else target, float), problem.n_obj)
+        return self._init(problem, key, max_evals, target, start, self._capacity(max_evals))
+
+    @functools.partial(jax.jit, static_argnums=6)
+    def _init(
+        self, problem: Problem, key: Array, max_evals: Any, target: Any, start: Any, capacity: int
+    ) -> State:
+        space, m, zero, no = problem.space, problem.n_obj, jnp.zeros((), int), jnp.array(False)
+        dtype, seed = space.lower.dtype, seed_words(key)
+        context = Context(
+            space=space,
+            measured=problem.measured if self.needs_outputs else None,
+            start=None
+            if start is None
+            else jnp.clip(space.encode(start), *(b[None] for b in space.search_bounds())),
+            step=zero,
+            spent=zero,
+            max_evals=jnp.asarray(max_evals, int),
+            n_obj=m,
+            capacity=capacity,
+            constrained=problem.constraints is not None or not problem.traceable,
+        )
+        memory = _strongly_typed(self._start(context, fast_key(~seed)))
+        batch = jax.eval_shape(self._propose, memory, context, fast_key(seed))[0]
+        sign = jnp.asarray(np.broadcast_to(np.where(problem.maximize or False, -1, 1), m), dtype)
+        return State(
+            context=context,
+            memory=memory,
+            best=context.unevaluated(context.lower[None]) if m == 1 else None,
+            valid=jnp.zeros(len(batch), bool),
+            seed=seed,
+            evals=zero,
+            failed=zero,
+            converged=no,
+            reached_target=no,
+            target=jnp.asarray(target, dtype) * sign,
+            sign=sign,
+            penalty=jnp.broadcast_to(jnp.asarray(problem.penalty, dtype), (m,)),
+            ideal=jnp.full(m, jnp.inf, dtype),
+            history_evals=jnp.zeros(_HISTORY_SLOTS, int),
+            history_ideal=jnp.full((_HISTORY_SLOTS, m), jnp.inf, dtype),
+            handling=problem.handling,
+        )
+
+    def extend(self, state: State, *, max_evals: int) -> State:
+        """The same run with a larger budget."""
+        max_evals = _checked_budget(max_evals)
+        capacity = max(self._capacity(max_evals), state.context.capacity)
+        context = state.context.replace(max_evals=jnp.asarray(max_evals, int), capacity=capacity)
+        grown = capacity > state.context.capacity
+        return state.replace(
+            context=context, memory=self._grow(state.memory, context) if grown else state.memory
+        )
+
+    @jax.jit
+    def ask(self, state: State) -> tuple[Array, State]:
+        """The next points (B, n). `state.valid` (B,) marks those that count; B never changes."""
+        context = state.context
+        u, valid, memory = self._propose(state.memory, context, state._key(0))
+        left = jnp.where(state.done, 0, context.max_evals - context.spent)
+        valid = jnp.arange(len(u)) < left if valid is None else valid & (jnp.cumsum(valid) <= left)
+        return context.space.decode(u), state.replace(memory=memory, valid=valid)
+
+    @jax.jit
+    def tell(self, state: State, x: Array, evaluation: Evaluation) -> State:
+        """The state after the points of the last `ask` have been evaluated."""
+        context = state.context
+        batch, solved, failed = _as_ranked(state, x, evaluation)
+        memory = self._update(state.memory, self._annotate(batch, evaluation), context, state._key(1))
+        good_f = jnp.where(batch.feasible[:, None], batch.f, jnp.inf)
+        best = state.best
+        if best is not None:
+            candidate = batch[jnp.argmin(good_f[:, 0])[None]]
+            best = candidate.where(good_f.min() < state.ideal[0], best)
+        spent = context.spent + state.valid.sum()
+        evals, ideal = state.evals + solved.sum(), jnp.minimum(state.ideal, good_f.min(0))
+        context = context.replace(step=context.step + 1, spent=spent)
+        # The square root spends more of the history's slots on the start, where most happens.
+        slot = (jnp.sqrt(context.progress) * (_HISTORY_SLOTS - 1)).astype(int)
+        return state.replace(
+            context=context,
+            memory=memory,
+            best=best,
+            valid=jnp.zeros_like(state.valid),
+            evals=evals,
+            failed=state.failed + failed.sum(),
+            converged=self._converged(memory),
+            reached_target=state.reached_target
+            | (batch.feasible & (good_f <= state.target[None]).all(1)).any(),
+            ideal=ideal,
+            history_evals=state.history_evals.at[slot].set(evals),
+            history_ideal=state.history_ideal.at[slot].set(ideal),
+        )
+
+    def _annotate(self, batch: Population, evaluation: Evaluation) -> Any:
+        """What `_update` receives; an algorithm that needs more of the evaluation adds it here."""
+        return batch
+
+
+def _as_ranked(state: State, x: Array, evaluation: Evaluation) -> tuple[Population, Array, Array]:
+    """The batch with signs and constraint handling applied, and which rows were solved and which failed."""
+    context, dtype, size = state.context, state.sign.dtype, len(state.valid)
+    f = jnp.asarray(evaluation.f, dtype)
+    f = f[:, None] if f.ndim == 1 else f
+    if f.shape != (size, context.n_obj) or x.shape != (size, len(context.lower)):
+        raise ValueError(
+            f"tell needs the {size} points of ask and objectives {(size, context.n_obj)}, not {f.shape}"
+        )
+    f = f * state.sign[None]
+    violation = jnp.zeros(size, dtype) if evaluation.violation is None else evaluation.violation.astype(dtype)
+    solved = state.valid if evaluation.solved is None else state.valid & evaluation.solved
+    failed = solved & ~(jnp.isfinite(f).all(1) & ~jnp.isnan(violation))
+    feasible = solved & ~failed & (violation <= 0)
+    usable = state.valid & ~failed & jnp.isfinite(violation)
+    if state.handling == "penalty":
+        f, violation = f + state.penalty[None] * violation[:, None], jnp.zeros_like(violation)
+    elif state.handling == "barrier" or not context.constrained:
+        usable = feasible
+    outputs = None
+    if context.measured is not None:
+        outputs = jnp.where(
+            (solved & ~failed)[:, None] & jnp.isfinite(evaluation.outputs), evaluation.outputs, 0
+        )
+    batch = Population(
+        x=context.space.encode(x.astype(dtype)),
+        f=jnp.where((usable & solved)[:, None], f, jnp.inf),
+        violation=jnp.where(usable, jnp.maximum(violation, 0), jnp.inf),
+        feasible=feasible,
+        outputs=outputs,
+    )
+    return batch, solved, failed
+
+
+def _checked_budget(max_evals: Any) -> Any:
+    if is_traced(max_evals):
+        return max_evals
+    most = jnp.iinfo(jnp.result_type(int)).max
+    if isinstance(max_evals, bool) or not isinstance(max_evals, numbers.Real) or max_evals % 1 != 0:
+        raise TypeError(f"max_evals must be a whole number, not {max_evals!r}")
+    if not 0 <= float(max_evals) <= most:
+        raise ValueError(f"max_evals must be from 0 to {most}, not {max_evals}")
+    return int(float(max_evals))
+
+
+def _strongly_typed(tree: Any) -> Any:
+    """A weakly typed leaf would turn strong in the first step, and compile the second one anew."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), tree)

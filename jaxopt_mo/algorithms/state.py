@@ -1,0 +1,135 @@
+"""The state of a run, and the part of it that an algorithm may read."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.kernels.keys import fast_key
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.sampling import latin_hypercube
+from jaxopt_mo.problems.evaluation import Measured
+from jaxopt_mo.problems.space import Space
+
+
+class Context(Node):
+    """What an algorithm knows of its problem and its progress.
+
+    Attributes:
+        step: batches told so far; 0 while the first one is asked for and told.
+        spent: budget used before this batch.
+        capacity: rows that the algorithm reserved through `_capacity`.
+        constrained: false if every violation is zero or, for a failed row, infinite.
+        start: (k, n) points to begin from, in search coordinates, or None.
+    """
+
+    space: Space
+    measured: Measured | None
+    start: Array | None
+    step: Array
+    spent: Array
+    max_evals: Array
+    n_obj: int = static()
+    capacity: int = static()
+    constrained: bool = static()
+
+    @property
+    def lower(self) -> Array:
+        """Lower bounds (n,) in search coordinates."""
+        return self.space.search_bounds()[0]
+
+    @property
+    def upper(self) -> Array:
+        """Upper bounds (n,) in search coordinates."""
+        return self.space.search_bounds()[1]
+
+    @property
+    def progress(self) -> Array:
+        """The share of the budget that is used, from 0 to 1."""
+        return self.spent.astype(self.lower.dtype) / jnp.maximum(self.max_evals, 1).astype(self.lower.dtype)
+
+    def unevaluated(self, x: Array) -> Population:
+        """Points (N, n) as a population that loses every comparison."""
+        worst = jnp.full(len(x), jnp.inf, x.dtype)
+        outputs = None if self.measured is None else jnp.zeros((len(x), len(self.measured.values)), x.dtype)
+        return Population(x, jnp.tile(worst[:, None], self.n_obj), worst, jnp.zeros(len(x), bool), outputs)
+
+    def first_population(self, key: Array, size: int) -> Population:
+        """The user's starting points, spread evenly if there are too many, then a Latin hypercube."""
+        x = latin_hypercube(key, size, self.lower, self.upper)
+        if self.start is not None:
+            count = min(len(self.start), size)
+            x = x.at[:count].set(self.start[jnp.linspace(0, len(self.start) - 1, count).round().astype(int)])
+        return self.unevaluated(x)
+
+
+class State(Node):
+    """Everything that a run needs to go on: plain arrays of fixed shapes and dtypes.
+
+    Attributes:
+        valid: (B,) which rows of the last `ask` count. The others cost nothing and are ignored.
+        evals: model evaluations so far, failed ones included.
+        failed: evaluations that gave a NaN or infinite objective.
+        rejected: designs that the constraints kept from a costly model. They use budget but are no evaluation.
+    """
+
+    context: Context
+    memory: Any
+    best: Population | None
+    valid: Array
+    seed: Array
+    evals: Array
+    failed: Array
+    converged: Array
+    reached_target: Array
+    target: Array
+    sign: Array
+    penalty: Array
+    ideal: Array
+    history_evals: Array
+    history_ideal: Array
+    handling: str = static()
+
+    @property
+    def population(self) -> Population:
+        """The algorithm's points, in its own coordinates and signs."""
+        population: Population = self.memory.population
+        return population
+
+    @property
+    def x(self) -> Array:
+        """(..., N, n) the points that the algorithm holds."""
+        space, u = self.context.space, self.population.x
+        decode = Space.decode
+        for _ in range(u.ndim - 2):
+            decode = jax.vmap(decode)
+        return decode(space, u)
+
+    @property
+    def f(self) -> Array:
+        """(..., N, m) their objectives. Failed and unused rows are infinitely bad."""
+        return self.population.f * self.sign[..., None, :]
+
+    @property
+    def feasible(self) -> Array:
+        """(..., N) which of them were evaluated with success and meet the constraints."""
+        return self.population.feasible
+
+    @property
+    def rejected(self) -> Array:
+        return self.context.spent - self.evals
+
+    @property
+    def done(self) -> Array:
+        """Whether the budget is used, the target is reached or the algorithm has converged."""
+        return (self.context.spent >= self.context.max_evals) | self.converged | self.reached_target
+
+    @property
+    def model_key(self) -> Array:
+        """The key for a stochastic problem's next batch: `problem.evaluate(x, state.valid, state.model_key)`."""
+        return jax.random.wrap_key_data(jax.random.key_data(self._key(2)), impl="threefry2x32")
+
+    def _key(self, purpose: int) -> Array:
+        return jax.random.fold_in(jax.random.fold_in(fast_key(self.seed), self.context.step), purpose)

@@ -1,0 +1,135 @@
+"""What a finished run gives back, as NumPy arrays."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.algorithms.state import State
+from jaxopt_mo.kernels.ranking import pareto_rank
+from jaxopt_mo.kernels.selection import knee_point
+from jaxopt_mo.problems.space import Space
+
+_MESSAGES = {
+    "budget": "The budget of evaluations is used up.",
+    "converged": "The algorithm has nothing left to try.",
+    "target": "A feasible point reached the target.",
+    "interrupted": "The run was interrupted; these are the best points so far.",
+    "no feasible point": "No point both met the constraints and had finite objectives.",
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The outcome of `minimize`.
+
+    Attributes:
+        x, f: (k, n) and (k, m), the feasible, non-dominated points, best first objective first.
+        evals: model evaluations, failed ones included.
+        status: "budget", "converged", "target", "interrupted" or "no feasible point".
+        failed: evaluations with a NaN or infinite objective.
+        rejected: designs that the constraints kept from a costly model.
+        population_x, population_f: every feasible point that the algorithm held at the end.
+        history_evals, history_f: (h,) and (h, m), the best value of each objective as the run went on.
+        maximize: (m,) which objectives were maximised.
+    """
+
+    x: np.ndarray
+    f: np.ndarray
+    evals: int
+    status: str
+    failed: int
+    rejected: int
+    population_x: np.ndarray
+    population_f: np.ndarray
+    history_evals: np.ndarray
+    history_f: np.ndarray
+    maximize: np.ndarray
+    _space: Space
+
+    @property
+    def message(self) -> str:
+        """The status as a sentence."""
+        return _MESSAGES[self.status]
+
+    @property
+    def params(self) -> Any:
+        """`x` as the pytree that the bounds were given in, with a leading axis of k."""
+        return self._space.unflatten(self.x)
+
+    @property
+    def knee(self) -> int:
+        """The row of `x` and `f` that is the best compromise; see `kernels.knee_point`."""
+        if len(self.f) == 0:
+            raise ValueError(f"the result has no points. {self.message}")
+        with jax.enable_x64():
+            return int(knee_point(np.where(self.maximize, -self.f, self.f)))
+
+    @property
+    def yield_ratio(self) -> float:
+        """Non-dominated points for each evaluation (Hofmeister et al., Multi-Objective Global Pattern Search)."""
+        return len(self.f) / max(self.evals, 1)
+
+    def __repr__(self) -> str:
+        failures = f", failed={self.failed}" if self.failed else ""
+        return f"Result(points={len(self.f)}, evals={self.evals}{failures}, status={self.status!r})"
+
+
+def summarise(algorithm: Algorithm, state: State, *, interrupted: bool = False) -> Result:
+    """The result that one run's state stands for."""
+    # Under a penalty the algorithm's first front may hold infeasible points that hide feasible ones.
+    front = None if state.handling == "penalty" else algorithm._first_front(state.memory)
+    space = state.context.space
+    parts = [state.population] if state.best is None else [state.population, state.best]
+    xs = [_decode(space, part.x) if space.log or space.integer else part.x for part in parts]
+    x, f, feasible = map(np.concatenate, (xs, [part.f for part in parts], [part.feasible for part in parts]))
+    if state.best is not None:
+        front = f[:, 0] == f[feasible, 0].min(initial=np.inf)
+    elif front is None:
+        front = pareto_rank(np.where(feasible[:, None], f, np.inf)) == 0
+    rows = _distinct(x, f, np.flatnonzero(feasible))
+    best = rows[np.asarray(front)[rows]]
+
+    sign, history_evals = np.asarray(state.sign), np.asarray(state.history_evals)
+    slots = np.unique(history_evals, return_index=True)[1]
+    slots = slots[history_evals[slots] > 0]
+    reasons = {
+        "interrupted": interrupted,
+        "no feasible point": len(best) == 0,
+        "target": state.reached_target,
+        "converged": state.converged,
+        "budget": True,
+    }
+    return Result(
+        x=x[best],
+        f=f[best] * sign,
+        evals=int(state.evals),
+        status=next(reason for reason, holds in reasons.items() if holds),
+        failed=int(state.failed),
+        rejected=int(state.context.spent) - int(state.evals),
+        population_x=x[rows],
+        population_f=f[rows] * sign,
+        history_evals=history_evals[slots],
+        history_f=np.asarray(state.history_ideal)[slots] * sign,
+        maximize=sign < 0,
+        _space=jax.device_get(space),
+    )
+
+
+_decode = jax.jit(Space.decode)
+
+
+def _distinct(x: np.ndarray, f: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The rows in order of their objectives, without repeats of one point."""
+    rows = rows[np.argsort(f[rows, 0], kind="stable")]
+    same = f[rows[1:], 0] == f[rows[:-1], 0]
+    tied = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
+    if len(tied) == 0:
+        return rows
+    # Only rows that tie in the first objective need the costly comparison of whole rows.
+    distinct = np.unique(np.hstack([f[rows[tied]], x[rows[tied]]]), axis=0, return_index=True)[1]
+    rows[tied[: len(distinct)]] = rows[tied[distinct]]
+    rows = np.delete(rows, tied[len(distinct) :])
+    return rows[np.argsort(f[rows, 0], kind="stable")]

@@ -1,0 +1,10 @@
+from .crowding import crowding_distance as crowding_distance
+from .ranking import pareto_rank as pareto_rank
+from .sampling import latin_hypercube as latin_hypercube
+from .selection import knee_point as knee_point
+from .selection import survival_order as survival_order
+from .selection import tournament as tournament
+from .variation import polynomial_mutation as polynomial_mutation
+from .variation import sbx as sbx
+from .variation import uniform_crossover as uniform_crossover
+from .volume import hypervolume as hypervolume

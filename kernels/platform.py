@@ -1,0 +1,28 @@
+"""Choosing between a kernel's CPU path and its accelerator path."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, TypeVar
+
+import jax
+
+T = TypeVar("T")
+
+# A JAX context is part of jit's cache key, so a forced path never reuses the other path's program.
+_forced = jax.make_user_context(default_value=None)
+
+
+@contextlib.contextmanager
+def force_path(path: Literal["cpu", "accelerator"]) -> Iterator[None]:
+    """Make every kernel traced inside the block take one path, whatever the device."""
+    if path not in ("cpu", "accelerator"):
+        raise ValueError(f"path must be 'cpu' or 'accelerator', not {path!r}")
+    with _forced(path):
+        yield
+
+
+def by_platform(*operands: Any, cpu: Callable[..., T], accelerator: Callable[..., T]) -> T:
+    """Apply the function that suits the device for which the program is lowered."""
+    if _forced.value is not None:
+        return (cpu if _forced.value == "cpu" else accelerator)(*operands)
+    return jax.lax.platform_dependent(*operands, cpu=cpu, default=accelerator)

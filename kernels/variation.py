@@ -1,0 +1,83 @@
+"""Crossover and mutation of whole populations.
+
+Each gene uses one 32-bit random word, and the random factor drawn from it is computed in float32, where
+logarithms and exponentials are vectorised. The genes themselves keep their dtype.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+
+def _unit(word: Array, bits: int) -> Array:
+    """A float32 strictly between 0 and 1 from the top `bits` (at most 23) of a word."""
+    return ((word >> (32 - bits)).astype(np.int32).astype(np.float32) + 0.5) * 2.0**-bits
+
+
+def _root(base: Array, eta: ArrayLike) -> Array:
+    return jnp.exp(jnp.log(base) / (jnp.asarray(eta, np.float32) + 1))
+
+
+def _clip(x: Array, lower: ArrayLike, upper: ArrayLike) -> Array:
+    return jnp.clip(x, *(jnp.broadcast_to(jnp.asarray(bound, x.dtype), x.shape) for bound in (lower, upper)))
+
+
+def sbx(
+    key: Array,
+    parents: Array,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    eta: ArrayLike = 15.0,
+    prob: ArrayLike = 0.9,
+) -> Array:
+    """Simulated binary crossover: pairs of parents (2, N, n) to pairs of children (2, N, n). O(N n).
+
+    A pair crosses with probability `prob`, and then each gene with probability 1/2. A crossed gene keeps
+    the parents' mean, spreads by a factor whose distribution narrows as `eta` grows, goes to either child
+    and is clipped to the bounds (n,). Deb and Agrawal (1995).
+    """
+    pair_key, gene_key = jax.random.split(key)
+    first, second = parents
+    crosses = jax.random.uniform(pair_key, (len(first), 1), np.float32) < jnp.asarray(prob, np.float32)
+    word = jax.random.bits(gene_key, first.shape, np.uint32)
+    # Contraction and expansion are equally likely, and their factors are reciprocal in distribution.
+    contraction = _root(_unit(word, 23), eta)
+    spread = jnp.where(word & 1 == 0, contraction, 1 / contraction)
+    spread = jnp.where(crosses & (word & 2 == 0), jnp.where(word & 4 == 0, spread, -spread), 1)
+    shift = ((1 - spread) / 2).astype(parents.dtype) * (second - first)
+    return _clip(jnp.stack([first + shift, second - shift]), lower, upper)
+
+
+def uniform_crossover(key: Array, parents: Array, prob: ArrayLike = 0.9) -> Array:
+    """Uniform crossover: pairs of parents (2, N, n) to pairs of children (2, N, n). O(N n).
+
+    A pair crosses with probability `prob`, and then swaps each gene with probability 1/2. Syswerda (1989).
+    """
+    pair_key, gene_key = jax.random.split(key)
+    crosses = jax.random.uniform(pair_key, (parents.shape[1], 1), np.float32) < jnp.asarray(prob, np.float32)
+    swap = crosses & (jax.random.bits(gene_key, parents.shape[1:], np.uint32) & 1 == 0)
+    return jnp.where(swap[None], parents[::-1], parents)
+
+
+def polynomial_mutation(
+    key: Array,
+    x: Array,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    eta: ArrayLike = 20.0,
+    prob: ArrayLike | None = None,
+) -> Array:
+    """Polynomial mutation of points (N, n) inside the bounds (n,). O(N n).
+
+    Each gene moves with probability `prob` (default 1/n), by a share d of its range with density
+    proportional to (1 - |d|) ** eta, and is clipped to the bounds. Deb and Goyal (1996).
+    """
+    chance = jnp.asarray(1 / x.shape[-1] if prob is None else prob, np.float32)
+    word = jax.random.bits(key, x.shape, np.uint32)
+    # Given that a uniform number is below `chance`, its ratio to `chance` is uniform again.
+    draw = ((word >> 1).astype(np.int32).astype(np.float32) + 0.5) * 2.0**-31
+    size = 1 - _root(jnp.minimum(draw / chance, 1), eta)
+    span = jnp.broadcast_to(jnp.asarray(upper, x.dtype) - jnp.asarray(lower, x.dtype), x.shape)
+    return _clip(x + jnp.where(word & 1 == 0, size, -size).astype(x.dtype) * span, lower, upper)

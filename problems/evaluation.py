@@ -1,0 +1,49 @@
+"""What a problem returns for a batch of points."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxopt_mo.kernels.pytree import Node
+
+
+class Measured(Node):
+    """The values that a model's outputs should match.
+
+    Attributes:
+        values: (p,) measured values, in the order of the outputs.
+        weights: (p,) factors that make the residuals comparable, or None for ones.
+        objective: (p,) index of the objective that each residual belongs to, or None for the first.
+    """
+
+    values: Any
+    weights: Any = None
+    objective: Any = None
+
+    def residuals(self, outputs: Array) -> Array:
+        """Weighted differences (..., p) between outputs (..., p) and the measured values."""
+        difference = outputs - jnp.broadcast_to(jnp.asarray(self.values, outputs.dtype), outputs.shape)
+        if self.weights is None:
+            return difference
+        return difference * jnp.broadcast_to(jnp.asarray(self.weights, outputs.dtype), outputs.shape)
+
+
+class Evaluation(Node):
+    """Results for N points. `Evaluation(f)` is enough to `tell` objectives computed elsewhere.
+
+    Attributes:
+        f: (N, m) objectives as the model gave them; infinite in rows that were not solved.
+        violation: (N,) sum of the constraints' positive parts; zero where feasible.
+        outputs: (N, p) the model's outputs, if the problem has measured values.
+        measured: those values.
+        solved: (N,) whether the model ran for the row.
+        jacobian: (N, p, n) derivatives of the outputs, if the algorithm asked for them.
+    """
+
+    f: Array
+    violation: Any = None
+    outputs: Any = None
+    measured: Measured | None = None
+    solved: Any = None
+    jacobian: Any = None

@@ -1,0 +1,195 @@
+"""The optimisation problem: a function, its bounds, its constraints and its data."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.kernels.pytree import Node, is_traced, static
+from jaxopt_mo.problems.batching import calls_the_host, map_wanted
+from jaxopt_mo.problems.evaluation import Evaluation, Measured
+from jaxopt_mo.problems.space import Space
+
+Handling = Literal["feasibility", "barrier", "penalty"]
+
+
+class Problem(Node):
+    """Minimise `fn` over a box.
+
+    Bounds, `args` and `measured` are pytree leaves: new data of the same shape compiles nothing.
+
+    Args:
+        fn: `fn(x)` or `fn(x, args)`, one point (n,) to objectives (m,) or a scalar.
+        lower, upper: vectors (n,), or two pytrees of one structure, which `x` then has too.
+        constraints: `constraints(x)` or `constraints(x, args)` to (c,); feasible where all are <= 0.
+        args: any pytree of arrays.
+        handling: "feasibility" ranks feasible points first and the rest by violation; "barrier" ranks all
+            infeasible points last; "penalty" adds `penalty` times the violation to the objectives.
+        penalty: a number, or one for each objective.
+        measured: values (p,) or a `Measured`. `fn` then returns `(objectives, outputs)`.
+        log, integer: True, or flags shaped like the bounds, for log-scaled and whole-number variables.
+        maximize: True, or a flag for each objective. Results keep the sign that `fn` gives.
+        stochastic: `fn` takes a random key as its last argument.
+        batched: `fn` takes points (N, n) and returns (N, m).
+        chunk: marks `fn` as costly. It then gets at most this many points at once, and never a masked row
+            or a design that the constraints reject. A function with a host callback gets one at a time.
+        float64: the model is wrong in float32, so `minimize` turns on JAX's 64-bit mode for it.
+    """
+
+    space: Space
+    args: Any
+    measured: Measured | None
+    penalty: Any
+    fn: Callable[..., Any] = static()
+    constraints: Callable[..., Any] | None = static()
+    handling: Handling = static()
+    maximize: tuple[bool, ...] = static()
+    stochastic: bool = static()
+    batched: bool = static()
+    chunk: int | None = static()
+    float64: bool = static()
+
+    #: False for a model outside JAX, which the driver calls between compiled steps.
+    traceable: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        fn: Callable[..., Any],
+        lower: Any,
+        upper: Any,
+        constraints: Callable[..., Any] | None = None,
+        args: Any = None,
+        *,
+        handling: Handling = "feasibility",
+        penalty: Any = 1e3,
+        measured: Any = None,
+        log: Any = False,
+        integer: Any = False,
+        maximize: Any = False,
+        stochastic: bool = False,
+        batched: bool = False,
+        chunk: int | None = None,
+        float64: bool = False,
+    ) -> None:
+        if not callable(fn) or not (constraints is None or callable(constraints)):
+            raise TypeError("fn and constraints must be functions")
+        if handling not in ("feasibility", "barrier", "penalty"):
+            raise ValueError(f"handling must be 'feasibility', 'barrier' or 'penalty', not {handling!r}")
+        if chunk is not None and chunk < 1:
+            raise ValueError(f"chunk must be at least 1, not {chunk}")
+        if not is_traced(penalty):
+            penalty = np.asarray(penalty, float)
+            if not np.all((penalty > 0) & np.isfinite(penalty)):
+                raise ValueError(f"penalty must be positive and finite, not {penalty}")
+        if not (measured is None or isinstance(measured, Measured)):
+            measured = Measured(measured if is_traced(measured) else np.asarray(measured, float))
+        self._set(
+            space=Space.from_bounds(lower, upper, log=log, integer=integer),
+            args=args,
+            measured=measured,
+            penalty=penalty,
+            fn=fn,
+            constraints=constraints,
+            handling=handling,
+            maximize=tuple(map(bool, np.ravel(maximize))) if np.any(maximize) else (),
+            stochastic=stochastic,
+            batched=batched,
+            chunk=chunk,
+            float64=float64,
+        )
+
+    @property
+    def lower(self) -> Array:
+        """Flat lower bounds (n,)."""
+        return self.space.lower
+
+    @property
+    def upper(self) -> Array:
+        """Flat upper bounds (n,)."""
+        return self.space.upper
+
+    @property
+    def n_var(self) -> int:
+        """The number of variables."""
+        return self.lower.shape[-1]
+
+    @property
+    def n_obj(self) -> int:
+        """The number of objectives, found by tracing `fn`; the model does not run."""
+        with jax.enable_x64(self.float64 or jax.config.jax_enable_x64):
+            return self._trace().out_info[0].shape[-1]
+
+    def evaluate(self, x: Any, valid: Array | None = None, key: Array | None = None) -> Evaluation:
+        """Evaluate points (N, n). Rows where `valid` (N,) is false are skipped; `key` feeds a stochastic `fn`."""
+        if self.stochastic and key is None:
+            raise ValueError("this problem is stochastic: pass evaluate(x, key=...)")
+        return self._evaluate(self.space.flatten(x), valid, key if self.stochastic else None)
+
+    @jax.jit
+    def _evaluate(self, x: Array, valid: Array | None, key: Array | None) -> Evaluation:
+        violation = self._violation(x)
+        chunk = self.chunk or (1 if calls_the_host(self._trace().jaxpr) else None)
+        wanted = valid if chunk is None else self._worth_solving(violation, valid)
+        rows = x, None if key is None else jax.random.split(key, len(x))
+        if chunk is None or len(x) == 0:
+            f, outputs = self._solve(*rows)
+            f = f if wanted is None else jnp.where(wanted[:, None], f, jnp.inf)
+        else:
+            f, outputs = map_wanted(lambda part: self._solve(*part), rows, wanted, chunk)
+        solved = jnp.ones(len(x), bool) if wanted is None else wanted
+        return Evaluation(f, violation, outputs, self.measured, solved)
+
+    def _worth_solving(self, violation: Array, valid: Array | None) -> Array | None:
+        """Only the penalty needs the objectives of an infeasible design."""
+        if self.constraints is None or self.handling == "penalty":
+            return valid
+        return violation <= 0 if valid is None else valid & (violation <= 0)
+
+    def _call(self, function: Callable[..., Any], x: Array, *key: Array) -> Any:
+        return function(self.space.unflatten(x), *(() if self.args is None else (self.args,)), *key)
+
+    def _violation(self, x: Array) -> Array:
+        if (constraints := self.constraints) is None:
+            return jnp.zeros(len(x), x.dtype)
+        return jax.vmap(lambda p: jnp.maximum(_vector(self._call(constraints, p), x.dtype), 0).sum())(x)
+
+    def _solve(self, x: Array, keys: Array | None = None) -> tuple[Array, Array | None]:
+        """Objectives (N, m) and outputs (N, p) of every row, in one piece and differentiable."""
+        return self._model(x, keys) if self.batched else jax.vmap(self._model)(x, keys)
+
+    @jax.jit
+    def _model(self, x: Array, key: Array | None) -> tuple[Array, Array | None]:
+        # Jitted so that asking for shapes and running share one trace of the user's function.
+        value, outputs = self._call(self.fn, x, *(() if key is None else (key,))), None
+        if self.measured is not None:
+            if not (isinstance(value, tuple) and len(value) == 2):
+                raise TypeError("with measured values, fn must return (objectives, outputs)")
+            value, outputs = value[0], jnp.asarray(value[1], x.dtype)
+            if outputs.shape != (expected := (*x.shape[:-1], *jnp.shape(self.measured.values))):
+                raise ValueError(
+                    f"the outputs have shape {outputs.shape}; the measured values need {expected}"
+                )
+        f = _vector(value, x.dtype)
+        f = f[:, None] if self.batched and f.ndim == 1 else f
+        if f.shape[:-1] != x.shape[:-1] or f.shape[-1] == 0:
+            raise ValueError(
+                f"fn must return a scalar or a vector of objectives for each point, not {f.shape}"
+            )
+        return f, outputs
+
+    def _trace(self) -> Any:
+        lead = (self.chunk or 1,) if self.batched else ()
+        x = jax.ShapeDtypeStruct((*lead, self.n_var), jnp.result_type(self.lower))
+        key = (
+            jax.ShapeDtypeStruct(lead, jax.random.key(0, impl="threefry2x32").dtype)
+            if self.stochastic
+            else None
+        )
+        return Problem._model.trace(self, x, key)
+
+
+def _vector(value: Any, dtype: Any) -> Array:
+    return jnp.atleast_1d(jnp.asarray(value, dtype))

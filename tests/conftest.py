@@ -1,0 +1,32 @@
+from pathlib import Path
+
+import hypothesis
+import jax
+import pytest
+
+from jaxopt_mo.kernels.platform import force_path
+
+hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
+hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture
+def x64():
+    with jax.enable_x64():
+        yield
+
+
+@pytest.fixture(params=["cpu", "accelerator"])
+def path(request):
+    """Runs a test once on each kernel path."""
+    with force_path(request.param):
+        yield request.param
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of measured cases and public data, which is not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "cases").is_dir():
+        pytest.skip("the measured cases are not in ../shared")
+    return folder
