@@ -1,0 +1,2 @@
+from .errors import FileError as FileError
+from .errors import FileWarning as FileWarning
