@@ -26,3 +26,13 @@ def by_platform(*operands: Any, cpu: Callable[..., T], accelerator: Callable[...
     if _forced.value is not None:
         return (cpu if _forced.value == "cpu" else accelerator)(*operands)
     return jax.lax.platform_dependent(*operands, cpu=cpu, default=accelerator)
+
+
+def item(buffer: jax.Array, index: Any) -> jax.Array:
+    """`buffer[index]` for one index that is not negative, as a plain load inside a CPU loop."""
+    return jax.lax.dynamic_index_in_dim(buffer, index, keepdims=False, allow_negative_indices=False)
+
+
+def with_item(buffer: jax.Array, index: Any, value: Any) -> jax.Array:
+    """`buffer.at[index].set(value)` for one index that is not negative, as a plain store inside a CPU loop."""
+    return jax.lax.dynamic_update_index_in_dim(buffer, value, index, 0, allow_negative_indices=False)

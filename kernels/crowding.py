@@ -1,0 +1,56 @@
+"""Crowding distances within fronts."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxopt_mo.kernels.ranking import as_objectives
+from jaxopt_mo.kernels.sorting import lexsort, take
+
+
+@jax.jit
+def crowding_distance(f: ArrayLike, rank: ArrayLike | None = None) -> Array:
+    """The room (N,) around each point of `f` (N, m) among the points of its `rank` (N,); one front by default.
+
+    The sum over the objectives of the gap between a point's two neighbours, as a share of the front's
+    range (Deb et al., 2002). The ends of a front are infinite. An objective that is constant in a front adds
+    nothing, ties are taken in the order of the rows, and rows that are not finite get 0.
+    O(m N log N) work and O(m N) memory.
+    """
+    f = as_objectives(f)
+    size, finite = len(f), jnp.isfinite(f).all(1)
+    if size == 0:
+        return jnp.zeros(0, f.dtype)
+    front = jnp.where(finite, 0 if rank is None else jnp.clip(jnp.asarray(rank, np.int32), 0, size), size + 1)
+    front = front.astype(np.int32)
+
+    def add_objective(total: Array, column: Array) -> tuple[Array, None]:
+        order = lexsort([front, column])
+        return total.at[order].add(
+            gaps(take(column, order), take(front, order)), mode="promise_in_bounds"
+        ), None
+
+    return jnp.where(finite, lax.scan(add_objective, jnp.zeros(size, f.dtype), f.T)[0], 0)
+
+
+def gaps(values: Array, front: Array) -> Array:
+    """One objective's share (N,) of the distance, for points grouped by `front` and monotonic within each."""
+    size, change = len(values), front[1:] != front[:-1]
+    is_first, is_last = (
+        jnp.pad(change, (1, 0), constant_values=True),
+        jnp.pad(change, (0, 1), constant_values=True),
+    )
+    # Halves, so that the difference of two finite values stays finite.
+    values, nowhere = values / 2, size + 2
+    signed_ends = jnp.where(is_last, values, 0) - jnp.where(is_first, values, 0)
+    spans = (
+        jnp.zeros(nowhere, values.dtype)
+        .at[jnp.where(is_first | is_last, front, nowhere)]
+        .add(signed_ends, mode="drop")
+    )
+    span = jnp.abs(spans.at[front].get(mode="clip"))
+    padded = jnp.pad(values, 1)
+    share = jnp.where(is_first | is_last, jnp.inf, jnp.abs(padded[2:] - padded[:-2]) / span)
+    return jnp.where((span > 0) | (is_first & is_last), share, 0)

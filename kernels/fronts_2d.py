@@ -1,0 +1,59 @@
+"""Fronts of two objectives, for points in lexicographic order.
+
+In that order an earlier point dominates a later, different one exactly if its second objective is no larger.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.custom_batching import sequential_vmap
+
+from jaxopt_mo.kernels.platform import item, with_item
+
+
+@jax.jit
+@sequential_vmap
+def sweep(second: Array, repeat: Array) -> Array:
+    """Ranks (N,) by one pass that keeps each front's lowest second objective, and bisects among them.
+
+    Jensen (2003). O(N log fronts) work in N sequential steps.
+    """
+
+    def place(carry: tuple[Array, ...], point: tuple[Array, Array]) -> tuple[tuple[Array, ...], Array]:
+        lowest, fronts, last_rank, last_value = carry
+        value, is_repeat = point
+        # The previous point is written before this one reads: the other order makes XLA copy the buffer.
+        lowest = with_item(lowest, last_rank, last_value)
+
+        def halve(span: tuple[Array, Array]) -> tuple[Array, Array]:
+            first, count = span
+            half = count >> 1
+            return lax.select(item(lowest, first + half - 1) <= value, first + half, first), count - half
+
+        rank = lax.while_loop(lambda span: span[1] > 1, halve, (np.int32(0), fronts + 1))[0]
+        rank = lax.select(is_repeat, last_rank, rank)
+        return (lowest, lax.max(fronts, rank + 1), rank, value), rank
+
+    zero = jnp.zeros((), np.int32)
+    return lax.scan(place, (jnp.zeros_like(second), zero, zero, second[0]), (second, repeat))[1]
+
+
+def peel(second: Array, repeat: Array, enough: Array) -> Array:
+    """Ranks (N,) by peeling one front at a time with a running minimum, until `enough` points have one.
+
+    O(N fronts) work in `fronts` steps of depth log N. The points left over get rank N.
+    """
+    size, highest = len(second), ~jnp.zeros((), second.dtype)
+    first_copy = lax.cummax(jnp.where(repeat, 0, lax.iota(np.int32, size)))
+
+    def peel_front(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        rank, front = carry
+        waiting = rank == size
+        lowest_before = jnp.append(highest, lax.cummin(jnp.where(waiting, second, highest)))[first_copy]
+        return jnp.where(waiting & (second < lowest_before), front, rank), front + 1
+
+    def too_few(carry: tuple[Array, Array]) -> Array:
+        return (carry[0] < size).sum(dtype=np.int32) < jnp.minimum(enough, size)
+
+    return lax.while_loop(too_few, peel_front, (jnp.full(size, size, np.int32), np.int32(0)))[0]

@@ -1,0 +1,145 @@
+"""Fronts of three or more objectives, for points in lexicographic order.
+
+A point's rank is one more than the highest rank among its dominators, and those all come earlier. So the
+points are taken a block at a time: the block settles its own ranks, then raises those of all later points.
+
+The second part is the quadratic one, and runs on bit sets. For each objective a table holds the set of the
+block's p lowest members, for every p. A later point's dominators are the intersection of one row of each
+table. The bits are laid out by falling rank, so the first bit that is set is the answer.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.custom_batching import sequential_vmap
+
+from jaxopt_mo.kernels.platform import item, with_item
+from jaxopt_mo.kernels.scans import running_sum
+from jaxopt_mo.kernels.sorting import inverse, lexsort, take
+
+BLOCK = 512
+_CPU_STRIDE = 4 * BLOCK
+
+Settle = Callable[[Array, Array, Array], Array]
+
+
+@jax.jit
+@sequential_vmap
+def rank_on_cpu(keys: Array, repeat: Array) -> Array:
+    """Ranks (N,) from the keys (m - 1, N) of all objectives but the first. O(m N² / 32) work."""
+    return _rank_by_blocks(keys, repeat, _settle_in_turn, _CPU_STRIDE)
+
+
+def rank_on_accelerator(keys: Array, repeat: Array) -> Array:
+    """As `rank_on_cpu`, in N / BLOCK steps that each span all points."""
+    return _rank_by_blocks(keys, repeat, _settle_at_once, None)
+
+
+def _settle_in_turn(keys: Array, repeat: Array, rank: Array) -> Array:
+    """Raise the ranks (B,) above those of dominators in the same block, one point after the other."""
+
+    def place(carry: tuple[Array, Array, Array], point: tuple[Array, ...]) -> tuple[tuple[Array, ...], Array]:
+        above, index, last = carry
+        key, is_repeat, floor = point
+        above = with_item(above, index, last)
+        dominators = above[1:]
+        for column, value in zip(keys, key, strict=True):
+            dominators = jnp.where(column <= value, dominators, 0)
+        own = jnp.maximum(floor, dominators.max())
+        return (above, index + 1, jnp.where(is_repeat, 0, own + 1)), own
+
+    zero = jnp.zeros((), np.int32)
+    return lax.scan(place, (jnp.zeros(len(rank) + 1, np.int32), zero, zero), (keys.T, repeat, rank))[1]
+
+
+def _settle_at_once(keys: Array, repeat: Array, rank: Array) -> Array:
+    """The same by raising all ranks together, as often as the block's longest chain of dominators needs."""
+    dominates = (
+        (keys[:, None, :] <= keys[:, :, None]).all(0) & jnp.tri(len(rank), k=-1, dtype=bool) & ~repeat[None]
+    )
+
+    def raise_all(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        raised = jnp.maximum(carry[0], jnp.where(dominates, carry[0][None] + 1, 0).max(1))
+        return raised, (raised != carry[0]).any()
+
+    return lax.while_loop(lambda carry: carry[1], raise_all, (rank, jnp.array(True)))[0]
+
+
+def _rank_by_blocks(keys: Array, repeat: Array, settle: Settle, stride: int | None) -> Array:
+    size = len(repeat)
+    if size <= BLOCK:
+        rank = settle(keys, repeat, jnp.zeros(size, np.int32))
+    else:
+        blocks = -(-size // BLOCK)
+        stride = min(stride or blocks * BLOCK, blocks * BLOCK)
+        padded = -(-size // stride) * stride
+        # Distinct places, with ties in lexicographic order, so that "no larger" becomes "earlier".
+        places = lax.map(lambda key: inverse(lexsort([key])), keys)
+        places = jnp.hstack([places, jnp.tile(jnp.arange(size, padded, dtype=np.int32), (len(keys), 1))])
+        inert = jnp.pad(repeat, (0, padded - size), constant_values=True)
+
+        def finish_block(number: Array, rank: Array) -> Array:
+            start = number * BLOCK
+            own_places, own_inert, own = (
+                lax.dynamic_slice_in_dim(a, start, BLOCK, -1) for a in (places, inert, rank)
+            )
+            own = settle(own_places, own_inert, own)
+            lookup = _dominator_lookup(own_places, jnp.where(own_inert, 0, own + 1), padded)
+
+            def raise_later(part: Array, rank: Array) -> Array:
+                their_places, theirs = (
+                    lax.dynamic_slice_in_dim(a, part * stride, stride, -1) for a in (places, rank)
+                )
+                later = part * stride + lax.iota(np.int32, stride) >= start + BLOCK
+                raised = jnp.maximum(theirs, jnp.where(later, lookup(their_places), 0))
+                return lax.dynamic_update_slice_in_dim(rank, raised, part * stride, 0)
+
+            rank = lax.dynamic_update_slice_in_dim(rank, own, start, 0)
+            return lax.fori_loop((start + BLOCK) // stride, np.int32(padded // stride), raise_later, rank)
+
+        rank = lax.fori_loop(np.int32(0), np.int32(blocks), finish_block, jnp.zeros(padded, np.int32))[:size]
+    # A repeat dominates nothing above, and takes the rank of its first copy here.
+    distinct = running_sum(~repeat) - 1
+    return take(jnp.zeros_like(rank).at[jnp.where(repeat, size, distinct)].set(rank, mode="drop"), distinct)
+
+
+def _dominator_lookup(places: Array, above: Array, size: int) -> Callable[[Array], Array]:
+    """A function from later points' places (m - 1, K) to the largest `above` (B,) among their dominators."""
+    falling = lexsort([-above])
+    places, above = take(places.T, falling), jnp.append(take(above, falling), np.int32(0))
+    objectives = lax.iota(np.int32, places.shape[1])[None]
+
+    # Members before a place: those in earlier words of a bit map, plus the lower bits of its own word.
+    occupied = (
+        jnp.zeros((size // 32, places.shape[1]), np.uint32).at[places >> 5, objectives].add(_bit(places))
+    )
+    counts = lax.population_count(occupied).astype(np.int32)
+    earlier = running_sum(counts) - counts
+
+    def members_before(k: int, place: Array) -> Array:
+        lower_bits = take(occupied[:, k], place >> 5) & (_bit(place) - 1)
+        return take(earlier[:, k], place >> 5) + lax.population_count(lower_bits).astype(np.int32)
+
+    member = lax.iota(np.int32, BLOCK)[:, None]
+    position = jnp.stack([members_before(k, place) for k, place in enumerate(places.T)], axis=1)
+    single = jnp.zeros((BLOCK + 1, places.shape[1], BLOCK // 32), np.uint32)
+    single = single.at[position + 1, objectives, member >> 5].set(
+        jnp.broadcast_to(_bit(31 - member), places.shape)
+    )
+    lowest_members = running_sum(single)
+
+    def lookup(their_places: Array) -> Array:
+        dominators = ~np.uint32(0)
+        for k, place in enumerate(their_places):
+            dominators &= take(lowest_members[:, k], members_before(k, place))
+        first = lax.clz(dominators).astype(np.int32) + 32 * lax.iota(np.int32, BLOCK // 32)[None]
+        return take(above, jnp.where(dominators == 0, BLOCK, first).min(1))
+
+    return lookup
+
+
+def _bit(index: Array) -> Array:
+    return np.uint32(1) << (index & 31).astype(np.uint32)

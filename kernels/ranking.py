@@ -1,0 +1,104 @@
+"""Exact Pareto ranking."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxopt_mo.kernels import fronts_2d, fronts_nd
+from jaxopt_mo.kernels.platform import by_platform
+from jaxopt_mo.kernels.scans import running_sum
+from jaxopt_mo.kernels.sorting import lexsort, ordered_bits, take
+
+
+class SortedFronts(NamedTuple):
+    """Points in lexicographic order: their rows, their ranks, and which equal the point before them."""
+
+    order: Array
+    rank: Array
+    repeat: Array
+
+
+def pareto_rank(
+    f: ArrayLike, violation: ArrayLike | None = None, *, enough: ArrayLike | None = None
+) -> Array:
+    """The front (N,) of each point of `f` (N, m), counted from 0. All objectives are minimised.
+
+    Equal points share a rank, and -0.0 equals 0.0. Rows with a NaN or an infinity share the last rank.
+    Memory is O(m N). Work is O(N log N) for two objectives (Jensen, 2003), and O(m N² / 32) on bit sets for more.
+
+    Args:
+        violation: (N,) constraint violations. Points where it is positive follow all feasible ones, with a
+            rank for each distinct value (Deb et al., 2002).
+        enough: stop at the first front that brings the count of ranked points to this. The rest get rank N.
+    """
+    exact = isinstance(f, np.ndarray) and f.dtype == np.float64
+    with jax.enable_x64(exact or jax.config.jax_enable_x64):
+        return _pareto_rank(as_objectives(f), None if violation is None else jnp.asarray(violation), enough)
+
+
+def as_objectives(f: Any) -> Array:
+    """Objectives as a floating array (N, m)."""
+    f = jnp.asarray(f)
+    if f.ndim != 2 or f.shape[1] == 0:
+        raise ValueError(f"objectives must have shape (points, objectives), not {f.shape}")
+    return f if jnp.issubdtype(f.dtype, np.floating) else f.astype(float)
+
+
+@jax.jit
+def _pareto_rank(f: Array, violation: Array | None, enough: Any) -> Array:
+    size = len(f)
+    if size == 0:
+        return jnp.zeros(0, np.int32)
+    order, rank, _ = sorted_fronts(f, violation, size if enough is None else enough)
+    if enough is not None:
+        rank = jnp.where(rank < fronts_needed(rank, enough), rank, size)
+    return jnp.zeros_like(rank).at[order].set(rank, mode="promise_in_bounds")
+
+
+def fronts_needed(rank: Array, enough: Any) -> Array:
+    """How many of the best fronts it takes to hold `enough` points, given all ranks (N,)."""
+    sizes = jnp.zeros_like(rank).at[rank].add(1, mode="drop")
+    return (running_sum(sizes) - sizes < enough).sum(dtype=np.int32)
+
+
+def sorted_fronts(f: Array, violation: Array | None, enough: Any) -> SortedFronts:
+    """Rank N >= 1 points, and keep the order that it took. Ranks past `enough` points may be N or more."""
+    usable = jnp.isfinite(f).all(1)
+    tie_break = []
+    if violation is not None:
+        if violation.shape != f.shape[:1]:
+            raise ValueError(f"{len(f)} points need violations of shape {f.shape[:1]}, not {violation.shape}")
+        failed = jnp.isnan(violation) | (~usable & (violation <= 0))
+        violation = jnp.where(failed, jnp.inf, jnp.maximum(violation, 0))
+        usable, tie_break = violation == 0, [ordered_bits(violation)]
+    # At infinity the unusable points share the last front, in which the violation alone orders them.
+    keys = [ordered_bits(jnp.where(usable, column, jnp.inf)) for column in f.T]
+    order = lexsort(keys + tie_break)
+    keys = [take(key, order) for key in keys]
+    repeat = _repeats(keys)
+    if len(keys) == 1:
+        rank = running_sum(~repeat) - 1
+    elif len(keys) == 2:
+        rank = by_platform(
+            keys[1],
+            repeat,
+            jnp.asarray(enough, np.int32),
+            cpu=lambda second, repeat, _: fronts_2d.sweep(second, repeat),
+            accelerator=fronts_2d.peel,
+        )
+    else:
+        rank = by_platform(
+            jnp.stack(keys[1:]), repeat, cpu=fronts_nd.rank_on_cpu, accelerator=fronts_nd.rank_on_accelerator
+        )
+    if tie_break:
+        worse = repeat & ~_repeats([take(tie_break[0], order)])
+        rank, repeat = rank + running_sum(worse), repeat & ~worse
+    return SortedFronts(order, rank, repeat)
+
+
+def _repeats(keys: list[Array]) -> Array:
+    return jnp.pad(jnp.stack([key[1:] == key[:-1] for key in keys]).all(0), (1, 0))
