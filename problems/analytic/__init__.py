@@ -1,0 +1,1 @@
+"""Differentiable test problems in closed form, and their true fronts."""

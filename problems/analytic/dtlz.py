@@ -1,0 +1,126 @@
+"""Deb, Thiele, Laumanns and Zitzler, Scalable Test Problems for Evolutionary Multiobjective Optimization (2005).
+
+The "a" variants have eight variables and three objectives (Knowles, ParEGO, 2006).
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.problems.analytic.definition import Definition, bind, count, descending, thin
+
+
+def _products(kept: Array, last: Array, scale: Array) -> Array:
+    """Objectives (m,) from two factors (m - 1,) a position variable, unrolled so that they fuse."""
+    objectives = []
+    for i in range(len(kept)):
+        objectives.append(scale * last[i])
+        scale = scale * kept[i]
+    return jnp.stack([scale, *objectives[::-1]])
+
+
+def _sphere(position: Array, g: Array) -> Array:
+    # The cosine of a rounded right angle is not zero, and in float32 it is negative.
+    return _products(jnp.sin((1 - position) * (np.pi / 2)), jnp.sin(position * (np.pi / 2)), 1 + g)
+
+
+def _smooth(x: Array) -> Array:
+    return ((x - 0.5) ** 2).sum()
+
+
+def _rugged(x: Array) -> Array:
+    return 100 * (1 + (x - 0.5) ** 2 - jnp.cos(20 * np.pi * (x - 0.5))).sum()
+
+
+def _degenerate(position: Array, g: Array) -> Array:
+    return _sphere(jnp.concatenate([position[:1], (0.5 + g * position[1:]) / (1 + g)]), g)
+
+
+def _dtlz1(x: Array, m: int) -> Array:
+    return _products(x[: m - 1], 1 - x[: m - 1], (1 + _rugged(x[m - 1 :])) / 2)
+
+
+def _dtlz2(x: Array, m: int) -> Array:
+    return _sphere(x[: m - 1], _smooth(x[m - 1 :]))
+
+
+def _dtlz3(x: Array, m: int) -> Array:
+    return _sphere(x[: m - 1], _rugged(x[m - 1 :]))
+
+
+def _dtlz4(x: Array, m: int) -> Array:
+    return _sphere(x[: m - 1] ** 100, _smooth(x[m - 1 :]))
+
+
+def _dtlz5(x: Array, m: int) -> Array:
+    return _degenerate(x[: m - 1], _smooth(x[m - 1 :]))
+
+
+def _dtlz6(x: Array, m: int) -> Array:
+    return _degenerate(x[: m - 1], (x[m - 1 :] ** 0.1).sum())
+
+
+def _dtlz7(x: Array, m: int) -> Array:
+    first, g = x[: m - 1], 1 + 9 * x[m - 1 :].mean()
+    return jnp.append(first, m * (1 + g) - (first * (1 + jnp.sin(3 * np.pi * first))).sum())
+
+
+def _simplex(size: int, m: int) -> np.ndarray:
+    """The finest lattice of at most `size` points whose m coordinates sum to one (Das and Dennis, 1998)."""
+    steps = next(s for s in itertools.count(1) if math.comb(s + m, m - 1) > size)
+    bars = np.array(list(itertools.combinations(range(steps + m - 1), m - 1)))
+    return (np.diff(bars, prepend=-1, append=steps + m - 1) - 1)[:size] / steps
+
+
+def _plane_front(size: int, m: int) -> np.ndarray:
+    return _simplex(size, m) / 2
+
+
+def _sphere_front(size: int, m: int) -> np.ndarray:
+    points = _simplex(size, m)
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def _curve_front(size: int, m: int) -> np.ndarray:
+    if m > 3:
+        raise ValueError("above three objectives the front of dtlz5 and dtlz6 is not known in closed form")
+    angle = np.linspace(0, np.pi / 2, size)
+    return np.c_[np.outer(np.cos(angle), np.full(m - 1, (m - 1) ** -0.5)), np.sin(angle)]
+
+
+def _patches_front(size: int, m: int) -> np.ndarray:
+    # The last objective is a sum of one term a variable, so the front is a product of one curve.
+    first = np.linspace(0, 1, max(100_001, 3 * size))
+    side = next(s for s in itertools.count(1) if (s + 1) ** (m - 1) > size)
+    curve = thin(descending(np.c_[first, -first * (1 + np.sin(3 * np.pi * first))]), side)
+    grid = curve[np.array(list(itertools.product(range(len(curve)), repeat=m - 1)))]
+    return np.c_[grid[..., 0], 2 * m + grid[..., 1].sum(1)]
+
+
+def _family(fn: Any, front: Any, distance_variables: int) -> Callable[..., Definition]:
+    def define(n_var: int | None = None, n_obj: int = 3) -> Definition:
+        m = count("n_obj", n_obj, 2)
+        n = m - 1 + distance_variables if n_var is None else count("n_var", n_var, m)
+        return Definition(bind(fn, m=m), [0] * n, [1] * n, functools.partial(front, m=m))
+
+    return define
+
+
+DEFINITIONS: dict[str, Callable[..., Definition]] = {
+    "dtlz1": _family(_dtlz1, _plane_front, 5),
+    "dtlz2": _family(_dtlz2, _sphere_front, 10),
+    "dtlz3": _family(_dtlz3, _sphere_front, 10),
+    "dtlz4": _family(_dtlz4, _sphere_front, 10),
+    "dtlz5": _family(_dtlz5, _curve_front, 10),
+    "dtlz6": _family(_dtlz6, _curve_front, 10),
+    "dtlz7": _family(_dtlz7, _patches_front, 20),
+    "dtlz2a": _family(_dtlz2, _sphere_front, 6),
+    "dtlz4a": _family(_dtlz4, _sphere_front, 6),
+    "dtlz7a": _family(_dtlz7, _patches_front, 6),
+}

@@ -1,0 +1,82 @@
+"""Ready problems by name."""
+
+import difflib
+import importlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxopt_mo.problems.analytic import classic, constrained, dtlz, scalar, zdt
+from jaxopt_mo.problems.analytic.definition import count
+from jaxopt_mo.problems.problem import Problem
+
+_ANALYTIC = {
+    name: define
+    for family in (classic, constrained, dtlz, scalar, zdt)
+    for name, define in family.DEFINITIONS.items()
+}
+
+#: Engineering problems, as the module and function that build them. They are imported when asked for.
+_ENGINEERING: dict[str, tuple[str, str]] = {}
+
+
+def names() -> list[str]:
+    """Every name that `get` knows, in alphabetical order."""
+    return sorted([*_ANALYTIC, *_ENGINEERING])
+
+
+def get(name: str, **options: Any) -> Problem:
+    """The problem of this name. Equal calls share a compilation.
+
+    Args:
+        options: `n_var` and `n_obj` where the problem scales. A test problem also takes `dtype` (by default
+            JAX's; with float64 `minimize` turns on 64-bit mode), and `handling` and `penalty` as `Problem` does.
+    """
+    if name in _ENGINEERING:
+        module, function = _ENGINEERING[name]
+        return _call(name, getattr(importlib.import_module(module), function), options)
+    dtype = options.pop("dtype", None)
+    if dtype is not None and jnp.dtype(dtype) not in (np.float32, np.float64):
+        raise ValueError(f"dtype must be float32 or float64, not {dtype!r}")
+    handling = {key: options.pop(key) for key in ("handling", "penalty") if key in options}
+    definition = _call(name, _find(name), options, also=("dtype", "handling", "penalty"))
+    return Problem(
+        definition.fn,
+        np.asarray(definition.lower, dtype or float),
+        np.asarray(definition.upper, dtype or float),
+        definition.constraints,
+        float64=dtype is not None and jnp.dtype(dtype) == np.float64,
+        **handling,
+    )
+
+
+def true_front(name: str, n_points: int = 1000, **options: Any) -> np.ndarray:
+    """At most `n_points` points (k, m) spread over a problem's Pareto front; the least value if m = 1.
+
+    `options` are the problem's `n_var` and `n_obj`. Raises ValueError where the front has no closed form.
+    """
+    front = None if name in _ENGINEERING else _call(name, _find(name), options).front
+    if front is None:
+        raise ValueError(f"the true front of {name} is not known in closed form")
+    return front(count("n_points", n_points, 1))
+
+
+def _find(name: str) -> Callable[..., Any]:
+    if name not in _ANALYTIC:
+        close = difflib.get_close_matches(str(name).lower(), names(), n=1)
+        hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names())}"
+        raise ValueError(f"there is no problem {name!r}; {hint}")
+    return _ANALYTIC[name]
+
+
+def _call(name: str, build: Callable[..., Any], options: dict[str, Any], also: tuple[str, ...] = ()) -> Any:
+    signature = inspect.signature(build)
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        known = ", ".join([*signature.parameters, *also]) or "none"
+        raise TypeError(f"{name}: {error}; its options are {known}") from None
+    return build(**options)
