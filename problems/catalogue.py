@@ -32,8 +32,8 @@ def get(name: str, **options: Any) -> Problem:
     """The problem of this name. Equal calls share a compilation.
 
     Args:
-        options: `n_var` and `n_obj` where the problem scales. A test problem also takes `dtype` (by default
-            JAX's; with float64 `minimize` turns on 64-bit mode), and `handling` and `penalty` as `Problem` does.
+        options: `n_var` and `n_obj` where the problem scales. A test problem also takes `handling` and
+            `penalty` as `Problem` does, and `dtype`; with float64, `minimize` turns on 64-bit mode.
     """
     if name in _ENGINEERING:
         module, function = _ENGINEERING[name]

@@ -1,4 +1,4 @@
-"""Deb, Thiele, Laumanns and Zitzler, Scalable Test Problems for Evolutionary Multiobjective Optimization (2005).
+"""Deb et al., Scalable Test Problems for Evolutionary Multiobjective Optimization (2005).
 
 The "a" variants have eight variables and three objectives (Knowles, ParEGO, 2006).
 """
