@@ -1,0 +1,1 @@
+"""What outlives a process: archives of arrays, checkpoints, fingerprints and folder locks."""

@@ -1,0 +1,104 @@
+"""The one file format for arrays: a NumPy `.npz` with a JSON header that gives its kind and version."""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+import jaxopt_mo
+from jaxopt_mo.files.writing import atomic_write
+from jaxopt_mo.storage.errors import StorageError, cannot_write, too_new
+
+FORMAT = 1
+_HEADER = "header.json"
+
+Arrays = dict[str, np.ndarray]
+
+
+def write_archive(
+    path: str | os.PathLike[str], kind: str, arrays: Mapping[str, Any], meta: Mapping[str, Any]
+) -> None:
+    """Store named arrays and JSON data. A failure or a kill leaves the file as it was."""
+    header = {"format": FORMAT, "kind": kind, "written_by": jaxopt_mo.__version__, "meta": meta}
+    try:
+        with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+            archive.writestr(_HEADER, json.dumps(header, indent=1))
+            for name, array in arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+    except OSError as error:
+        raise cannot_write(Path(path), error) from error
+
+
+def read_archive(path: str | os.PathLike[str], kind: str) -> tuple[Arrays, dict[str, Any]]:
+    """The arrays and the JSON data of an archive, each checked against its checksum."""
+    path = Path(path)
+    with path.open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                header = json.loads(archive.read(_HEADER))
+                if header["format"] > FORMAT:
+                    raise too_new(path, header["format"], FORMAT)
+                if header["kind"] != kind:
+                    raise StorageError(f"{path} holds a {header['kind']}, not a {kind}")
+                members = [name for name in archive.namelist() if name != _HEADER]
+                return {name.removesuffix(".npy"): _load(archive, name) for name in members}, header["meta"]
+        except StorageError:
+            raise
+        except _DAMAGE as error:
+            raise StorageError(f"{path} is cut short, damaged or no {kind} of jaxopt-mo ({error})") from error
+
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, RuntimeError, TypeError, ValueError)
+
+
+def _load(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    # NumPy trusts an array's header, so the checksum is verified first, by reading to the end.
+    with archive.open(name) as member:
+        while member.read(1 << 24):
+            pass
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def named_leaves(tree: Any) -> Arrays:
+    """A pytree's leaves by their paths, such as "memory.population.x", so that their order may change."""
+    return {
+        leaf_name(path): np.asarray(jax.random.key_data(leaf) if is_key(leaf) else leaf)
+        for path, leaf in jax.tree.leaves_with_path(tree)
+    }
+
+
+def from_named_leaves(template: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    """The pytree `template`, of arrays or of their shapes, filled from `named_leaves`."""
+
+    def fill(path: Any, like: Any) -> Any:
+        name = leaf_name(path)
+        if name not in arrays:
+            raise StorageError(f"the stored data lacks the array {name}")
+        leaf: Any = arrays[name]
+        if is_key(like):
+            leaf = jax.random.wrap_key_data(leaf, impl=jax.random.key_impl(jax.numpy.zeros((), like.dtype)))
+        if (leaf.shape, leaf.dtype) != (like.shape, like.dtype):
+            raise StorageError(
+                f"the stored array {name} is {leaf.dtype}{list(leaf.shape)}, not {like.dtype}{list(like.shape)}"
+            )
+        return leaf
+
+    return jax.tree.map_with_path(fill, template)
+
+
+def leaf_name(path: Any) -> str:
+    """The name under which the leaf at a pytree path is stored."""
+    return jax.tree_util.keystr(path, simple=True, separator=".")
+
+
+def is_key(leaf: Any) -> bool:
+    """Whether a leaf holds typed random keys, which NumPy cannot."""
+    return hasattr(leaf, "dtype") and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)

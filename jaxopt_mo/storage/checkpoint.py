@@ -1,0 +1,128 @@
+"""A run's state on disk, and the checks before a run goes on from it."""
+
+import contextlib
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.algorithms.state import State
+from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.storage.archive import from_named_leaves, named_leaves, read_archive, write_archive
+from jaxopt_mo.storage.errors import StorageError
+from jaxopt_mo.storage.fingerprint import (
+    RELEASE_DEPENDENT,
+    Description,
+    describe,
+    describe_problem,
+    despite_side_effects,
+    release,
+    require_same,
+)
+from jaxopt_mo.storage.lock import locked
+
+FILE_NAME = "checkpoint.npz"
+
+_LEAST_SECONDS_BETWEEN_SAVES = 1.0
+_MOST_SHARE_OF_TIME = 0.05
+_WITNESSES = 4
+
+
+def has_checkpoint(folder: str | os.PathLike[str]) -> bool:
+    """Whether a run has been started in the folder."""
+    return (Path(folder) / FILE_NAME).exists()
+
+
+def discard_checkpoint(folder: str | os.PathLike[str]) -> None:
+    """Let the next run in the folder start afresh. Stored evaluations stay."""
+    with locked(folder) as path:
+        (path / FILE_NAME).unlink(missing_ok=True)
+
+
+class Checkpoint:
+    """The checkpoint of one run, in a folder that the run holds."""
+
+    def __init__(self, path: Path, run: Description) -> None:
+        self._path, self._run = path, run
+        self._due = 0.0
+        self._saved: State | None = None
+
+    @classmethod
+    @contextlib.contextmanager
+    def open(
+        cls, folder: str | os.PathLike[str], problem: Problem, **settings: Any
+    ) -> Iterator["Checkpoint"]:
+        """Lock the folder for the run of this problem with these settings."""
+        with locked(folder) as path, despite_side_effects(lambda: describe_problem(problem)) as described:
+            for leftover in path.glob(f".{FILE_NAME}.*.partial"):
+                leftover.unlink()
+            run = dict(described)
+            for name, value in settings.items():
+                run |= describe(name, value)
+            yield cls(path / FILE_NAME, run)
+
+    def resume(
+        self, problem: Problem, algorithm: Algorithm, begin: Callable[[int], State], max_evals: int
+    ) -> State:
+        """The stored state with the budget `max_evals`, or `begin(max_evals)` if none is stored."""
+        if not self._path.exists():
+            return begin(max_evals)
+        arrays, meta = read_archive(self._path, "checkpoint")
+        excused = () if meta["release"] == release() else RELEASE_DEPENDENT
+        require_same({k: v for k, v in meta["run"].items() if k not in excused}, self._run, self._path)
+        budget = meta["max_evals"]
+        if max_evals < budget:
+            raise StorageError(
+                f"{self._path} belongs to a run with max_evals={budget}, which can be raised but not "
+                f"lowered to {max_evals}"
+            )
+        try:
+            state: State = jax.device_put(from_named_leaves(jax.eval_shape(lambda: begin(budget)), arrays))
+        except StorageError as error:
+            raise StorageError(f"{self._path} does not fit this run: {error}") from error
+        if any(meta["run"].get(name) != self._run[name] for name in excused):
+            self._require_same_values(problem, state, meta["release"])
+        self._saved = state
+        return state if max_evals == budget else algorithm.extend(state, max_evals=max_evals)
+
+    def save(self, state: State) -> None:
+        """Store the state now."""
+        if state is self._saved:
+            return
+        started = time.monotonic()
+        meta = {"release": release(), "max_evals": int(state.context.max_evals), "run": self._run}
+        write_archive(self._path, "checkpoint", named_leaves(state), meta)
+        pause = (time.monotonic() - started) / _MOST_SHARE_OF_TIME
+        self._saved, self._due = state, time.monotonic() + max(pause, _LEAST_SECONDS_BETWEEN_SAVES)
+
+    def save_when_due(self, state: State) -> None:
+        """Store the state, unless that would slow the run down."""
+        if time.monotonic() >= self._due:
+            self.save(state)
+        else:
+            self._saved = None  # an outdated state must not stay in memory
+
+    def _require_same_values(self, problem: Problem, state: State, written_by: str) -> None:
+        """Another release traces one function to another program, so compare values at stored points."""
+        rows = np.flatnonzero(state.feasible)
+        if problem.stochastic or len(rows) == 0:
+            if state.context.step > 0:
+                message = f"{self._path} was written by {written_by}; its function and data cannot be checked"
+                warnings.warn(message, stacklevel=2)
+            return
+        rows = rows[np.unique(np.linspace(0, len(rows) - 1, _WITNESSES).astype(int))]
+        stored, history = np.asarray(state.f)[rows], np.abs(state.history_ideal)
+        scale = np.maximum(np.abs(stored), history.max(0, where=np.isfinite(history), initial=0))
+        again = problem.evaluate(np.asarray(state.x)[rows])
+        agrees = np.abs(np.asarray(again.f) - stored) <= np.sqrt(np.finfo(stored.dtype).eps) * scale
+        if not agrees.all() or np.any(np.asarray(again.violation) > np.sqrt(np.finfo(stored.dtype).eps)):
+            raise StorageError(
+                f"{self._path} belongs to another run: problem.function or problem.data has changed, and "
+                "gives other values at the stored points. Restore what changed, or choose another folder"
+            )

@@ -1,0 +1,122 @@
+"""Descriptions of a problem and its settings, by which stored work is known to be of the same run."""
+
+import contextlib
+import dataclasses
+import functools
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+import jaxopt_mo
+from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.storage.digest import digest
+from jaxopt_mo.storage.errors import StorageError
+
+Description = dict[str, str]
+
+#: The entries that another release of JAX or of this library may change for one and the same problem.
+RELEASE_DEPENDENT = ("problem.function", "problem.data")
+
+_HASH = "#"
+_before_running: dict[str, str] = {}
+
+
+def describe(name: str, value: Any) -> Description:
+    """Settings by dotted names. Short values stay readable, for the message when they differ."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        entries = {name: type(value).__name__}
+        for field in dataclasses.fields(value):
+            entries |= describe(f"{name}.{field.name}", getattr(value, field.name))
+        return entries
+    if value is None or isinstance(value, str):
+        return {name: repr(value)}
+    if isinstance(value, int | float | np.generic | np.ndarray | jax.Array) and np.size(value) <= 6:
+        with contextlib.suppress(TypeError):  # random keys have no NumPy form
+            return {name: repr(np.asarray(value).tolist())}
+    if isinstance(value, list | tuple) and len(value) <= 6:
+        entries = {name: f"{len(value)} values"}
+        for index, item in enumerate(value):
+            entries |= describe(f"{name}.{index}", item)
+        return entries
+    return {name: _HASH + digest(value)}
+
+
+def describe_problem(problem: Problem) -> Description:
+    """A problem's bounds, options, data and function. The model is traced, and never run."""
+    space = problem.space
+    options = {
+        "lower": np.asarray(space.lower, float),
+        "upper": np.asarray(space.upper, float),
+        "log": np.flatnonzero(space.log),
+        "integer": np.flatnonzero(space.integer),
+        "maximize": np.flatnonzero(problem.maximize),
+        "penalty": np.asarray(problem.penalty, float),
+        "handling": problem.handling,
+        "n_obj": problem.n_obj,
+    }
+    entries = {}
+    for name, value in options.items():
+        entries |= describe(f"problem.{name}", value)
+    data = jax.tree.leaves(problem.replace(space=None, penalty=None))
+    hashed: dict[str, Any] = {"data": list(map(_on_host, data))}
+    if problem.traceable:
+        with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64):
+            entries["precision"] = str(jax.numpy.result_type(space.lower))
+            hashed["function"] = _traced(problem)
+    else:
+        hashed |= {"model": problem.fn, "function": (problem.constraints, getattr(problem, "score", None))}
+    return entries | {f"problem.{name}": _HASH + digest(value) for name, value in hashed.items()}
+
+
+def _on_host(leaf: Any) -> Any:
+    return np.asarray(leaf) if isinstance(leaf, int | float) else leaf
+
+
+def _traced(problem: Problem) -> Any:
+    def evaluate(problem: Problem, x: jax.Array) -> Any:
+        return problem.evaluate(x, key=jax.random.key(0))
+
+    if getattr(problem, "mesh", None) is not None:
+        problem = problem.replace(mesh=None)
+    return jax.make_jaxpr(evaluate)(problem, np.asarray(problem.lower)[None])
+
+
+@contextlib.contextmanager
+def despite_side_effects(take: Callable[[], Description]) -> Iterator[Description]:
+    """The description from `take`, for a block in which the model runs.
+
+    A model that counts or logs its calls changes its own variables. It is still the same model the next time.
+    """
+    before = {name: _before_running.get(value, value) for name, value in take().items()}
+    try:
+        yield before
+    finally:
+        _before_running.update((now, before[name]) for name, now in take().items() if now != before[name])
+
+
+def require_same(
+    stored: Mapping[str, str], current: Mapping[str, str], where: str | os.PathLike[str]
+) -> None:
+    """Refuse stored work of another run. A setting that only one side knows came or went with a release."""
+    differences: dict[str, str] = {}
+    for name, value in current.items():
+        if stored.get(name, value) != value and not any(name.startswith(f"{d}.") for d in differences):
+            readable = not (value.startswith(_HASH) or stored[name].startswith(_HASH))
+            differences[name] = f"was {stored[name]} and is now {value}" if readable else "has changed"
+    if differences:
+        causes = "; ".join(f"{name} {change}" for name, change in differences.items())
+        raise StorageError(
+            f"{where} belongs to another run: {causes}. Restore what changed, or choose another folder"
+        )
+
+
+@functools.cache
+def release() -> str:
+    """Names this JAX and this copy of the library, which may have changed without a new version number."""
+    folders = [Path(p.__path__[0]) for p in (jaxopt_mo, jaxopt_mo.kernels, jaxopt_mo.problems)]
+    sources = {file.read_bytes() for folder in folders for file in folder.rglob("*.py")}
+    return f"jax {jax.__version__}, jaxopt-mo {jaxopt_mo.__version__} ({digest(sources)[:8]})"
