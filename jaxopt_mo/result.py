@@ -89,8 +89,8 @@ def summarise(algorithm: Algorithm, state: State, *, interrupted: bool = False) 
         front = f[:, 0] == f[feasible, 0].min(initial=np.inf)
     elif front is None:
         front = pareto_rank(np.where(feasible[:, None], f, np.inf)) == 0
-    rows = _distinct(x, f, np.flatnonzero(feasible))
-    best = rows[np.asarray(front)[rows]]
+    best = _distinct(x, f, np.flatnonzero(feasible & np.asarray(front)))
+    rows = np.flatnonzero(feasible[: len(state.feasible)])
 
     sign, history_evals = np.asarray(state.sign), np.asarray(state.history_evals)
     slots = np.unique(history_evals, return_index=True)[1]
@@ -129,7 +129,7 @@ def _distinct(x: np.ndarray, f: np.ndarray, rows: np.ndarray) -> np.ndarray:
     if len(tied) == 0:
         return rows
     # Only rows that tie in the first objective need the costly comparison of whole rows.
-    distinct = np.unique(np.hstack([f[rows[tied]], x[rows[tied]]]), axis=0, return_index=True)[1]
-    rows[tied[: len(distinct)]] = rows[tied[distinct]]
-    rows = np.delete(rows, tied[len(distinct) :])
-    return rows[np.argsort(f[rows, 0], kind="stable")]
+    whole = np.hstack([f[rows[tied]], x[rows[tied]]])
+    order = np.lexsort(whole.T[::-1])
+    rows[tied], whole = rows[tied[order]], whole[order]
+    return np.delete(rows, tied[1:][(whole[1:] == whole[:-1]).all(1)])

@@ -8,7 +8,9 @@ block's p lowest members, for every p. A later point's dominators are the inters
 table. The bits are laid out by falling rank, so the first bit that is set is the answer.
 """
 
+import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +18,7 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
-from jaxopt_mo.kernels.platform import item, with_item
+from jaxopt_mo.kernels.platform import item
 from jaxopt_mo.kernels.scans import running_sum
 from jaxopt_mo.kernels.sorting import inverse, lexsort, take
 
@@ -41,18 +43,16 @@ def rank_on_accelerator(keys: Array, repeat: Array) -> Array:
 def _settle_in_turn(keys: Array, repeat: Array, rank: Array) -> Array:
     """Raise the ranks (B,) above those of dominators in the same block, one point after the other."""
 
-    def place(carry: tuple[Array, Array, Array], point: tuple[Array, ...]) -> tuple[tuple[Array, ...], Array]:
-        above, index, last = carry
-        key, is_repeat, floor = point
-        above = with_item(above, index, last)
-        dominators = above[1:]
-        for column, value in zip(keys, key, strict=True):
-            dominators = jnp.where(column <= value, dominators, 0)
-        own = jnp.maximum(floor, dominators.max())
-        return (above, index + 1, jnp.where(is_repeat, 0, own + 1)), own
+    def raise_dominated(carry: tuple[Array, Array], index: Array) -> tuple[tuple[Array, Array], Array]:
+        rank, own = carry
+        above = jnp.where(item(repeat, index), 0, own + 1)
+        for column in keys:
+            above = jnp.where(column >= item(column, index), above, 0)
+        # This spoils the ranks of earlier points too, but those have already been handed out.
+        rank = jnp.maximum(rank, above)
+        return (rank, item(rank, index + 1)), own
 
-    zero = jnp.zeros((), np.int32)
-    return lax.scan(place, (jnp.zeros(len(rank) + 1, np.int32), zero, zero), (keys.T, repeat, rank))[1]
+    return lax.scan(raise_dominated, (rank, rank[0]), lax.iota(np.int32, len(rank)))[1]
 
 
 def _settle_at_once(keys: Array, repeat: Array, rank: Array) -> Array:
@@ -109,36 +109,50 @@ def _rank_by_blocks(keys: Array, repeat: Array, settle: Settle, stride: int | No
 def _dominator_lookup(places: Array, above: Array, size: int) -> Callable[[Array], Array]:
     """A function from later points' places (m - 1, K) to the largest `above` (B,) among their dominators."""
     falling = lexsort([-above])
-    places, above = take(places.T, falling), jnp.append(take(above, falling), np.int32(0))
-    objectives = lax.iota(np.int32, places.shape[1])[None]
-
-    # Members before a place: those in earlier words of a bit map, plus the lower bits of its own word.
-    occupied = (
-        jnp.zeros((size // 32, places.shape[1]), np.uint32).at[places >> 5, objectives].add(_bit(places))
-    )
-    counts = lax.population_count(occupied).astype(np.int32)
-    earlier = running_sum(counts) - counts
-
-    def members_before(k: int, place: Array) -> Array:
-        lower_bits = take(occupied[:, k], place >> 5) & (_bit(place) - 1)
-        return take(earlier[:, k], place >> 5) + lax.population_count(lower_bits).astype(np.int32)
-
-    member = lax.iota(np.int32, BLOCK)[:, None]
-    position = jnp.stack([members_before(k, place) for k, place in enumerate(places.T)], axis=1)
-    single = jnp.zeros((BLOCK + 1, places.shape[1], BLOCK // 32), np.uint32)
-    single = single.at[position + 1, objectives, member >> 5].set(
-        jnp.broadcast_to(_bit(31 - member), places.shape)
-    )
-    lowest_members = running_sum(single)
+    above = jnp.append(take(above, falling), np.int32(0))
+    tables = lax.map(lambda own: _tabulate(take(own, falling), size), places)
 
     def lookup(their_places: Array) -> Array:
-        dominators = ~np.uint32(0)
-        for k, place in enumerate(their_places):
-            dominators &= take(lowest_members[:, k], members_before(k, place))
-        first = lax.clz(dominators).astype(np.int32) + 32 * lax.iota(np.int32, BLOCK // 32)[None]
+        # A loop over the objectives keeps XLA from recomputing a position for each word that uses it.
+        positions = lax.map(
+            lambda row: _members_before(*row), (tables.occupied, tables.earlier, their_places)
+        )
+        dominators = functools.reduce(jnp.bitwise_and, map(take, tables.lowest, positions))
+        first = _leading_zeros(dominators) + 32 * lax.iota(np.int32, BLOCK // 32)[None]
         return take(above, jnp.where(dominators == 0, BLOCK, first).min(1))
 
     return lookup
+
+
+class _Table(NamedTuple):
+    """A block in one objective: a bit map of its places, the members before each word, and its lowest sets."""
+
+    occupied: Array
+    earlier: Array
+    lowest: Array
+
+
+def _tabulate(places: Array, size: int) -> _Table:
+    occupied = jnp.zeros(size // 32, np.uint32).at[places >> 5].add(_bit(places), mode="promise_in_bounds")
+    counts = lax.population_count(occupied).astype(np.int32)
+    earlier = running_sum(counts) - counts
+    member, position = lax.iota(np.int32, BLOCK), _members_before(occupied, earlier, places)
+    single = (
+        jnp.zeros((BLOCK + 1, BLOCK // 32), np.uint32).at[position + 1, member >> 5].set(_bit(31 - member))
+    )
+    return _Table(occupied, earlier, running_sum(single))
+
+
+def _members_before(occupied: Array, earlier: Array, place: Array) -> Array:
+    lower_bits = take(occupied, place >> 5) & (_bit(place) - 1)
+    return take(earlier, place >> 5) + lax.population_count(lower_bits).astype(np.int32)
+
+
+def _leading_zeros(word: Array) -> Array:
+    """`lax.clz` of a word that is not zero, read from a float's exponent, which CPUs can vectorise."""
+    signed = (word & ~(word >> 1)).astype(np.int32)  # no neighbouring ones, so rounding cannot carry
+    exponent = lax.bitcast_convert_type(signed.astype(np.float32), np.int32) >> 23
+    return jnp.where(signed < 0, 0, 127 + 31 - exponent)
 
 
 def _bit(index: Array) -> Array:

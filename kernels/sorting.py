@@ -75,7 +75,7 @@ def _by_packing(keys: list[Array]) -> Array:
         def refine(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             order, tied, ordered = carry
             differing = jnp.where(tied[None], ordered[:, 1:] ^ ordered[:, :-1], 0).max(1)
-            column = jnp.argmax(differing != 0)
+            column = lax.argmax(differing != 0, 0, np.int32)
             group = running_sum(jnp.pad(~tied, (1, 0))).astype(np.uint64)
             group_bits = 64 - lax.clz(group[-1])
             rest = ordered[column] << lax.clz(differing[column])

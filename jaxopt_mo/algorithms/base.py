@@ -49,8 +49,8 @@ class Algorithm(Node):
         """Rows to reserve, for an algorithm whose memory grows with the budget."""
         return 0
 
-    def _first_front(self, memory: Any) -> Array | None:
-        """Which rows of the population are non-dominated, if the memory knows."""
+    def _first_front(self, memory: Any) -> Array | np.ndarray | None:
+        """Which rows of the population are non-dominated, if the memory knows. Runs on the host."""
         return None
 
     def _grow(self, memory: Any, context: Context) -> Any:
@@ -169,7 +169,8 @@ class Algorithm(Node):
         """The state after the points of the last `ask` have been evaluated."""
         context = state.context
         batch, solved, failed = _as_ranked(state, x, evaluation)
-        memory = self._update(state.memory, self._annotate(batch, evaluation), context, state._key(1))
+        told = self._annotate(batch, evaluation)
+        memory = self._update(state.memory, told, context.replace(valid=state.valid), state._key(1))
         good_f = jnp.where(batch.feasible[:, None], batch.f, jnp.inf)
         best = state.best
         if best is not None:

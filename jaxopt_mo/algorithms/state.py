@@ -23,6 +23,7 @@ class Context(Node):
         capacity: rows that the algorithm reserved through `_capacity`.
         constrained: false if every violation is zero or, for a failed row, infinite.
         start: (k, n) points to begin from, in search coordinates, or None.
+        valid: (B,) which rows of the batch count; only while it is told.
     """
 
     space: Space
@@ -34,6 +35,7 @@ class Context(Node):
     n_obj: int = static()
     capacity: int = static()
     constrained: bool = static()
+    valid: Any = None
 
     @property
     def lower(self) -> Array:

@@ -1,0 +1,1 @@
+"""What jaxopt-mo is measured and checked against."""

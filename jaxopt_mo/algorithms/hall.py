@@ -1,0 +1,105 @@
+"""Pattern search's hall of fame: the best whole fronts, however many points they hold."""
+
+import functools
+from typing import Any, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.ranking import fronts_needed, sorted_fronts
+from jaxopt_mo.kernels.scans import running_sum
+from jaxopt_mo.kernels.sorting import take
+
+# Shapes are fixed, so a ranking runs in the smallest of a few windows that holds its points.
+# Each window costs compilation, so a small budget gets only one.
+_LARGEST_LONE_WINDOW = 4096
+_SMALLEST_WINDOW = 512
+_WINDOW_GROWTH = 4
+_MOST_WINDOWS = 5
+
+
+class Hall(Node):
+    """Rows of a growing list of samples.
+
+    Attributes:
+        rows: the first `size` are the members, and the last `newcomers` of those came with the latest update.
+        seen: how many samples have contended.
+        front: the first `front_size` are the non-dominated ones among the first `front_seen` samples.
+    """
+
+    rows: Array
+    size: Array
+    newcomers: Array
+    seen: Array
+    front: Array
+    front_size: Array
+    front_seen: Array
+
+    @classmethod
+    def empty(cls, capacity: int) -> Self:
+        rows, zero = jnp.zeros(capacity, np.int32), jnp.zeros((), np.int32)
+        return cls(rows, zero, zero, zero, rows, zero, zero)
+
+    def updated(
+        self, f: Array, violation: Array | None, told: Array, least: Any, *, complete: Array, last: Array
+    ) -> Self:
+        """The hall of at least `least` points after the samples up to row `told` have contended.
+
+        Members change only when an iteration is `complete`, so that a run cut by its budget can go on as if it
+        never was. For the `last` batch the front is brought up to date all the same.
+        """
+
+        def fits(window: int, carry: tuple[Self, Array]) -> Array:
+            return (carry[1] > 0) & (carry[1] <= window)
+
+        def rank(window: int, carry: tuple[Self, Array]) -> tuple[Self, Array]:
+            hall, contenders = carry
+            return hall._ranked(window, contenders, f, violation, least, complete), jnp.zeros_like(contenders)
+
+        due = (complete | last) & (told > self.seen)
+        hall = self.replace(newcomers=jnp.where(complete, 0, self.newcomers))
+        carry = hall, jnp.where(due, self.size + told - self.seen, 0)
+        for window in _windows(len(self.rows)):
+            # A loop of at most one turn: unlike `cond`, it copies nothing and is still skipped under vmap.
+            carry = lax.while_loop(functools.partial(fits, window), functools.partial(rank, window), carry)
+        return carry[0]
+
+    def _ranked(
+        self, window: int, contenders: Array, f: Array, violation: Array | None, least: Any, complete: Array
+    ) -> Self:
+        place, members = lax.iota(np.int32, window), self.rows[:window]
+        told = self.seen + contenders - self.size
+        # The samples end with a blank row, which fills the window and sorts last.
+        rows = jnp.where(place < self.size, members, self.seen + place - self.size)
+        rows = jnp.where(place < contenders, rows, len(f) - 1)
+        order, rank, _ = sorted_fronts(
+            take(f, rows), None if violation is None else take(violation, rows), least
+        )
+        rows = take(rows, order)
+        stays = (rows < told) & (rank < fronts_needed(rank, least))
+
+        # Members keep the sorted order, which makes the next sort a near merge.
+        new, best = stays & (rows >= self.seen), stays & (rank == 0)
+        counts = running_sum(jnp.stack([stays & ~new, new, best], axis=1))
+        veterans, newcomers, front_size = counts[-1]
+        slots = jnp.where(
+            stays & complete, jnp.where(new, veterans + counts[:, 1], counts[:, 0]) - 1, len(self.rows)
+        )
+        return self.replace(
+            rows=self.rows.at[slots].set(rows, mode="drop"),
+            size=jnp.where(complete, veterans + newcomers, self.size),
+            newcomers=jnp.where(complete, newcomers, self.newcomers),
+            seen=jnp.where(complete, told, self.seen),
+            front=self.front.at[jnp.where(best, counts[:, 2] - 1, len(self.rows))].set(rows, mode="drop"),
+            front_size=front_size,
+            front_seen=told,
+        )
+
+
+def _windows(capacity: int) -> list[int]:
+    if capacity <= _LARGEST_LONE_WINDOW:
+        return [capacity]
+    windows = [capacity // _WINDOW_GROWTH**k for k in reversed(range(_MOST_WINDOWS))]
+    return [window for window in windows if window >= _SMALLEST_WINDOW]
