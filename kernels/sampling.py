@@ -21,7 +21,7 @@ def latin_hypercube(key: Array, size: int, lower: ArrayLike, upper: ArrayLike) -
     # Random high bits above the index: sorting one integer array is the quickest shuffle on every device.
     # The shift keeps ties of the random bits, which large samples have, from favouring any slice.
     shape, index_mask = (len(lower), size), np.uint32(2 ** max(size - 1, 0).bit_length() - 1)
-    word = jnp.result_type(np.uint64)
+    word = jax.dtypes.canonicalize_dtype(np.uint64)
     bits = jax.random.bits(shuffle_key, shape, word)
     packed = (bits & ~word.type(index_mask)) | lax.broadcasted_iota(word, shape, 1)
     cell = ((jnp.sort(packed, stable=False) & word.type(index_mask)) + bits[:, :1] % max(size, 1)) % max(
