@@ -1,2 +1,16 @@
 from .errors import FileError as FileError
 from .errors import FileWarning as FileWarning
+from .geometry import Members as Members
+from .geometry import Nodes as Nodes
+from .geometry import read_members as read_members
+from .geometry import read_nodes as read_nodes
+from .matrices import read_matrices as read_matrices
+from .matrices import read_matrix as read_matrix
+from .modal_data import ModalData as ModalData
+from .modes import read_modes as read_modes
+from .records import Record as Record
+from .records import read_curve as read_curve
+from .sensors import Sensors as Sensors
+from .sensors import read_sensors as read_sensors
+from .table import Table as Table
+from .table import read_table as read_table

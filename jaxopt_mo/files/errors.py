@@ -54,3 +54,9 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_fold = {other.casefold(): other for other in known}
     close = difflib.get_close_matches(name.casefold(), by_fold, n=1, cutoff=0.75)
     return f" (did you mean {by_fold[close[0]]!r}?)" if close else ""
+
+
+def refuse_options(kind: str, **options: object) -> None:
+    """Refuse keywords that have no meaning for this kind of source."""
+    if given := [name for name, value in options.items() if value is not None]:
+        raise TypeError(f"{listing(given)} cannot be used with {kind}")

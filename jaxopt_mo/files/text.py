@@ -1,13 +1,15 @@
 """Opening users' files: paths as they type them, limits on size, and text in any encoding."""
 
 import codecs
+import contextlib
 import re
 import stat
+from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
 from jaxopt_mo.files.errors import FileError, PathLike, warn
 
-MAX_TABLE_BYTES = 256 * 2**20
+MAX_TABLE_BYTES = 128 * 2**20
 MAX_ARRAY_BYTES = 4 * 2**30
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -67,6 +69,19 @@ def check_size(path: PathLike, size: int, limit: int) -> None:
             f"the content takes {size / 2**20:,.0f} MiB, and the limit is {limit / 2**20:,.0f} MiB; "
             f"keep only what is needed, or {advice}",
         )
+
+
+@contextlib.contextmanager
+def reading(path: PathLike, kind: str) -> Iterator[None]:
+    """Turn whatever a file library raises for a damaged file into a `FileError`."""
+    try:
+        yield
+    except (FileError, ImportError, Warning):
+        raise
+    except Exception as error:
+        raise FileError(
+            path, f"this cannot be read as {kind}; it may be damaged or cut short ({error})"
+        ) from error
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:

@@ -1,0 +1,61 @@
+"""Matching a column's heading, however it is spelled, with a name, and finding the unit in it."""
+
+import re
+import unicodedata
+
+from jaxopt_mo.files.units import parse_unit
+
+_BRACKETS = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|\{(.*)\})")
+_WORDED = re.compile(r"(.+?)(?:\s+/\s*|\s+in\s+|,\s*)(.+)", re.IGNORECASE)
+_JOINT = re.compile(r"[\s_/.-]+")
+_NO_UNIT = {"", "-", "--", "–", "—", "1", "/", "#", "none", "n/a", "a.u.", "no.", "no", "id"}
+
+
+def fold(name: str) -> str:
+    """A name without its letter case, its way of storing accents and its spare spaces."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def key(name: str) -> str:
+    """A name without case, spaces and punctuation: "Young's modulus" and "youngs_modulus" are one."""
+    return re.sub(r"[\W_]+", "", fold(name)) or fold(name)
+
+
+def bare_unit(text: str) -> str:
+    """A unit without its brackets; empty for the ways of saying that there is none."""
+    bracketed = _BRACKETS.fullmatch(text)
+    if bracketed and not bracketed[1]:
+        text = next(part for part in bracketed.groups()[1:] if part is not None).strip()
+    text = re.sub(r"^in\s+", "", text)
+    return "" if text.casefold() in _NO_UNIT else text
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """The name and the unit of "x [mm]", "x (mm)", "x / mm", "x, mm" or "x in mm"; else no unit."""
+    if (bracketed := _BRACKETS.fullmatch(heading)) and bracketed[1]:
+        return bracketed[1], bare_unit(heading[len(bracketed[1]) :].strip())
+    if (worded := _WORDED.fullmatch(heading)) and parse_unit(worded[2]):
+        return worded[1], worded[2]
+    return heading, ""
+
+
+def readings(heading: str) -> dict[str, str]:
+    """Every name that the heading may stand for, as a key, with the unit that it then states.
+
+    A unit at the end, as in "frequency_rad_s", counts only for a reader that asks for the words before it.
+    """
+    name, unit = split_heading(heading)
+    found = {key(name): unit}
+    for joint in _JOINT.finditer(name):
+        rest = re.sub(r"^in[\s_]", "", name[joint.end() :], flags=re.IGNORECASE)
+        suffix = re.sub(r"[\s_]+(per[\s_]+)?(?![-\d])", "/", rest, flags=re.IGNORECASE)
+        if joint.start() and not suffix.isdigit() and parse_unit(suffix):
+            found.setdefault(key(name[: joint.start()]), unit or suffix)
+    return found
+
+
+def is_units_row(cells: list[str]) -> bool:
+    """Whether a row without numbers holds units: most of its cells are known, bracketed or a dash."""
+    filled = [cell for cell in cells if cell]
+    units = [cell for cell in filled if bare_unit(cell) != cell or parse_unit(cell) or cell.startswith("°")]
+    return 2 * len(units) >= len(filled)

@@ -1,0 +1,134 @@
+"""Modes from named arrays: .mat and .npz files, mappings, and the results of pyOMA2 and SDyPy."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxopt_mo.files.arrays import Variables
+from jaxopt_mo.files.errors import FileError, listing
+from jaxopt_mo.files.headings import key
+from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, to_hertz
+
+_STATE = r"(exp|meas|measured)?m?"
+_FREQUENCY = {
+    rf"(fn?|(nat|natural|eigen)?freq(s|uency|uencies)?){_STATE}(hz)?": "Hz",
+    rf"(omega|wn){_STATE}": "rad/s",
+    rf"(lambda|eigenvalues?){_STATE}": "(rad/s)^2",
+}
+_SHAPES = rf"(phi|psi|(mode)?shapes?|modes|eigenvectors){_STATE}"
+_SENSORS = r"(sensor|channel)(s|names)"
+# The frequencies and shapes of pyOMA2, SDyPy and SDyPy since 0.32. In all of them a mode is a column.
+_PACKAGES = (("Fn", "Phi"), ("nat_freq", "A"), ("natural_freq", "A"))
+
+
+def variables_of(source: Any) -> Variables:
+    """The arrays of a mapping, or of a result of pyOMA2 or SDyPy."""
+    if isinstance(source, Mapping):
+        return Variables.of("the arrays", source)
+    holder = getattr(source, "result", None) or source
+    for names in _PACKAGES:
+        if getattr(holder, names[0], None) is not None:
+            values = {name: getattr(holder, name, None) for name in (*names, "Fn_std", "Phi_std")}
+            return Variables.of(type(source).__name__, values)
+    raise TypeError(
+        "expected a path, a mapping of arrays, or a result of pyOMA2 or SDyPy with its modes chosen, "
+        f"not {type(source).__name__}"
+    )
+
+
+def modes_from_arrays(
+    variables: Variables,
+    sensors: Sequence[str] | None,
+    chosen: Mapping[str, str | None],
+    unit: str | None,
+    modes_in: str | None,
+) -> ModalData:
+    """The arrays' part of `read_modes`. `chosen` holds the variables that the user named."""
+    source, names = variables.source, dict(chosen)
+    package = next((pair for pair in _PACKAGES if set(pair) <= set(variables.names)), None)
+    if package and not (names["frequencies"] or names["shapes"]):
+        names["frequencies"], names["shapes"], modes_in = *package, modes_in or "columns"
+    found = (_only(variables, pattern, "frequencies") for pattern in _FREQUENCY)
+    if not (name := names["frequencies"] or next(filter(None, found), None)):
+        raise FileError(
+            source,
+            f"name the frequencies with frequencies=; the variables are {listing(variables.names, 30)}",
+        )
+    names["frequencies"], names["shapes"] = name, names["shapes"] or _only(variables, _SHAPES, "shapes")
+    for field, of in (("frequency_std", name), ("shape_std", names["shapes"])):
+        if of and not names[field]:
+            stem = re.sub(r"(?<=exp)m$|(?<=.)hz$", "", _last(of))
+            stem = f"({stem}|{field.removesuffix('_std')})"
+            names[field] = _only(variables, rf"(std|sigma){stem}|{stem}(std|sigma)(hz)?", field)
+
+    values = variables.vector(name)
+    std = variables.vector(names["frequency_std"]).real if names["frequency_std"] else None
+    if std is not None and len(std) not in (1, len(values)):
+        raise FileError(source, f"{names['frequency_std']!r} has {len(std)} values for {len(values)} modes")
+    if np.iscomplex(values).any():
+        raise FileError(
+            source, f"{name!r} is complex; give the natural frequencies, which are the poles' moduli"
+        )
+    implied = next((own for pattern, own in _FREQUENCY.items() if re.fullmatch(pattern, _last(name))), "Hz")
+    hertz, std = to_hertz(values.real, std, unit or implied)
+    data = ModalData(hertz, frequency_std=std)
+    if names["shapes"] and (sensors is None or len(sensors)):
+        shapes, shape_std = (
+            None if own is None else _by_mode(variables, own, len(hertz), modes_in)
+            for own in (names["shapes"], names["shape_std"])
+        )
+        assert shapes is not None
+        if shape_std is not None and shape_std.shape != shapes.shape:
+            raise FileError(source, f"{names['shape_std']!r} and {names['shapes']!r} differ in shape")
+        sensors, columns = _sensor_columns(variables, sensors, shapes.shape[1])
+        shape_std = None if shape_std is None else shape_std.real[:, columns]
+        data = ModalData(hertz, shapes[:, columns], sensors, None, std, shape_std)
+    return finish(
+        data, source, lambda cause, i, field: FileError(source, f"{names[field]!r}, mode {i + 1}: {cause}")
+    )
+
+
+def _last(name: str) -> str:
+    return key(name.rpartition(".")[2])
+
+
+def _only(variables: Variables, pattern: str, keyword: str) -> str | None:
+    found = [name for name in variables.names if re.fullmatch(pattern, _last(name))]
+    if len(found) > 1:
+        raise FileError(variables.source, f"{listing(found)} could each be meant; name one with {keyword}=")
+    return found[0] if found else None
+
+
+def _by_mode(variables: Variables, name: str, count: int, modes_in: str | None) -> np.ndarray:
+    """The variable as (modes, sensors)."""
+    value = variables.numbers(name)
+    if value.ndim < 2 and value.size % count == 0 and count in (1, value.size):
+        return value.reshape(count, -1)
+    ways = [way for way, size in zip(("rows", "columns"), value.shape, strict=False) if size == count]
+    ways = [way for way in ways if modes_in in (None, way)]
+    if value.ndim != 2 or not ways:
+        raise FileError(
+            variables.source, f"{name!r} has shape {value.shape}, but there are {count} frequencies"
+        )
+    if len(ways) == 2 and count > 1:
+        cause = f"{name!r} is square, so say where its modes are: modes_in='rows' or modes_in='columns'"
+        raise FileError(variables.source, cause)
+    return value if ways[0] == "rows" else value.T
+
+
+def _sensor_columns(
+    variables: Variables, sensors: Sequence[str] | None, count: int
+) -> tuple[tuple[str, ...], list[int]]:
+    """The sensors' names and columns. Arrays without names are in the order of the sensors."""
+    name = _only(variables, _SENSORS, "sensors")
+    stored = variables.load(name) if name else None
+    named = stored is not None and stored.dtype.kind in "USO"
+    own = [str(text).strip() for text in np.ravel(stored).astype(str)] if named else list(sensors or ())
+    own = own or [f"s{i + 1}" for i in range(count)]
+    if len(own) != count:
+        raise FileError(
+            variables.source, f"the shapes have {count} values each, but there are {len(own)} sensors"
+        )
+    return tuple(sensors or own), find_sensors(variables.source, sensors or own, own)

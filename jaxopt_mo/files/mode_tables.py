@@ -1,0 +1,151 @@
+"""Modes from a table, with one mode a row or one a column."""
+
+import re
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+
+from jaxopt_mo.files.errors import FileError, PathLike, listing, warn
+from jaxopt_mo.files.headings import key, split_heading
+from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, to_hertz
+from jaxopt_mo.files.sensors import SENSOR, match_names
+from jaxopt_mo.files.table import Name, Table, TableOptions, open_table
+from jaxopt_mo.files.units import factor, parse_unit, to_si
+
+_NUMBER = ("mode", "mode number", "mode no", "mode nr", "mode id", "mode index", "number", "no", "nr", "#")
+_CORNER = (*SENSOR, "sensors", "dof", "point", "node", "location", "quantity")
+# Each heading with the unit that it implies, the likeliest first.
+_FREQUENCY = dict.fromkeys(
+    ("frequency", "frequencies", "natural frequency", "eigenfrequency", "freq", "fn"), "Hz"
+)
+_FREQUENCY |= dict.fromkeys(("omega", "ω", "angular frequency", "circular frequency"), "rad/s")
+_FREQUENCY |= {"f": "Hz", "hz": "Hz", "rad/s": "rad/s", "period": "s", "eigenvalue": "(rad/s)^2"}
+_SCATTER = ("std", "sd", "stdev", "std dev", "sigma", "σ", "standard deviation", "scatter")
+_NOT_A_SHAPE = re.compile(
+    r"(modal)?(damp.*|zeta|xi|ζ|ξ|mass|stiffness|mac|mpc|mpd|mif|order|index|unnamed\d+)"
+    r"|remarks?|notes?|comments?|description|type"
+)
+
+
+def modes_from_table(
+    path: PathLike,
+    sensors: Sequence[str] | None,
+    frequencies: str | None,
+    frequency_std: str | None,
+    unit: str | None,
+    **options: Unpack[TableOptions],
+) -> ModalData:
+    """The table's part of `read_modes`."""
+    names = list(_FREQUENCY) if frequencies is None else [frequencies]
+    reserved = {key(name) for name in sensors or ()}
+    names = [name for name in names if key(name) not in reserved] or names
+    table = open_table(path, (*_NUMBER, *names), names, **options)
+    column = table.find(*names) or names[0]
+    implied = unit or _FREQUENCY.get(str(column).lower(), "Hz")
+    stated = table._locate([column], implied)[1]
+    unit = (
+        stated
+        if any(factor(stated, base) for base in ("Hz", "s", "(rad/s)^2")) and stated != "1/s"
+        else implied
+    )
+    values = table.numbers(column, unit=unit)
+
+    scatter = [frequency_std] if frequency_std else [*_scatter_names(column), *_scatter_names("f"), *_SCATTER]
+    std_column = scatter[0] if frequency_std else table.find(*scatter)
+    std = None
+    if std_column:
+        relative = table.unit(std_column) == "%"
+        std = (
+            table.numbers(std_column, unit="1") * values if relative else table.numbers(std_column, unit=unit)
+        )
+    hertz, std = to_hertz(values, std, unit)
+    number_column, numbers = _mode_numbers(table)
+    for other in (*_FREQUENCY, *_NUMBER):
+        table._used.update(j for j, _ in table._matches(other) if key(other) not in reserved)
+    sensors, shapes, shape_std = _shapes(table, sensors)
+    places = {"frequencies": column, "numbers": number_column, "frequency_std": std_column}
+
+    def error(cause: str, mode: int, field: str) -> FileError:
+        known = table._matches(places.get(field) or 0)
+        return table.error(cause, mode, known[0][0] + 1 if known else None)
+
+    return finish(ModalData(hertz, shapes, sensors, numbers, std, shape_std), path, error)
+
+
+def _scatter_names(name: Name) -> list[str]:
+    return [form.format(name, word) for word in _SCATTER for form in ("{} {}", "{1} {0}")]
+
+
+def _mode_numbers(table: Table) -> tuple[Name | None, np.ndarray | None]:
+    """The column of the modes' numbers. With modes as columns, it is the row on top, whatever its name."""
+    column = table.find(*_NUMBER)
+    if column is None and table._transposed:
+        first = table.headings[0]
+        worded = all(cell.lower().startswith("mode") for cell in table._columns[0])
+        column = 1 if not first or worded or key(first) in map(key, _CORNER) else None
+    if column is None:
+        return None, None
+    cells = table.texts(column)
+    counts = [
+        re.fullmatch(r"(?:mode|m|f|phi)?[\W_]*?(\d{1,9})(?:st|nd|rd|th|\.)?(?: mode)?", c.lower())
+        for c in cells
+    ]
+    if all(found and "-" not in found[0][:1] for found in counts):
+        return column, np.array([int(found[1]) for found in counts if found])
+    if all(re.search(r"[^\W\d_]{2}|^[^\W\d_]", cell) for cell in cells):
+        return None, None  # descriptions such as "1st bending" are no count
+    return column, table.integers(column)
+
+
+def _shapes(
+    table: Table, sensors: Sequence[str] | None
+) -> tuple[tuple[str, ...], np.ndarray | None, np.ndarray | None]:
+    headings, wanted = table.headings, list(sensors or ())
+    free = [name if j not in table._used else "" for j, name in enumerate(headings)]
+    stems = {key(split_heading(name)[0]) for name in free if name}
+    scatter = {key(name) for stem in stems for name in _scatter_names(stem)}
+
+    def is_shape(name: str) -> bool:
+        bare = key(split_heading(name)[0])
+        return bare not in scatter and not _NOT_A_SHAPE.fullmatch(bare)
+
+    spare = [j - 1 for j in table._unused_numbers() if is_shape(headings[j - 1])]
+    if sensors is None:
+        bare = [split_heading(headings[j]) for j in spare]
+        wanted = [
+            name if parse_unit(unit) else headings[j] for j, (name, unit) in zip(spare, bare, strict=True)
+        ]
+    matched = {j for match in match_names(wanted, free) for j in match}
+    # One stray column does not make a file of frequencies a file of shapes.
+    if not matched and (not wanted or len(spare) < min(len(wanted), 2)):
+        columns = []
+    else:
+        offered = [name if j in matched or j in spare else "" for j, name in enumerate(free)]
+        columns = find_sensors(table.path, wanted, offered)
+    if left_out := [headings[j] for j in spare if j not in columns]:
+        warn(table.path, f"these columns match no sensor and are left out: {listing(left_out)}")
+    if not columns:
+        return (), None, None
+
+    units = [table.unit(j + 1) if parse_unit(table.unit(j + 1)) else "" for j in columns]
+    if len({to_si(unit) for unit in units}) > 1 and not all(units):
+        raise table.error(
+            "some sensors state a unit and this one does not", None, columns[units.index("")] + 1
+        )
+    shapes = np.stack([table.numbers(j + 1, empty=np.nan) for j in columns], 1)
+    if np.isnan(shapes).all():
+        return (), None, None
+    std_columns = [table.find(*_scatter_names(name)) for name in wanted]
+    if not any(std_columns):
+        return tuple(wanted), shapes, None
+    std = [
+        np.full(len(table), np.nan) if name is None else _in_unit_of(table, name, unit)
+        for name, unit in zip(std_columns, units, strict=True)
+    ]
+    return tuple(wanted), shapes, np.stack(std, 1)
+
+
+def _in_unit_of(table: Table, column: Name, unit: str) -> np.ndarray:
+    """A column of scatter, which has its shape's unit unless it states one."""
+    return table.numbers(column, unit=unit, empty=np.nan) * (factor(unit, to_si(unit)) or 1.0)

@@ -1,0 +1,71 @@
+"""Reading measured modes from any source."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal, Unpack
+
+from jaxopt_mo.files.arrays import ARRAY_SUFFIXES, open_variables
+from jaxopt_mo.files.errors import refuse_options
+from jaxopt_mo.files.modal_data import ModalData
+from jaxopt_mo.files.mode_arrays import modes_from_arrays, variables_of
+from jaxopt_mo.files.mode_tables import modes_from_table
+from jaxopt_mo.files.mode_universal import modes_from_universal
+from jaxopt_mo.files.sensors import Sensors
+from jaxopt_mo.files.table import TableOptions
+from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES
+
+
+def read_modes(
+    source: Any,
+    sensors: Sensors | Sequence[str] | None = None,
+    *,
+    frequencies: str | None = None,
+    shapes: str | None = None,
+    frequency_std: str | None = None,
+    shape_std: str | None = None,
+    unit: str | None = None,
+    modes_in: Literal["rows", "columns"] | None = None,
+    **options: Unpack[TableOptions],
+) -> ModalData:
+    """Read frequencies and, where the source has them, shapes and scatter.
+
+    Complex shapes become the nearest real ones, with a `FileWarning` if they are far from real.
+
+    Args:
+        source: the path of a table, a Universal File (.uff, .unv), a .mat or an .npz; a mapping of arrays;
+            a result of pyOMA2; or a model of SDyPy.
+        sensors: the shapes' sensors in the order wanted; None for all in the source, () for none.
+        frequencies, frequency_std: the column or variable, if its name is not a usual one.
+        shapes, shape_std: likewise, for arrays.
+        unit: of frequencies whose heading states none: such as "Hz", "rad/s", "s" or "(rad/s)^2".
+        modes_in: where the modes of a square array are.
+        options: those of `read_table`.
+    """
+    if modes_in not in (None, "rows", "columns"):
+        raise ValueError(f"modes_in must be 'rows' or 'columns', not {modes_in!r}")
+    if isinstance(sensors, str | os.PathLike):
+        raise TypeError("sensors must be a list of names, or what read_sensors returns")
+    names = (
+        sensors.names
+        if isinstance(sensors, Sensors)
+        else None
+        if sensors is None
+        else tuple(map(str, sensors))
+    )
+    chosen = {
+        "frequencies": frequencies,
+        "shapes": shapes,
+        "frequency_std": frequency_std,
+        "shape_std": shape_std,
+    }
+    suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
+    if suffix in UNIVERSAL_SUFFIXES:
+        refuse_options("a Universal File", unit=unit, modes_in=modes_in, **chosen, **options)
+        return modes_from_universal(source, sensors if isinstance(sensors, Sensors) else names)
+    if suffix is None or suffix in ARRAY_SUFFIXES:
+        refuse_options("arrays", **options)
+        variables = variables_of(source) if suffix is None else open_variables(source)
+        return modes_from_arrays(variables, names, chosen, unit, modes_in)
+    refuse_options("a table", shapes=shapes, shape_std=shape_std, modes_in=modes_in)
+    return modes_from_table(source, names, frequencies, frequency_std, unit, **options)

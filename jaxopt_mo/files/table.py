@@ -1,0 +1,264 @@
+"""The one table reader."""
+
+import functools
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+
+from jaxopt_mo.files import cells as parse
+from jaxopt_mo.files.errors import FileError, PathLike, listing, suggestion, warn
+from jaxopt_mo.files.headings import bare_unit, fold, key, readings, split_heading
+from jaxopt_mo.files.layout import Layout
+from jaxopt_mo.files.table_source import load_layout
+from jaxopt_mo.files.text import MAX_TABLE_BYTES, checked_file
+from jaxopt_mo.files.units import factor, to_si
+
+Name = str | int
+_ESCAPED_FORMULA = re.compile(r"(^|[;\t\n])'(?=[\s\"]*[=+\-@])")
+_DOUBTFUL = re.compile(r"(?:^|\n)[+-]?[1-9]\d{0,2}\.\d{3}(?:\n|$)")
+
+
+class TableOptions(TypedDict, total=False):
+    """The keywords of `read_table` that every reader of tables passes on."""
+
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
+
+
+def read_table(
+    path: PathLike,
+    expect: Iterable[str] = (),
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> "Table":
+    """Read a table from text or .xlsx, as people save it. O(size of the file).
+
+    Args:
+        expect: names of some columns, which help to find the heading below a title.
+        sheet: a workbook's sheet, by name or number from 1; needed if several could hold the table.
+        encoding: of text; by default it is detected.
+        decimal: "." or ","; needed only if nothing in the table shows what "1,234" means.
+    """
+    return open_table(path, expect, (), sheet=sheet, encoding=encoding, decimal=decimal)
+
+
+def open_table(
+    path: PathLike,
+    expect: Iterable[str],
+    across: Iterable[str],
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> "Table":
+    """`read_table`, which also turns a table round if one of the names `across` heads a row."""
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    path = checked_file(path, MAX_TABLE_BYTES)
+    expect = [expect] if isinstance(expect, str) else expect
+    expected, turning = ({key(split_heading(name)[0]) for name in names} for names in (expect, across))
+    layout, separator = load_layout(path, expected, turning, sheet, encoding)
+    if not layout.body and not layout.transposed:
+        raise FileError(path, "there are no rows of data (lines that begin with # or % are comments)")
+    return Table(path, layout, separator, decimal, turning)
+
+
+class Table:
+    """Columns of a file. A column is asked for by its number from 1, or by one or more possible names.
+
+    Names match whatever the letter case, punctuation and unit: "frequency" finds "Frequency [Hz]".
+
+    Attributes:
+        path: the file.
+        headings: one for each column; empty where the file has none.
+    """
+
+    def __init__(
+        self, path: Path, layout: Layout, separator: str, decimal: str | None, across: set[str]
+    ) -> None:
+        self.path, self._separator, self._decimal, self._used = path, separator, decimal, set[int]()
+        self._transposed, heading, rows = layout.transposed, layout.heading, layout.body
+        headings = heading.cells if heading else [""] * layout.width
+        if heading and layout.transposed:
+            rows = sorted([*rows, heading])
+            label = next(j for j, cell in enumerate(headings) if across & readings(cell).keys())
+            # Beside the names there may be columns that describe the sensors, and so have no number on top.
+            kept = [j for j in range(layout.width) if j != label and _is_entry(headings[j], rows[0].cells[j])]
+            headings, self._places = [row.cells[label] for row in rows], [j + 1 for j in kept]
+            self._columns = [[row.cells[j] for j in kept] for row in rows]
+        else:
+            self._places = [row.number for row in rows]
+            self._columns = [[row.cells[j] for row in rows] for j in range(layout.width)]
+        self._lines = [row.number for row in rows] if layout.transposed else [heading and heading.number]
+        units = map(bare_unit, layout.units.cells if layout.units else [""] * len(headings))
+        self.headings = tuple(
+            _unescaped(" ".join(name.split())) + (f" [{unit}]" if unit and name else "")
+            for name, unit in zip(headings, units, strict=True)
+        )
+        self._readings = [readings(name) if name else {} for name in self.headings]
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __repr__(self) -> str:
+        return f"Table({str(self.path)!r}, rows={len(self)}, headings={self.headings})"
+
+    def error(self, cause: str, row: int | None = None, column: Name | None = None) -> FileError:
+        """An error that names the place in the file of a row of data (from 0) and a column."""
+        j = None if column is None else self._locate([column])[0]
+        place = None if row is None else self._places[row]
+        if self._transposed:
+            return FileError(self.path, cause, None if j is None else self._lines[j], place)
+        return FileError(self.path, cause, place, None if j is None else self.headings[j] or j + 1)
+
+    def find(self, *names: Name) -> str | int | None:
+        """The first of the names that the table has a column for, or None."""
+        return next((name for name in names if self._matches(name)), None)
+
+    def unit(self, *names: Name) -> str:
+        """The unit that a column's heading states, or ""."""
+        return self._locate(names)[1]
+
+    def texts(self, *names: Name, empty: str | None = None) -> list[str]:
+        """A column's cells. An empty one is an error, unless `empty` stands in for it."""
+        j = self._locate(names)[0]
+        cells = [_unescaped(unicodedata.normalize("NFC", cell)) for cell in self._columns[j]]
+        if empty is None and "" in cells:
+            raise self.error("the cell is empty", cells.index(""), j + 1)
+        return [cell or empty or "" for cell in cells]
+
+    def numbers(self, *names: Name, unit: str | None = None, empty: float | None = None) -> np.ndarray:
+        """A column (rows,) in `unit`, which bare numbers are taken to be in; by default in SI.
+
+        An empty cell, "NaN" or "n/a" is an error, unless `empty` stands in for it. The result is complex
+        only if a cell is and `unit` is None.
+        """
+        j, stated = self._locate(names, unit)
+        wanted = to_si(stated) if unit is None else unit
+        scale = factor(stated, wanted) if stated else 1.0
+        if scale is None:
+            raise self.error(
+                f"the unit {stated!r} is unknown or cannot be converted to {wanted!r}", None, j + 1
+            )
+        values = self._plain_numbers(j)
+        if values is None:
+            values = np.array([self._number(i, j, stated, wanted) for i in range(len(self))])
+        if unit is not None and np.iscomplexobj(values):
+            raise self.error("a real number is needed", int(np.iscomplex(values).argmax()), j + 1)
+        missing = np.isnan(values)
+        if empty is None and missing.any():
+            raise self.error("a number is needed, but the cell has none", int(missing.argmax()), j + 1)
+        return np.where(missing, empty or 0.0, values * scale)
+
+    def integers(self, *names: Name) -> np.ndarray:
+        """A column (rows,) of whole numbers."""
+        j = self._locate(names)[0]
+        values = np.array([self._number(i, j, "", "") for i in range(len(self))])
+        wrong = ~(np.abs(values) < 2**53) | (values != np.round(values.real))
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise self.error(f"a whole number is needed, not {self._columns[j][row]!r}", row, j + 1)
+        return values.real.astype(int)
+
+    def _matches(self, name: Name) -> list[tuple[int, str]]:
+        """The columns that a name fits, each with the unit that its heading then states."""
+        if not isinstance(name, str):
+            return (
+                [(name - 1, split_heading(self.headings[name - 1])[1])]
+                if 0 < name <= len(self.headings)
+                else []
+            )
+        wanted = key(name)
+        found = [(j, names[wanted]) for j, names in enumerate(self._readings) if wanted in names]
+        if not found and split_heading(name)[1]:
+            return [
+                (j, split_heading(own)[1]) for j, own in enumerate(self.headings) if fold(own) == fold(name)
+            ]
+        return found
+
+    def _locate(self, names: Any, unit: str | None = None) -> tuple[int, str]:
+        name = self.find(*names)
+        if name is None:
+            raise self._missing(names[0])
+        found = self._matches(name)
+        self._used.update(j for j, _ in found)
+        # Programs often list one quantity in several units.
+        if len({stated for _, stated in found}) == len(found) and all(stated for _, stated in found):
+            found = [(j, stated) for j, stated in found if unit and factor(stated, unit) == 1] or found
+        if len(found) > 1:
+            alike = listing(self.headings[j] for j, _ in found)
+            raise self.error(f"the columns {alike} could each be {name!r}; keep one", None, found[1][0] + 1)
+        return found[0]
+
+    def _missing(self, name: Name) -> FileError:
+        known = [heading for heading in self.headings if heading]
+        has = (
+            f"the headings are {listing(known)}"
+            if known
+            else f"its {len(self.headings)} columns have no headings"
+        )
+        cause = f"the table has no column {name!r}{suggestion(str(name), known)}; {has}"
+        return FileError(self.path, cause, self._lines[0])
+
+    def _unused_numbers(self) -> list[int]:
+        """The numbers of the named columns that mostly hold numbers and have not been asked for."""
+
+        def numeric(cells: list[str]) -> bool:
+            filled = [cell for cell in cells[:100] if not parse.is_missing(cell)]
+            return 2 * sum(map(parse.is_number, filled)) >= len(filled) > 0
+
+        named = (j for j, heading in enumerate(self.headings) if heading and j not in self._used)
+        return [j + 1 for j in named if numeric(self._columns[j])]
+
+    def _warn_of_unused(self) -> None:
+        if unused := self._unused_numbers():
+            warn(self.path, f"these columns are not used: {listing(self.headings[j - 1] for j in unused)}")
+
+    def _plain_numbers(self, j: int) -> np.ndarray | None:
+        """The column at NumPy's speed, if every cell means what Python takes it for."""
+        text = "\n".join(self._columns[j])
+        if "_" in text or (_DOUBTFUL.search(text) and self._mark not in (".", "both")):
+            return None
+        try:
+            values = np.array([cell or "nan" for cell in self._columns[j]], float)
+        except ValueError:
+            return None
+        return None if np.isinf(values).any() else values
+
+    @functools.cached_property
+    def _mark(self) -> str | None:
+        cells = itertools.chain.from_iterable(self._columns)
+        if self._decimal or not any("," in "".join(column) for column in self._columns):
+            return self._decimal or "."
+        return parse.decimal_mark(cells, self._separator)
+
+    def _number(self, i: int, j: int, stated: str, wanted: str) -> float | complex:
+        """One cell in the unit that its heading states."""
+        cell = parse.plain(self._columns[j][i])
+        if parse.is_missing(cell):
+            return np.nan
+        try:
+            if parse.is_number(cell) and (parts := parse.complex_parts(cell)):
+                return complex(*(parse.to_float(part, self._mark) for part in parts))
+            number, own = parse.split_unit(cell)
+            scale = factor(own, stated or wanted) if own else 1.0
+            return parse.to_float(cell if scale is None else number, self._mark) * (scale or 1.0)
+        except ValueError as error:
+            again = "; a file holds one table" if fold(cell) == fold(self.headings[j]) else ""
+            raise self.error(f"{error}{again}", i, j + 1) from None
+
+
+def _is_entry(value: str, top: str) -> bool:
+    return bool(re.search(r"\d", value) or re.fullmatch(r"(mode[\W_]*)?\d+", top, re.IGNORECASE))
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPED_FORMULA.sub(r"\1", text)
