@@ -1,0 +1,28 @@
+"""Finite-element structures whose lowest modes are solved for whole populations of stiffness factors."""
+
+from jaxopt_mo.problems.structures.beam import Beam
+from jaxopt_mo.problems.structures.bundled import laboratory_beam, published_cases, truss25, truss72
+from jaxopt_mo.problems.structures.checks import StructureError
+from jaxopt_mo.problems.structures.frame import Frame
+from jaxopt_mo.problems.structures.mast import lattice_mast
+from jaxopt_mo.problems.structures.matrices import Matrices, ShearBuilding
+from jaxopt_mo.problems.structures.sections import Section
+from jaxopt_mo.problems.structures.structure import Modes, Structure
+from jaxopt_mo.problems.structures.truss import Truss
+
+__all__ = [
+    "Beam",
+    "Frame",
+    "Matrices",
+    "Modes",
+    "Section",
+    "ShearBuilding",
+    "Structure",
+    "StructureError",
+    "Truss",
+    "laboratory_beam",
+    "lattice_mast",
+    "published_cases",
+    "truss25",
+    "truss72",
+]

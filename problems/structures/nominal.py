@@ -1,0 +1,89 @@
+"""The nominal modes, found once with SciPy. They start every later solve and expose mechanisms."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sparse
+import scipy.sparse.linalg
+from jax import Array
+
+from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.problems.structures.checks import StructureError
+
+_STORED = 40
+
+
+class Nominal(Node):
+    """Estimates of the lowest nominal modes.
+
+    Attributes:
+        values: (q,) eigenvalues; those of rigid-body modes are replaced by the first elastic one.
+        vectors: (n, q) mass-normalised.
+        spread: (n,) amplitudes at which every unknown holds an equal share of a unit modal mass.
+    """
+
+    values: Any
+    vectors: Any
+    spread: Any
+
+    def value(self, number: int) -> Array:
+        """Eigenvalue `number`, from 1; beyond those stored, a rod's quadratic growth is assumed."""
+        stored = len(self.values)
+        return self.values[min(number, stored) - 1] * max(number / stored, 1) ** 2
+
+    def start(self, count: int) -> Array:
+        """(n, count) start vectors. Noise lets in the local modes that damage brings down from far above."""
+        size, stored = self.vectors.shape
+        rows, columns = jnp.ogrid[1.0 : size + 1, 1.0 : count + 1]
+        noise = (1e4 * jnp.sin(rows * (columns + 0.5) + columns**2)) % 2 - 1
+        vectors = jnp.pad(self.vectors[:, :count], ((0, 0), (0, max(count - stored, 0))))
+        return vectors + 0.02 * self.spread[:, None] * noise
+
+    def placed(self, places: np.ndarray, size: int) -> "Nominal":
+        """The same modes among `size` unknowns, of which these are at `places`."""
+        vectors, spread = np.zeros((size, self.vectors.shape[1])), np.zeros(size)
+        vectors[places], spread[places] = self.vectors, self.spread
+        return Nominal(self.values, vectors, spread)
+
+
+def nominal_modes(
+    stiffness: Any, mass: Any, n_modes: int, name: Callable[[int], str] = lambda i: f"unknown {i + 1}"
+) -> tuple[Nominal, int]:
+    """The nominal modes of sparse K and M, and how many of them strain nothing."""
+    weights = mass.diagonal()
+    spread = np.where(weights > 0, 1 / np.sqrt(np.where(weights > 0, weights, 1) * n_modes), 0)
+    shift = 1e-11 * np.median(stiffness.diagonal()[weights > 0] / weights[weights > 0]) or 1.0
+    solve = _definite_solver(stiffness + shift * mass, name)
+    basis = spread[:, None] * np.random.default_rng(0).standard_normal((len(spread), min(_STORED, n_modes)))
+    for _ in range(6):
+        # Householder QR keeps the columns apart however much the lowest modes are magnified.
+        basis = solve(mass @ basis)
+        root = np.sqrt(np.where(weights > 0, weights, 1e-12 * weights.max()))[:, None]
+        basis = np.linalg.qr(root * basis)[0] / root
+    values, rotation = scipy.linalg.eigh(basis.T @ (stiffness @ basis), basis.T @ (mass @ basis))
+    vectors = basis @ rotation
+    # A mode is rigid when its strain energy is lost in the rounding of the terms that sum to it.
+    energy = np.sum(vectors * (stiffness @ vectors), axis=0)
+    rounding = 2e-15 * np.sum(np.abs(vectors) * (abs(stiffness) @ np.abs(vectors)), axis=0)
+    rigid = int(np.sum(energy <= rounding + 1e-16 * values[-1]))
+    values[:rigid] = values[rigid] if rigid < len(values) else 1.0
+    return Nominal(np.maximum(values, 1e-16 * values[-1]), vectors, spread), rigid
+
+
+def _definite_solver(matrix: Any, name: Callable[[int], str]) -> Callable[[np.ndarray], np.ndarray]:
+    """Factorise without row exchanges, so that the pivots' signs show whether the matrix is definite."""
+    diagonal = matrix.diagonal()
+    if np.any(diagonal <= 0):
+        raise StructureError(f"{name(int(np.argmin(diagonal)))} has neither stiffness nor mass")
+    nudged = sparse.csc_array(matrix + sparse.diags_array(4e-16 * diagonal))
+    factor = scipy.sparse.linalg.splu(nudged, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    pivots = factor.U.diagonal()[factor.perm_c] / diagonal
+    if pivots.min() < 1e-14:
+        raise StructureError(
+            f"the structure is unstable at {name(int(np.argmin(pivots)))}: the stiffness matrix is "
+            "indefinite, or a part without mass is free to move"
+        )
+    return factor.solve

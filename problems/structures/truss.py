@@ -1,0 +1,153 @@
+"""Trusses, and what frames share with them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.problems.structures import checks
+from jaxopt_mo.problems.structures.assembled import Assembled
+from jaxopt_mo.problems.structures.banded import Entries, Layout
+from jaxopt_mo.problems.structures.checks import StructureError
+from jaxopt_mo.problems.structures.lattice import Lattice, read_lattice
+
+#: The stiffness and the consistent mass of a rod, per unit of EA / l and of its whole mass.
+ROD_STIFFNESS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+ROD_MASS = np.array([[2.0, 1.0], [1.0, 2.0]]) / 6
+
+
+class Skeleton(Assembled):
+    """Members joined at nodes. The parts are the members."""
+
+    _lattice: Lattice
+    loses_mass: bool = static()
+
+    @property
+    def nodes(self) -> Any:
+        """(nodes, 3) coordinates."""
+        return self._lattice.nodes
+
+    @property
+    def members(self) -> Any:
+        """(parts, 2) the nodes that each part joins."""
+        return self._lattice.members
+
+    @property
+    def supported(self) -> Any:
+        """(nodes,) whether a support or a spring acts on each."""
+        held = self._lattice.held
+        return ((held & ~held.all(axis=0)) | (self._lattice.springs > 0)).any(axis=1)
+
+    def _join(self, lattice: Lattice, stiffness: np.ndarray, mass: np.ndarray, loses_mass: bool) -> Layout:
+        """Assemble the members' matrices (m, 2d, 2d) with what the nodes carry."""
+        moving, numbering = ~lattice.held, lattice.numbering
+        unknowns = numbering[lattice.members].reshape(len(stiffness), -1)
+
+        def entries(matrices: np.ndarray, nodal: np.ndarray, scaled: bool) -> Entries:
+            own = Entries.of_elements(nodal[moving][:, None, None], numbering[moving][:, None], scaled=False)
+            return Entries.joined(Entries.of_elements(matrices, unknowns, scaled=scaled), own)
+
+        layout = self._lay_out(
+            int(moving.sum()),
+            entries(stiffness, lattice.springs, True),
+            entries(mass, lattice.masses, loses_mass),
+        )
+        read = numbering[lattice.sensor_nodes]
+        self._set(
+            _lattice=lattice,
+            loses_mass=bool(loses_mass),
+            parts=tuple(f"member_{label}" for label in lattice.member_labels),
+            sensors=lattice.sensors,
+            ends=lattice.nodes[lattice.members],
+            sensor_positions=lattice.nodes[lattice.sensor_nodes],
+            _groups=lattice.groups,
+            _taps=(np.append(layout.places, 0)[read], lattice.sensor_axes * (read >= 0)),
+        )
+        return layout
+
+    def _check_stable(self) -> None:
+        """Find the nominal modes, and refuse any motion without strain that the user did not ask for."""
+        lattice = self._lattice
+        if self.unknowns == 0:
+            raise StructureError("the supports hold every node, so nothing can vibrate")
+        self._find_nominal(self.unknowns, lattice.describe)
+        if self.rigid_modes == 0:
+            return
+        loose = self._nominal.vectors[self._places[: np.sum(~lattice.held)], : self.rigid_modes]
+        whole = _rigid_motions(lattice)
+        if self.rigid_modes > whole.shape[1]:
+            internal = loose - whole @ np.linalg.lstsq(whole, loose)[0]
+            motion = np.linalg.norm(internal, axis=1)
+            furthest = [lattice.describe(i) for i in np.argsort(-motion)[:4] if motion[i] > motion.max() / 3]
+            raise StructureError(
+                f"the structure is a mechanism: {', '.join(furthest)} can move without straining a member"
+            )
+        if not lattice.free:
+            raise StructureError(
+                f"the structure is a mechanism: the supports let it move as a rigid body, as at "
+                f"{lattice.describe(int(np.argmax(np.abs(loose[:, 0]))))}. If that is meant, set free to true"
+            )
+
+
+def _rigid_motions(lattice: Lattice) -> np.ndarray:
+    """(unknowns, r) the motions of the whole as one body that supports and springs allow."""
+    arms = lattice.nodes - lattice.nodes.mean(axis=0)
+    size = np.abs(arms).max()
+    motions = np.tile(np.diag([1, 1, 1, *[1 / size] * 3]), (len(arms), 1, 1))
+    motions[:, :3, 3:] = np.cross(np.eye(3)[None], arms[:, None] / size).transpose(0, 2, 1)
+    motions = motions[:, : lattice.held.shape[1]]
+    blocked = np.vstack([motions[lattice.held | (lattice.springs > 0)], np.zeros(6)])
+    allowed = motions[~lattice.held] @ scipy.linalg.null_space(blocked.T @ blocked)
+    return scipy.linalg.orth(allowed) if np.abs(allowed).max(initial=0) > 1e-9 else allowed[:, :0]
+
+
+class Truss(Skeleton):
+    """Pin-jointed bars with consistent mass, in SI units. A factor scales a bar's Young's modulus.
+
+    Args:
+        nodes: (n, 3) coordinates, or (n, 2) for a plane truss.
+        members: (m, 2) indices of nodes.
+        area, youngs_modulus, density: one number, or one for each member.
+        fixed: held directions such as "xyz" or "z", by node index or as one entry for each node.
+        masses: kg, likewise.
+        springs: to the ground, by node index and direction: `{3: {"z": 1e6}}`.
+        sensors: pairs of a node and a direction ("x", "-y" or a vector), as a list or by name.
+            By default, every free translation.
+        groups: indices of members by name.
+        node_labels, member_labels: what messages and part names call them; by default 1, 2 and so on.
+        free: allow motion as a rigid body, which otherwise is an error.
+        loses_mass: a factor scales the member's mass too, so that zero removes the member.
+    """
+
+    def __init__(
+        self,
+        nodes: Any,
+        members: Any,
+        *,
+        area: Any,
+        youngs_modulus: Any,
+        density: Any,
+        fixed: Any = None,
+        masses: Any = None,
+        springs: Any = None,
+        sensors: Any = None,
+        groups: Mapping[str, Any] | None = None,
+        node_labels: Sequence[Any] | None = None,
+        member_labels: Sequence[Any] | None = None,
+        free: bool = False,
+        loses_mass: bool = False,
+    ) -> None:
+        lattice = read_lattice(
+            3, nodes, members, fixed=fixed, masses=masses, springs=springs, sensors=sensors, groups=groups,
+            node_labels=node_labels, member_labels=member_labels, free=free,
+        )  # fmt: skip
+        count, lengths = len(lattice.members), np.linalg.norm(lattice.spans, axis=1)
+        area = checks.positive("area", area, count, "member")
+        rigidity = area * checks.positive("youngs_modulus", youngs_modulus, count, "member")
+        weight = area * lengths * checks.positive("density", density, count, "member")
+        stretch = np.hstack([-lattice.spans, lattice.spans])
+        stiffness = np.einsum("m,mi,mj->mij", rigidity / lengths**3, stretch, stretch)
+        self._join(lattice, stiffness, weight[:, None, None] * np.kron(ROD_MASS, np.eye(3)), loses_mass)
+        self._check_stable()
