@@ -1,0 +1,153 @@
+"""Evaluations that carry derivatives, and the base of the algorithms that use them."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.algorithms.state import Context, State
+from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.problems.batching import map_wanted
+from jaxopt_mo.problems.evaluation import Evaluation
+from jaxopt_mo.problems.problem import Problem
+
+
+def row_jacobians(function: Callable[[Array], tuple[Array, Any]], x: Array) -> tuple[Array, Array, Any]:
+    """Values (N, p), derivatives (N, p, n) and extras of a function whose rows do not depend on each other.
+
+    The function runs once. The cheaper mode of differentiation is used, or the other if it does not apply.
+    """
+
+    def directions(like: Array) -> Array:
+        return jnp.broadcast_to(
+            jnp.eye(like.shape[1], dtype=like.dtype)[:, None], (like.shape[1], *like.shape)
+        )
+
+    def forward() -> tuple[Array, Array, Any]:
+        def push(tangent: Array) -> tuple[Array, Array, Any]:
+            return jax.jvp(function, (x,), (tangent,), has_aux=True)
+
+        return jax.vmap(push, out_axes=(None, 2, None))(directions(x))
+
+    def reverse() -> tuple[Array, Array, Any]:
+        values, pull, extras = jax.vjp(function, x, has_aux=True)
+        return values, jax.vmap(pull, out_axes=1)(directions(values))[0], extras
+
+    few_values = jax.eval_shape(function, x)[0].shape[1] < x.shape[1]
+    cheaper, other = (reverse, forward) if few_values else (forward, reverse)
+    try:
+        return cheaper()
+    except (TypeError, ValueError):
+        # A while loop has no reverse mode, and a custom reverse rule no forward one.
+        return other()
+
+
+class Linearised(Evaluation):
+    """An evaluation with `gradient` (N, m, n) of the objectives and `violation_gradient` (N, n)."""
+
+    gradient: Any = None
+    violation_gradient: Any = None
+
+
+class Slopes(Node):
+    """A batch with its violation before any handling, and derivatives by the user's variables."""
+
+    points: Population
+    derivative: Array
+    violation: Array
+    violation_gradient: Array
+
+    def in_unit_box(self, context: Context) -> tuple[Array, Array]:
+        """The two derivatives by the coordinates of `to_unit_box`; what is not finite becomes zero."""
+        logged = np.broadcast_to(context.space.log or False, self.points.x.shape)
+        stretch = jnp.where(logged, jnp.exp(self.points.x), 1) * (context.upper - context.lower)[None]
+        scaled = self.derivative * stretch[:, None], self.violation_gradient * stretch
+        return jax.tree.map(lambda values: jnp.where(jnp.isfinite(values), values, 0), scaled)
+
+
+class DerivativeAlgorithm(Algorithm):
+    """Differentiates the outputs if it `needs_outputs`, else the objectives."""
+
+    def evaluate(self, problem: Problem, x: Array, state: State) -> Evaluation:
+        """What `tell` needs in a loop written by hand: `problem.evaluate(x)` with derivatives.
+
+        A solve with its derivatives counts as one evaluation.
+        """
+        key = state.model_key if problem.stochastic else None
+        evaluation = _linearise(problem, x, state.valid, key, self.needs_outputs)
+        if self.needs_outputs:
+            return evaluation
+        return evaluation.replace(gradient=evaluation.gradient * state.sign[None, :, None])
+
+    def _evaluate(self, problem: Problem, x: Array, state: State) -> Evaluation:
+        return self.evaluate(problem, x, state)
+
+    def _check(self, problem: Problem) -> None:
+        if not problem.traceable:
+            raise ValueError(
+                f"{type(self).__name__} needs derivatives, which a {type(problem).__name__} does not have; "
+                f"use {'DE' if problem.n_obj == 1 else 'NSGA2'}"
+            )
+        super()._check(problem)
+
+    def _annotate(self, batch: Population, evaluation: Evaluation) -> Slopes:
+        derivative = evaluation.jacobian if self.needs_outputs else getattr(evaluation, "gradient", None)
+        if derivative is None:
+            raise ValueError(
+                f"{type(self).__name__} needs derivatives: tell it algorithm.evaluate(problem, x, state)"
+            )
+        slope = getattr(evaluation, "violation_gradient", None)
+        if slope is None:
+            return Slopes(batch, derivative, jnp.zeros_like(batch.violation), jnp.zeros_like(batch.x))
+        return Slopes(batch, derivative, evaluation.violation, slope)
+
+
+def to_unit_box(context: Context, x: Array) -> Array:
+    """Search coordinates (N, n) scaled to [0, 1]."""
+    span = context.upper - context.lower
+    return ((x - context.lower[None]) / jnp.where(span > 0, span, 1)[None]).clip(0, 1)
+
+
+def from_unit_box(context: Context, z: Array) -> Array:
+    """The inverse of `to_unit_box`; 0 and 1 give the bounds exactly."""
+    return (1 - z) * context.lower[None] + z * context.upper[None]
+
+
+def starting_rows(context: Context, size: int | None, otherwise: int, most: int) -> int:
+    """How many searches to run: as asked, or one for each starting point."""
+    return size or (otherwise if context.start is None else min(len(context.start), most))
+
+
+@functools.partial(jax.jit, static_argnums=4)
+def _linearise(problem: Problem, x: Array, valid: Array, key: Array | None, of_outputs: bool) -> Linearised:
+    def solve(rows: tuple[Array, Array | None]) -> tuple[Array, Any]:
+        def model(x: Array) -> tuple[Any, Any]:
+            f, outputs = problem._solve(x, rows[1])
+            return (outputs if of_outputs else f), (f, outputs)
+
+        return row_jacobians(model, rows[0])[1:]
+
+    violation, pull = jax.vjp(problem._violation, x)
+    rows = x, None if key is None else jax.random.split(key, len(x))
+    if problem.chunk is None:
+        solved, (derivative, (f, outputs)) = valid, solve(rows)
+    else:
+        wanted = problem._worth_solving(violation, valid)
+        solved = valid if wanted is None else wanted
+        derivative, (f, outputs) = map_wanted(solve, rows, solved, problem.chunk)
+    return Linearised(
+        jnp.where(solved[:, None], f, jnp.inf),
+        violation,
+        outputs,
+        problem.measured,
+        solved,
+        jacobian=derivative if of_outputs else None,
+        gradient=None if of_outputs else derivative,
+        violation_gradient=pull(jnp.ones_like(violation))[0],
+    )

@@ -1,0 +1,99 @@
+"""A model's modes beside the measured ones."""
+
+import dataclasses
+import functools
+from typing import Any, Self
+
+import jax
+import numpy as np
+
+from jaxopt_mo.problems.updating.errors import ModalErrors
+from jaxopt_mo.problems.updating.measured import MeasuredModes
+from jaxopt_mo.problems.updating.pairing import unit
+
+_WORTH_COMPILING = 2000
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Comparison:
+    """k measured modes and their partners among a model's K. Shapes and MAC are None with frequencies alone.
+
+    For N models, the attributes from `frequencies` on have a leading axis of N.
+
+    Attributes:
+        numbers: (k,) the measured modes' numbers.
+        measured_frequencies, measured_shapes: (k,) in Hz, and (k, s) of length one, NaN where not measured.
+        target_frequencies, target_shapes: the same, or with a reference state the nominal model's modes
+            plus the measured change.
+        frequencies, shapes: the paired modes, with the target's sign and scale, and turned to it if repeated.
+        pairing: (k,) their places, from 0, in `model_frequencies` (K,), which holds no rigid-body mode.
+        mac: (k,) of each pair, by subspace for repeated modes.
+        mac_matrix: (k, K) of every target shape with every model shape.
+        errors: (m,) the objectives.
+    """
+
+    numbers: np.ndarray
+    measured_frequencies: np.ndarray
+    measured_shapes: np.ndarray | None
+    target_frequencies: np.ndarray
+    target_shapes: np.ndarray | None
+    frequencies: np.ndarray
+    shapes: np.ndarray | None
+    pairing: np.ndarray
+    mac: np.ndarray | None
+    model_frequencies: np.ndarray
+    mac_matrix: np.ndarray | None
+    errors: np.ndarray
+
+    @classmethod
+    def of(
+        cls, errors: ModalErrors, current: MeasuredModes, frequencies: np.ndarray, shapes: np.ndarray
+    ) -> Self:
+        """Compare frequencies ([N,] K) and shapes ([N,] K, s) with the measurement behind `errors`."""
+        template = errors.template
+        pairing, f, fitted, mac_matrix = for_each_model(_paired, errors, frequencies, shapes)
+        measured = target = mac = None
+        if template.shapes is not None and current.shapes is not None:
+            seen, missing = template.seen, np.where(template.seen > 0, 0, np.nan)
+            measured = unit(np.nan_to_num(current.shapes[errors.rows]), seen) + missing
+            target = template.shapes + missing
+            mac = np.where(seen.any(1), (fitted * unit(template.shapes, seen)).sum(-1) ** 2, np.nan)
+        return cls(
+            numbers=current.numbers[errors.rows],
+            measured_frequencies=current.frequencies[errors.rows],
+            measured_shapes=measured,
+            target_frequencies=template.frequencies,
+            target_shapes=target,
+            frequencies=np.take_along_axis(frequencies, pairing, -1),
+            shapes=fitted,
+            pairing=pairing,
+            mac=mac,
+            model_frequencies=frequencies,
+            mac_matrix=mac_matrix,
+            errors=f,
+        )
+
+
+def for_each_model(function: Any, errors: ModalErrors, frequencies: np.ndarray, shapes: np.ndarray) -> Any:
+    """The stacked results of `function(errors, frequencies, shapes)` for one model (K,) or for N (N, K)."""
+    if frequencies.ndim == 1:
+        return function(errors, frequencies, shapes)
+    if 0 < len(frequencies) < _WORTH_COMPILING:
+        results = [function(errors, *model) for model in zip(frequencies, shapes, strict=True)]
+        return jax.tree.map(lambda *rows: np.stack(rows), *results)
+    with jax.enable_x64():
+        return jax.device_get(_vectorised(function, errors, frequencies, shapes))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _vectorised(function: Any, errors: ModalErrors, frequencies: Any, shapes: Any) -> Any:
+    return jax.vmap(function, (None, 0, 0))(errors, frequencies, shapes)
+
+
+def _paired(errors: ModalErrors, frequencies: Any, shapes: Any) -> tuple[Any, Any, Any, Any]:
+    template, f = errors.template, errors(frequencies, shapes)[0]
+    pairing = template.pair(frequencies, shapes)
+    if template.shapes is None:
+        return pairing, f, None, None
+    fitted = unit(template.fit(pairing, frequencies, shapes, template.seen), template.seen)
+    return pairing, f, fitted, template.mac(shapes)

@@ -1,0 +1,174 @@
+"""How far a model's modes are from the measured ones."""
+
+from typing import Any, Literal, get_args
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxopt_mo.kernels.pytree import Node, is_traced, static
+from jaxopt_mo.problems.evaluation import Measured
+from jaxopt_mo.problems.updating.measured import MeasuredModes
+from jaxopt_mo.problems.updating.pairing import Template, length, unit
+from jaxopt_mo.problems.updating.target import Nominal, Target, absolute_target, relative_target
+
+Objective = Literal["separate", "sum", "rms", "misfit"]
+
+
+class ModalErrors(Node):
+    """The errors of any model's modes against a measurement: call it with frequencies and shapes.
+
+    With a `reference` state, changes are compared, so that the model's own error cancels (Günther et al.,
+    Damage location in mechanical structures by multi-objective pattern search, eq. 21). Without one, the
+    errors are absolute (Naranjo-Pérez et al., Finite-element-model updating using a hybrid UKF-HS
+    algorithm, eq. 5). Modes are paired one to one by MAC, and repeated ones are compared as subspaces.
+
+    Args:
+        nominal: the undamaged model's frequencies (K,) and shapes (K, s) or None. A reference needs them.
+        objective: "separate" for a frequency error and, with shapes, a shape error; "sum" for the two in one
+            (eq. 4 of Naranjo-Pérez et al., equally weighted); "rms" for the root mean square error of the
+            frequencies in Hz; "misfit" for the root of χ², each difference divided by its scatter.
+        repeated: modes closer than this share of their frequency count as repeated.
+        model_error: for "misfit", the share of the measured change that the model may get wrong.
+
+    Attributes:
+        measured: the k target frequencies in Hz, then the k × s target shapes, with weights that make the
+            length of an objective's residuals equal to that objective.
+    """
+
+    template: Template
+    measured: Measured
+    base_frequencies: Any
+    rows: Any
+    degrees_of_freedom: Any
+    objective: Objective = static()
+    relative: bool = static()
+
+    def __init__(
+        self,
+        current: MeasuredModes,
+        reference: MeasuredModes | None = None,
+        nominal: Any = None,
+        *,
+        objective: Objective = "separate",
+        repeated: float = 0.01,
+        model_error: float = 0.0,
+    ) -> None:
+        if objective not in get_args(Objective):
+            raise ValueError(f"objective must be one of {', '.join(get_args(Objective))}, not {objective!r}")
+        if not 0 < repeated < 1:
+            raise ValueError(f"repeated must lie between 0 and 1, not {repeated}")
+        if not 0 <= model_error <= 1:
+            raise ValueError(f"model_error must be from 0 to 1, not {model_error}")
+        target = build_target(current, reference, nominal, repeated)
+        template, relative = target.template, reference is not None
+        degrees = target.used.astype(float)
+        if template.shapes is not None:
+            degrees *= 1 + np.maximum(template.seen.sum(1) - template.groups.sum(1), 0)
+        self._set(
+            template=template,
+            measured=_measured(target, objective, relative, model_error),
+            base_frequencies=target.base_frequencies,
+            rows=target.rows,
+            degrees_of_freedom=degrees.sum(),
+            objective=objective,
+            relative=relative,
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The objectives' names."""
+        if self.objective == "separate":
+            return ("frequency_error", "shape_error")[: 1 + self._compares_shapes]
+        return ({"sum": "error", "rms": "frequency_rms", "misfit": "misfit"}[self.objective],)
+
+    @property
+    def _compares_shapes(self) -> bool:
+        return self.template.shapes is not None and self.objective != "rms"
+
+    def __call__(self, frequencies: Any, shapes: Any = None) -> tuple[Any, Any]:
+        """Objectives (m,) and outputs (p,) for a model's frequencies (K,) in Hz and shapes (K, s)."""
+        template, k = self.template, len(self.template.frequencies)
+        xp: Any = jnp if is_traced((self, frequencies, shapes)) else np
+        frequencies = xp.asarray(frequencies, float)
+        by_number = template.shapes is None and not is_traced(template.index)
+        if len(frequencies) < (np.max(template.index) + 1 if by_number else k):
+            raise ValueError(f"the model gives {len(frequencies)} modes, too few for the measured ones")
+        if template.shapes is not None:
+            if np.shape(shapes) != (expected := (len(frequencies), template.shapes.shape[1])):
+                raise ValueError(f"the model's shapes must be {expected}, not {np.shape(shapes)}")
+            shapes = xp.asarray(shapes, float)
+        pairing = template.pair(frequencies, shapes)
+        outputs = xp.take(frequencies, pairing)
+        if self._compares_shapes:
+            outputs = xp.concatenate([outputs, self._shape_outputs(pairing, frequencies, shapes).ravel()])
+        residuals = (outputs - self.measured.values) * self.measured.weights
+        if self.objective == "misfit" or not self._compares_shapes:
+            return length(residuals)[None], outputs
+        f = xp.stack([length(residuals[:k]), length(residuals[k:])])
+        return (f if self.objective == "separate" else f.sum(keepdims=True)), outputs
+
+    def _shape_outputs(self, pairing: Any, frequencies: Any, shapes: Any) -> Any:
+        template, seen = self.template, self.template.seen
+        if self.objective == "misfit":
+            weights = self.measured.weights[len(seen) :].reshape(seen.shape)
+            return template.fit(pairing, frequencies, shapes, weights)
+        fitted = unit(template.fit(pairing, frequencies, shapes, seen), seen) * seen
+        if self.relative:
+            return fitted
+        # The difference is stretched to the published length, (1 - √MAC) / √MAC.
+        difference = fitted - template.shapes
+        cosine = (fitted * template.shapes).sum(1).clip(1e-8)
+        return template.shapes + difference * (length(difference) / (2 * cosine))[:, None]
+
+
+def build_target(
+    current: MeasuredModes, reference: MeasuredModes | None, nominal: Any, repeated: float
+) -> Target:
+    """Check that the measurements and the model's nominal modes belong together, and combine them."""
+    states = [current] if reference is None else [current, reference]
+    if not all(isinstance(state, MeasuredModes) for state in states):
+        raise TypeError("current and reference must be MeasuredModes")
+    if len(sensors := {state.shapes.shape[1] for state in states if state.shapes is not None}) > 1:
+        raise ValueError(f"the two states' shapes have different numbers of sensors: {sorted(sensors)}")
+    modes: Nominal | None = None
+    if nominal is not None:
+        modes = np.asarray(nominal[0], float), None if nominal[1] is None else np.asarray(nominal[1], float)
+        modelled = 0 if modes[1] is None else modes[1].shape[1]
+        if sensors - {modelled}:
+            raise ValueError(f"the measured shapes have {min(sensors)} sensors, but the model has {modelled}")
+        last = states[-1]
+        if (needed := len(last) if last.shapes is not None else last.numbers.max()) > len(modes[0]):
+            raise ValueError(f"the measurement needs {needed} modes, but the model has {len(modes[0])}")
+    if reference is None:
+        return absolute_target(current, modes, repeated)
+    if modes is None:
+        raise ValueError("a reference state needs the undamaged model's modes: pass nominal=")
+    return relative_target(current, reference, modes, repeated)
+
+
+def _measured(target: Target, objective: Objective, relative: bool, model_error: float) -> Measured:
+    template, used = target.template, target.used
+    with_shapes = template.shapes is not None and objective != "rms"
+    factor = 1.0 if relative else 0.5
+    if objective == "sum" and not relative:
+        factor /= np.sqrt(used.sum() * (1 + with_shapes))
+    weights = used * factor / target.base_frequencies
+    if objective == "rms":
+        weights = used / np.sqrt(used.sum())
+    elif objective == "misfit":
+        change = template.frequencies - target.base_frequencies
+        weights = used / np.hypot(target.frequency_std, model_error * change)
+    if not with_shapes:
+        return Measured(template.frequencies, weights, np.zeros(len(used), np.int32))
+
+    shape_weights = template.seen * used[:, None] * factor
+    if objective == "misfit":
+        assert target.shape_std is not None
+        change = length(template.shapes - target.base_shapes) / np.sqrt(np.maximum(template.seen.sum(1), 1))
+        std = np.hypot(target.shape_std, model_error * change[:, None])
+        shape_weights = template.seen * used[:, None] / np.where(template.seen > 0, std, 1)
+    return Measured(
+        np.r_[template.frequencies, template.shapes.ravel()],
+        np.r_[weights, shape_weights.ravel()],
+        np.repeat(np.int32([0, objective == "separate"]), [len(used), template.shapes.size]),
+    )

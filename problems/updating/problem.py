@@ -1,0 +1,225 @@
+"""Model updating as an optimisation problem."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.ranking import pareto_rank
+from jaxopt_mo.problems.problem import Handling, Problem
+from jaxopt_mo.problems.structures import Frame, Structure
+from jaxopt_mo.problems.updating.comparison import Comparison, for_each_model
+from jaxopt_mo.problems.updating.errors import ModalErrors, Objective, build_target
+from jaxopt_mo.problems.updating.gaussian import Gaussian
+from jaxopt_mo.problems.updating.measured import MeasuredModes
+from jaxopt_mo.problems.updating.parameters import Parameters
+
+
+class Model(Node):
+    """Everything that an evaluation reads. The errors are searched among the lowest `count` elastic modes."""
+
+    structure: Structure
+    parameters: Parameters
+    errors: ModalErrors
+    count: int = static()
+
+
+class UpdatingProblem(Problem):
+    """Find the parameters with which a structure reproduces measured modes.
+
+    The structure and the data are pytree leaves: new measurements of the same shape compile nothing.
+    A large structure is reduced for the search; `resolve` takes a result back to full order.
+
+    Args:
+        parameters: `Factors` or `Gaussian`, made for this structure.
+        current: the measured modes.
+        reference: the modes of the undamaged state. With them, changes are compared and not values.
+        objective, repeated, model_error: see `ModalErrors`.
+        search_modes: how many of the model's modes are searched for partners; by default a few more than
+            the nominal model needs.
+        reduce: whether a reduced model may be used.
+        handling: of designs below `min_stiffness`; see `Problem`.
+    """
+
+    if TYPE_CHECKING:
+        # Not fields: no evaluation reads them, so they take no part in compilation.
+        current: MeasuredModes
+        reference: MeasuredModes | None
+        warnings: tuple[str, ...]
+        _nominal: tuple[np.ndarray, np.ndarray]
+        _repeated: float
+
+    def __init__(
+        self,
+        structure: Structure,
+        parameters: Parameters,
+        current: MeasuredModes,
+        reference: MeasuredModes | None = None,
+        *,
+        objective: Objective = "separate",
+        search_modes: int | None = None,
+        repeated: float = 0.01,
+        model_error: float = 0.0,
+        reduce: bool = True,
+        handling: Handling = "feasibility",
+    ) -> None:
+        if not isinstance(structure, Structure) or not isinstance(parameters, Parameters):
+            raise TypeError("expected a structure, and then its parameters: Factors or Gaussian")
+        if not all(isinstance(state, MeasuredModes) for state in (current, reference or current)):
+            raise TypeError("current and reference must be MeasuredModes")
+        if parameters.parts != tuple(structure.parts) and isinstance(structure.full, Frame):
+            structure = structure.full.by_element()
+        if parameters.parts != tuple(structure.parts):
+            raise ValueError("the parameters were made for another structure")
+        nominal = _nominal_modes(structure, current, reference, search_modes, repeated)
+        count = len(nominal[0])
+        errors = ModalErrors(
+            current, reference, nominal, objective=objective, repeated=repeated, model_error=model_error
+        )
+        if reduce:
+            box = np.minimum(parameters.least, 1), np.maximum(parameters.most, 1)
+            structure = structure.reduced(*box, count + structure.rigid_modes)
+        super().__init__(
+            _errors,
+            parameters.lower,
+            parameters.upper,
+            _stiffness_lacking if isinstance(parameters, Gaussian) else None,
+            Model(structure, parameters, errors, count),
+            handling=handling,
+            measured=errors.measured,
+            batched=True,
+            chunk=structure.chunk,
+            float64=True,
+        )
+        self._set(current=current, reference=reference, _nominal=nominal, _repeated=repeated)
+        self._set(warnings=_warnings(self, build_target(current, reference, nominal, repeated).warnings))
+
+    @property
+    def structure(self) -> Structure:
+        """The structure that the search solves; `structure.full` is the one at full order."""
+        return self.args.structure
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.args.parameters
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names."""
+        return self.parameters.names
+
+    @property
+    def objective_names(self) -> tuple[str, ...]:
+        return self.args.errors.names
+
+    @property
+    def n_obj(self) -> int:
+        return len(self.objective_names)
+
+    def scale(self, x: Any) -> np.ndarray:
+        """The parts' stiffness factors (..., parts) for points (..., n)."""
+        return self.parameters.scale(np.asarray(x, float))
+
+    def compare(self, x: Any = None) -> Comparison:
+        """The modes at one point (n,), at many (N, n), or of the nominal model, beside the measured ones."""
+        modes = self._nominal if x is None else _elastic_modes(self.structure, self.scale(x), self.args.count)
+        return Comparison.of(self.args.errors, self.current, *map(np.asarray, modes))
+
+    def full_order(self, x: Any) -> np.ndarray:
+        """The objectives (N, m) of points (N, n), solved without any reduction."""
+        scale = np.atleast_2d(self.scale(x))
+        if len(scale) == 0:
+            return np.zeros((0, self.n_obj))
+        modes = map(np.asarray, _elastic_modes(self.structure.full, scale, self.args.count))
+        return for_each_model(ModalErrors.__call__, self.args.errors, *modes)[0]
+
+    def resolve(self, result: Any) -> Any:
+        """A `Result` with its front solved again at full order, less the points that are then dominated."""
+        if self.structure.full is self.structure or len(result.x) == 0:
+            return result
+        f = self.full_order(result.x)
+        with jax.enable_x64():
+            rows = np.flatnonzero((np.asarray(pareto_rank(f)) == 0) & np.isfinite(f).all(1))
+        rows = rows[np.argsort(f[rows, 0], kind="stable")]
+        return dataclasses.replace(result, x=result.x[rows], f=f[rows])
+
+    def with_objective(self, objective: Objective, *, model_error: float = 0.0) -> "UpdatingProblem":
+        """The same structure, parameters and data under other errors."""
+        errors = ModalErrors(
+            self.current,
+            self.reference,
+            self._nominal,
+            objective=objective,
+            repeated=self._repeated,
+            model_error=model_error,
+        )
+        return self.replace(args=self.args.replace(errors=errors), measured=errors.measured)
+
+
+def _elastic_modes(structure: Structure, scale: Any, count: int) -> tuple[Any, Any]:
+    rigid = structure.rigid_modes
+    modes = structure.modes(scale, rigid + count)
+    return modes.frequencies[..., rigid:], modes.shapes[..., rigid:, :]
+
+
+def _errors(x: Array, model: Model) -> tuple[Array, Array]:
+    scale = model.parameters.scale(x)
+    if isinstance(model.parameters, Gaussian):
+        # Only a penalty has infeasible designs solved, and their stiffness may be negative.
+        scale = jnp.where(scale < model.parameters.min_stiffness, model.parameters.min_stiffness, scale)
+    return jax.vmap(model.errors)(*_elastic_modes(model.structure, scale, model.count))
+
+
+def _stiffness_lacking(x: Array, model: Any) -> Array:
+    return model.parameters.min_stiffness - model.parameters.scale(x).min()
+
+
+def _nominal_modes(
+    structure: Structure,
+    current: MeasuredModes,
+    reference: MeasuredModes | None,
+    count: int | None,
+    repeated: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """As many of the undamaged structure's modes as the search needs."""
+    states = [current] if reference is None else [current, reference]
+    available, k = structure.n_modes - structure.rigid_modes, max(map(len, states))
+    by_shape = all(state.shapes is not None for state in states)
+    highest = int(max(state.numbers.max() for state in states))
+    needed = k if by_shape else highest
+    if needed > available:
+        raise ValueError(f"the measurement needs {needed} modes, but the model has only {available}")
+    if count is not None and not (isinstance(count, int | np.integer) and needed <= count <= available):
+        raise ValueError(f"search_modes must be a whole number from {needed} to {available}, not {count!r}")
+
+    def lowest(count: int) -> tuple[np.ndarray, np.ndarray]:
+        frequencies, shapes = map(np.asarray, _elastic_modes(structure, 1.0, min(count, available)))
+        if not np.isfinite(frequencies).all():
+            raise ValueError("the nominal model's modes could not be found")
+        return frequencies, shapes
+
+    if count is not None or all(state.shapes is None for state in states):
+        return lowest(int(count or highest))
+    spare = 3
+    nominal = lowest(max(k, highest) + spare)
+    # Modes below the measured ones may have gone unmeasured, however the rows are numbered.
+    while nominal[0][-1] < states[-1].frequencies.max() and len(nominal[0]) < min(available, 8 * k + 20):
+        nominal = lowest(2 * len(nominal[0]))
+    count = max(build_target(current, reference, nominal, repeated).template.pair(*nominal).max() + 1, needed)
+    count += spare * by_shape
+    return lowest(int(count)) if count > len(nominal[0]) else (nominal[0][:count], nominal[1][:count])
+
+
+def _warnings(problem: UpdatingProblem, earlier: tuple[str, ...]) -> tuple[str, ...]:
+    comparison, warnings = problem.compare(), list(earlier)
+    if comparison.mac is not None and (poor := comparison.numbers[comparison.mac < 0.5]).size:
+        listed = ", ".join(map(str, poor))
+        warnings.append(
+            f"No mode of the nominal model resembles measured mode {listed} (MAC below 0.5); "
+            "check the sensors' places and directions."
+        )
+    return tuple(warnings)
