@@ -8,3 +8,4 @@ from .variation import polynomial_mutation as polynomial_mutation
 from .variation import sbx as sbx
 from .variation import uniform_crossover as uniform_crossover
 from .volume import hypervolume as hypervolume
+from .pattern import pattern_points as pattern_points

@@ -36,3 +36,15 @@ def item(buffer: jax.Array, index: Any) -> jax.Array:
 def with_item(buffer: jax.Array, index: Any, value: Any) -> jax.Array:
     """The buffer with a row, or a run of rows, stored at an index that is not negative. In place in a loop."""
     return jax.lax.dynamic_update_index_in_dim(buffer, value, index, 0, allow_negative_indices=False)
+
+
+def materialised(array: jax.Array) -> jax.Array:
+    """The same array, computed once. XLA's CPU back end would repeat its arithmetic inside every user.
+
+    An optimisation barrier alone is dropped before fusion; a branch on it is not.
+    """
+
+    def behind_a_branch(array: jax.Array) -> jax.Array:
+        return jax.lax.cond(jax.lax.optimization_barrier(True), lambda a: a, jax.numpy.zeros_like, array)
+
+    return by_platform(array, cpu=behind_a_branch, accelerator=lambda a: a)

@@ -78,7 +78,8 @@ def _by_packing(keys: list[Array]) -> Array:
             column = lax.argmax(differing != 0, 0, np.int32)
             group = running_sum(jnp.pad(~tied, (1, 0))).astype(np.uint64)
             group_bits = 64 - lax.clz(group[-1])
-            rest = ordered[column] << lax.clz(differing[column])
+            shift, following = lax.clz(differing[column]), ordered[jnp.minimum(column + 1, len(words) - 1)]
+            rest = ordered[column] << shift | jnp.where(column + 1 < len(words), following >> (64 - shift), 0)
             packed = (group << (64 - group_bits) | rest >> group_bits) & ~index_mask | order.astype(np.uint64)
             packed = lax.sort(packed, is_stable=True)  # the merge sort is the quicker one
             order = (packed & index_mask).astype(np.int32)

@@ -47,7 +47,7 @@ def sbx(
     spread = jnp.where(word & 1 == 0, contraction, 1 / contraction)
     spread = jnp.where(crosses & (word & 2 == 0), jnp.where(word & 4 == 0, spread, -spread), 1)
     shift = ((1 - spread) / 2).astype(parents.dtype) * (second - first)
-    return _clip(jnp.stack([first + shift, second - shift]), lower, upper)
+    return _clip(parents + jnp.array([1, -1], parents.dtype)[:, None, None] * shift[None], lower, upper)
 
 
 def uniform_crossover(key: Array, parents: Array, prob: ArrayLike = 0.9) -> Array:

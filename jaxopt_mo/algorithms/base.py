@@ -12,6 +12,7 @@ from jax import Array
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.state import Context, State
 from jaxopt_mo.kernels.keys import fast_key, seed_words
+from jaxopt_mo.kernels.platform import materialised
 from jaxopt_mo.kernels.pytree import Node, is_traced
 from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Problem
@@ -162,7 +163,7 @@ class Algorithm(Node):
         u, valid, memory = self._propose(state.memory, context, state._key(0))
         left = jnp.where(state.done, 0, context.max_evals - context.spent)
         valid = jnp.arange(len(u)) < left if valid is None else valid & (jnp.cumsum(valid) <= left)
-        return context.space.decode(u), state.replace(memory=memory, valid=valid)
+        return materialised(context.space.decode(u)), state.replace(memory=memory, valid=valid)
 
     @jax.jit
     def tell(self, state: State, x: Array, evaluation: Evaluation) -> State:

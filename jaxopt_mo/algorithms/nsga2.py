@@ -91,7 +91,7 @@ class NSGA2(Algorithm):
             pool.f, pool.violation if context.constrained else None, keep=self.pop_size
         )
         return _Memory(
-            pool[best], rank, None if memory.archive is None else memory.archive.add(batch, batch.feasible)
+            batch.pick(memory.parents, best), rank, None if memory.archive is None else memory.archive.add(batch, batch.feasible)
         )
 
     def _first_front(self, memory: _Memory) -> Array | None:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.sorting import take
 
 
 class Population(Node):
@@ -35,6 +36,12 @@ class Population(Node):
     def join(self, other: Self) -> Self:
         """These rows, then the other's."""
         return jax.tree.map(lambda a, b: jnp.concatenate([a, b]), self, other)
+
+    def pick(self, other: Self, rows: Array) -> Self:
+        """`self.join(other)[rows]`, without building the joined population."""
+        size = len(self.x)
+        own = jax.tree.map(lambda leaf: take(leaf, jnp.minimum(rows, size - 1)), self)
+        return own.where(rows < size, jax.tree.map(lambda leaf: take(leaf, jnp.maximum(rows - size, 0)), other))
 
     def where(self, keep: Array, other: Self) -> Self:
         """Row by row: this population where `keep` (N,) or () is true, and the other elsewhere."""
