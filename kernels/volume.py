@@ -10,11 +10,13 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxopt_mo.kernels.platform import by_platform
+from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.sorting import inverse, lexsort, take
 
 _RAYS_AT_ONCE = 64
 
 
+@keeps_float64
 def hypervolume(F: ArrayLike, ref: ArrayLike) -> Array:
     """The volume between points (N, m), all minimised, and a reference point (m,).
 
@@ -25,6 +27,7 @@ def hypervolume(F: ArrayLike, ref: ArrayLike) -> Array:
     return _hypervolume(jnp.asarray(F), jnp.asarray(ref))
 
 
+@keeps_float64
 def hypervolume_estimate(
     F: ArrayLike, ref: ArrayLike, key: Array | None = None, *, samples: int = 2**15
 ) -> tuple[Array, Array]:

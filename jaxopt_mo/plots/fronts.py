@@ -1,0 +1,90 @@
+"""Plots of the objective space."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxopt_mo.assessment.surfaces import attainment_surface
+from jaxopt_mo.plots import style
+
+
+def front(
+    f: Any, *, labels: Sequence[str] | None = None, maximize: Any = None, ax: Axes | None = None
+) -> Axes:
+    """Points with two objectives and the steps that bound what they dominate, or three as a 3D scatter.
+
+    Args:
+        f: points (N, m) or a result, or a mapping of names to several.
+        labels: the objectives' names.
+        maximize: True, or a flag for each objective. A result knows its own.
+    """
+    given = style.named(f)
+    series = {name: style.as_points(data, "f") for name, data in given.items()}
+    m = style.common_width(series.values())
+    if m not in (2, 3):
+        raise ValueError(f"front draws two or three objectives, not {m}; use parallel_coordinates")
+    names, ax = style.column_names(labels, m, "objective"), style.axes_for(ax, m)
+    for name, points in series.items():
+        many = len(points) > style.MOST_VECTOR_MARKS
+        size = 4 if len(points) <= 300 else 1.5
+        (dots,) = ax.plot(*points.T, "o", markersize=size, label=style.legend_entry(name), rasterized=many)
+        if m == 2:
+            sign = _signs(getattr(given[name], "maximize", None) if maximize is None else maximize, m)
+            edge = _staircase(points * sign) * sign
+            ax.plot(*edge.T, drawstyle="steps-post", color=dots.get_color(), linewidth=1, alpha=0.7)
+    return style.finish(ax, names)
+
+
+def attainment(
+    fronts: Any,
+    *,
+    levels: Sequence[float] = (0.5,),
+    labels: Sequence[str] | None = None,
+    maximize: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Attainment surfaces: as steps for two objectives, and as their corners for three.
+
+    Args:
+        fronts: each run's points (N, m) or result, or a mapping of names to such lists, as from `Sweep.fronts`.
+        levels: the shares of runs that attain each surface; 0 is the best of all runs and 1 the worst.
+        labels, maximize: as for `front`.
+    """
+    given = style.named(fronts)
+    series = {name: [style.as_points(run, "f") for run in runs] for name, runs in given.items()}
+    m = style.common_width(itertools.chain(*series.values()))
+    names, ax = style.column_names(labels, m, "objective"), style.axes_for(ax, m)
+    for name, runs in series.items():
+        flags = getattr(next(iter(given[name]), None), "maximize", None) if maximize is None else maximize
+        sign, color = _signs(flags, m), None
+        surfaces = [attainment_surface([run * sign for run in runs], level) for level in levels]
+        worst = np.vstack([*itertools.chain(*series.values())]) * sign
+        for level, corners, dash in zip(levels, surfaces, itertools.cycle(["-", "--", ":", "-."])):
+            look: dict[str, Any] = {"linestyle": "", "marker": "."}
+            if m == 2:
+                corners, look = _extended(corners, worst), {"ls": dash, "ds": "steps-post", "color": color}
+            entry = style.legend_entry(f"{level:.0%}" if name is None else f"{name}, {level:.0%}")
+            color = ax.plot(*(corners * sign).T, label=entry, **look)[0].get_color()
+    return style.finish(ax, names)
+
+
+def _signs(maximize: Any, m: int) -> np.ndarray:
+    if np.size(maximize) not in (1, m):
+        raise ValueError(f"maximize has {np.size(maximize)} flags for {m} objectives")
+    return np.broadcast_to(np.where(maximize, -1.0, 1.0), m)
+
+
+def _staircase(points: np.ndarray) -> np.ndarray:
+    points = points[np.lexsort(points.T[::-1])]
+    return points[points[:, 1] < np.minimum.accumulate(np.r_[np.inf, points[:-1, 1]])]
+
+
+def _extended(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """A staircase whose ends run on to the worst of the points, as the region that it bounds does."""
+    if len(corners) == 0:
+        return corners
+    right, top = points.max(0)
+    return np.vstack([[corners[0, 0], top], corners, [right, corners[-1, 1]]])

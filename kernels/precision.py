@@ -1,0 +1,28 @@
+"""Keeping the precision of NumPy data that is handed to a kernel."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import numpy as np
+
+from jaxopt_mo.kernels.pytree import is_traced
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def keeps_float64(kernel: Callable[P, T]) -> Callable[P, T]:
+    """Outside 64-bit mode, answer float64 NumPy data in float64 NumPy, where JAX would round it first."""
+
+    @functools.wraps(kernel)
+    def call(*args: P.args, **kwargs: P.kwargs) -> Any:
+        leaves = jax.tree.leaves((args, kwargs))
+        is_wide = any(isinstance(leaf, np.ndarray) and leaf.dtype == np.float64 for leaf in leaves[:1])
+        if jax.config.jax_enable_x64 or not is_wide or is_traced(leaves):
+            return kernel(*args, **kwargs)
+        with jax.enable_x64(), jax.core.eval_context():
+            return jax.tree.map(lambda leaf: np.asarray(leaf)[()], kernel(*args, **kwargs))
+
+    return call
