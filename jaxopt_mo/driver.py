@@ -1,18 +1,28 @@
 """The one loop that runs every algorithm."""
 
+import contextlib
+import os
+import sys
 import time
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 from jax import Array, lax
+from jax.sharding import Mesh
 
 from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.state import State
+from jaxopt_mo.interruption import InterruptedBatch, noted_interrupts
+from jaxopt_mo.memory import bytes_of, bytes_of_program, require_memory
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.result import Result, summarise
+from jaxopt_mo.storage.checkpoint import Checkpoint
 
 _CHUNK_SECONDS = 0.2
+_CHUNK_GROWTH = 8
 
 
 def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
@@ -39,18 +49,18 @@ def run(
     max_evals: int,
     target: Any = None,
     start: Any = None,
+    mesh: Mesh | None = None,
 ) -> State:
     """Run to the end as a pure function, for use under `jit`, `vmap`, `scan` and sharding.
 
     Returns the final state: `state.x` (N, n), `state.f` (N, m), `state.feasible` (N,) and `state.evals`.
     The other arguments are those of `minimize`.
     """
-    _check_algorithm(algorithm)
-    state = algorithm.init(problem, key, max_evals=max_evals, target=target, start=start)
+    problem = _checked(problem, algorithm, mesh)
     if not problem.traceable:
         raise TypeError(f"a {type(problem).__name__} runs outside JAX and cannot be compiled; use minimize")
-    never = int(np.iinfo(state.evals.dtype).max)
-    return advance(problem, algorithm, state, never, never)
+    state = algorithm.init(problem, key, max_evals=max_evals, target=target, start=start)
+    return advance(problem, algorithm, state, _never(state), _never(state))
 
 
 def minimize(
@@ -62,8 +72,12 @@ def minimize(
     target: Any = None,
     start: Any = None,
     progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    mesh: Mesh | None = None,
 ) -> Result:
     """Run an algorithm and return the feasible, non-dominated points. Ctrl-C returns the result so far.
+
+    A run that cannot fit in the device's memory is refused before it starts.
 
     Args:
         max_evals: the budget; the model is never evaluated more often.
@@ -71,36 +85,148 @@ def minimize(
         target: stop once a feasible point is this good in every objective; a number or (m,).
         start: points (k, n) to begin from, or an earlier result.
         progress: whether to show a bar; by default only on a terminal.
+        checkpoint: a folder that keeps the run. The same call goes on from it, to the result of an unbroken
+            run, and a larger `max_evals` continues a finished one.
+        mesh: devices to divide each batch over; see `Problem.shard`.
     """
-    from tqdm import tqdm
+    problem = _checked(problem, algorithm, mesh)
+    with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64), contextlib.ExitStack() as stack:
+        key = jax.random.key(seed)
 
-    _check_algorithm(algorithm)
-    with jax.enable_x64(getattr(problem, "float64", False) or jax.config.jax_enable_x64):
-        state = algorithm.init(problem, jax.random.key(seed), max_evals=max_evals, target=target, start=start)
-        steps, interrupted = 1, False
-        hidden = None if progress is None else not progress
-        with tqdm(total=max_evals, unit=" evals", disable=hidden, leave=False) as bar:
-            try:
-                while not _is_done(state):
-                    started = time.perf_counter()
-                    state = jax.block_until_ready(_run_chunk(problem, algorithm, state, steps))
-                    steps = max(1, int(steps * min(8, _CHUNK_SECONDS / (time.perf_counter() - started))))
-                    bar.update(int(state.context.spent) - bar.n)
-            except KeyboardInterrupt:
-                interrupted = True
-        return summarise(algorithm, state, interrupted=interrupted)
+        def begin(budget: int) -> State:
+            return algorithm.init(problem, key, max_evals=budget, target=target, start=start)
+
+        _require_memory(problem, algorithm, jax.eval_shape(lambda: begin(max_evals)))
+        max_evals, folder, keeper = int(max_evals), None, None
+        if checkpoint is None:
+            state = begin(max_evals)
+        else:
+            folder = Path(checkpoint)
+            settings = {
+                "algorithm": algorithm,
+                "seed": seed,
+                "target": None if target is None else np.ravel(target).astype(float),
+                "start": None if start is None else problem.space.flatten(getattr(start, "x", start)),
+            }
+            follows = _spans_processes(problem) and jax.process_index() > 0
+            keeper = stack.enter_context(Checkpoint.open(folder, problem, settings, read_only=follows))
+            state = keeper.resume(problem, algorithm, begin, max_evals)
+            keeper.save(state)
+        bar = stack.enter_context(_progress_bar(progress, max_evals, int(state.context.spent)))
+        loop = _Loop(algorithm, state, bar, keeper)
+        del state  # or the first state would stay in memory to the end
+        return loop.run(problem, folder)
 
 
-def _run_chunk(problem: Problem, algorithm: Algorithm, state: State, steps: int) -> State:
-    if not problem.traceable:
-        return step(problem, algorithm, state)
-    never = int(np.iinfo(state.evals.dtype).max)
-    return advance(problem, algorithm, state, min(int(state.context.step) + steps, never), never)
+class _Loop:
+    """A run with pauses, in which it shows its progress, is stored and can be stopped."""
+
+    def __init__(self, algorithm: Algorithm, state: State, bar: Any, checkpoint: Checkpoint | None) -> None:
+        self._algorithm, self._state, self._bar, self._checkpoint = algorithm, state, bar, checkpoint
+        self._with_part_of_batch: State | None = None
+
+    def run(self, problem: Problem, folder: Path | None) -> Result:
+        with contextlib.suppress(KeyboardInterrupt), noted_interrupts(at_once=not problem.traceable) as stop:
+            if problem.traceable:
+                self._run_compiled(problem, stop)
+            else:
+                self._run_on_host(problem, folder, stop)
+        if self._checkpoint is not None:
+            self._checkpoint.save(self._state)
+        shown = self._with_part_of_batch or self._state
+        return summarise(self._algorithm, shown, interrupted=not _is_done(self._state))
+
+    def _run_compiled(self, problem: Problem, stop: Callable[[], bool]) -> None:
+        steps, never = 1, _never(self._state)
+        while not _is_done(self._state):
+            steps, stopping = _agreed(problem, steps, stop())
+            if stopping:
+                return
+            until, started = min(int(self._state.context.step) + steps, never), time.perf_counter()
+            state = jax.block_until_ready(advance(problem, self._algorithm, self._state, until, never))
+            growth = min(_CHUNK_GROWTH, _CHUNK_SECONDS / (time.perf_counter() - started))
+            steps = max(1, int(steps * growth))
+            self._pause_at(state)
+
+    def _run_on_host(self, black_box: Any, folder: Path | None, stop: Callable[[], bool]) -> None:
+        algorithm, state = self._algorithm, self._state
+        with black_box._running(folder, lambda: self._bar is None or self._bar.update()) as problem:
+            while not (_is_done(state) or stop()):
+                x, state = algorithm.ask(state)
+                try:
+                    state = algorithm.tell(state, x, algorithm._evaluate(problem, x, state))
+                except InterruptedBatch as cut:
+                    # For the result only: a resumed run must tell the whole batch.
+                    state = state.replace(valid=cut.evaluation.solved)
+                    self._with_part_of_batch = algorithm.tell(state, x, cut.evaluation)
+                    return
+                if not 0 < int(state.evals) == int(state.failed):
+                    self._pause_at(state)
+                elif int(state.evals) > 1 or _is_done(
+                    state
+                ):  # one point, such as MOGPS's first, proves little
+                    if self._checkpoint is not None:
+                        self._checkpoint.discard()  # it holds nothing, and would refuse the repaired model
+                    problem._give_up()
+
+    def _pause_at(self, state: State) -> None:
+        self._state = state
+        if self._bar is not None:
+            self._bar.update(int(state.context.spent) - self._bar.n)
+        if self._checkpoint is not None:
+            self._checkpoint.save_when_due(state)
 
 
 _is_done = jax.jit(lambda state: state.done)
 
 
-def _check_algorithm(algorithm: Any) -> None:
+def _never(state: State) -> int:
+    return int(np.iinfo(state.evals.dtype).max)
+
+
+def _checked(problem: Any, algorithm: Any, mesh: Mesh | None) -> Problem:
+    if not isinstance(problem, Problem):
+        raise TypeError(f"expected a Problem, not {type(problem).__name__}")
     if not isinstance(algorithm, Algorithm):
         raise TypeError(f"expected an algorithm such as NSGA2(), not {algorithm!r}")
+    if mesh is not None and not problem.traceable:
+        raise TypeError("a BlackBox runs outside JAX: give it workers or an executor in place of a mesh")
+    return problem if mesh is None else problem.shard(mesh)
+
+
+def _spans_processes(problem: Problem) -> bool:
+    return getattr(getattr(problem, "mesh", None), "is_multi_process", False)
+
+
+def _agreed(problem: Problem, steps: int, stop: bool) -> tuple[int, bool]:
+    """Processes that share a mesh must pause and stop at the same steps, whatever their clocks say."""
+    if not _spans_processes(problem):
+        return steps, stop
+    from jax.experimental.multihost_utils import process_allgather
+
+    wishes = process_allgather(np.array([steps, stop]))
+    return int(wishes[:, 0].min()), bool(wishes[:, 1].any())
+
+
+def _require_memory(problem: Problem, algorithm: Algorithm, shapes: State) -> None:
+    """The state comes first, as a size beyond all reason cannot even be compiled."""
+    advice = "use a smaller population"
+    if shapes.context.capacity:
+        advice = (
+            f"{type(algorithm).__name__} reserves a row for each evaluation, so lower max_evals or its sizes"
+        )
+    require_memory(2 * bytes_of(shapes), advice)
+    if problem.traceable and getattr(problem, "mesh", None) is None:
+        program = advance.lower(problem, algorithm, shapes, 0, 0).compile()
+        require_memory(
+            bytes_of_program(program), f"{advice}, or evaluate fewer points at once: Problem(chunk=...)"
+        )
+
+
+def _progress_bar(progress: bool | None, total: int, spent: int) -> contextlib.AbstractContextManager[Any]:
+    on_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
+    if not (on_terminal if progress is None else progress):
+        return contextlib.nullcontext()
+    from tqdm import tqdm
+
+    return tqdm(total=total, initial=spent, unit=" evals", leave=False)

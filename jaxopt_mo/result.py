@@ -1,7 +1,9 @@
 """What a finished run gives back, as NumPy arrays."""
 
 import dataclasses
-from typing import Any
+import os
+from collections.abc import Mapping
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -11,6 +13,8 @@ from jaxopt_mo.algorithms.state import State
 from jaxopt_mo.kernels.ranking import pareto_rank
 from jaxopt_mo.kernels.selection import knee_point
 from jaxopt_mo.problems.space import Space
+from jaxopt_mo.storage.archive import Arrays, read_archive, write_archive
+from jaxopt_mo.storage.layout import layout_from_json, layout_to_json
 
 _MESSAGES = {
     "budget": "The budget of evaluations is used up.",
@@ -19,6 +23,8 @@ _MESSAGES = {
     "interrupted": "The run was interrupted; these are the best points so far.",
     "no feasible point": "No point both met the constraints and had finite objectives.",
 }
+_ARRAYS = ("x", "f", "population_x", "population_f", "history_evals", "history_f", "maximize")
+_SCALARS = ("evals", "status", "failed", "rejected")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,8 +75,33 @@ class Result:
 
     @property
     def yield_ratio(self) -> float:
-        """Non-dominated points for each evaluation (Hofmeister et al., Multi-Objective Global Pattern Search)."""
+        """Non-dominated points for each evaluation; see `assessment.yield_ratio`."""
         return len(self.f) / max(self.evals, 1)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result to one file, which is an ordinary `.npz` and opens in every later release."""
+        write_archive(path, "result", *self.to_arrays())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a result that `save` wrote."""
+        return cls.from_arrays(*read_archive(path, "result"))
+
+    def to_arrays(self) -> tuple[Arrays, dict[str, Any]]:
+        """The result as named arrays and JSON data, for a container of your own."""
+        space = self._space
+        bounds = {"lower": np.asarray(space.lower), "upper": np.asarray(space.upper)}
+        shape = {"layout": layout_to_json(space.layout), "log": space.log, "integer": space.integer}
+        arrays, scalars = ({name: getattr(self, name) for name in names} for names in (_ARRAYS, _SCALARS))
+        return arrays | bounds, scalars | shape
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any], meta: Mapping[str, Any]) -> Self:
+        """The result that `to_arrays` took apart."""
+        layout = layout_from_json(meta["layout"])
+        space = Space(arrays["lower"], arrays["upper"], layout, tuple(meta["log"]), tuple(meta["integer"]))
+        fields = {name: arrays[name] for name in _ARRAYS} | {name: meta[name] for name in _SCALARS}
+        return cls(**fields, _space=space)
 
     def __repr__(self) -> str:
         failures = f", failed={self.failed}" if self.failed else ""

@@ -25,10 +25,10 @@ def write_archive(
     path: str | os.PathLike[str], kind: str, arrays: Mapping[str, Any], meta: Mapping[str, Any]
 ) -> None:
     """Store named arrays and JSON data. A failure or a kill leaves the file as it was."""
-    header = {"format": FORMAT, "kind": kind, "written_by": jaxopt_mo.__version__, "meta": meta}
+    header = {"format": FORMAT, "kind": kind, "written_by": jaxopt_mo.__version__, "arrays": list(arrays)}
     try:
         with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
-            archive.writestr(_HEADER, json.dumps(header, indent=1))
+            archive.writestr(_HEADER, json.dumps(header | {"meta": meta}, indent=1))
             for name, array in arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
@@ -47,8 +47,7 @@ def read_archive(path: str | os.PathLike[str], kind: str) -> tuple[Arrays, dict[
                     raise too_new(path, header["format"], FORMAT)
                 if header["kind"] != kind:
                     raise StorageError(f"{path} holds a {header['kind']}, not a {kind}")
-                members = [name for name in archive.namelist() if name != _HEADER]
-                return {name.removesuffix(".npy"): _load(archive, name) for name in members}, header["meta"]
+                return {name: _load(archive, f"{name}.npy") for name in header["arrays"]}, header["meta"]
         except StorageError:
             raise
         except _DAMAGE as error:
@@ -86,9 +85,8 @@ def from_named_leaves(template: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         if is_key(like):
             leaf = jax.random.wrap_key_data(leaf, impl=jax.random.key_impl(jax.numpy.zeros((), like.dtype)))
         if (leaf.shape, leaf.dtype) != (like.shape, like.dtype):
-            raise StorageError(
-                f"the stored array {name} is {leaf.dtype}{list(leaf.shape)}, not {like.dtype}{list(like.shape)}"
-            )
+            found, needed = (f"{array.dtype}{list(array.shape)}" for array in (leaf, like))
+            raise StorageError(f"the stored array {name} is {found}, not {needed}")
         return leaf
 
     return jax.tree.map_with_path(fill, template)

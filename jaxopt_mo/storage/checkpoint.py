@@ -4,7 +4,7 @@ import contextlib
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,32 +40,34 @@ def has_checkpoint(folder: str | os.PathLike[str]) -> bool:
 
 
 def discard_checkpoint(folder: str | os.PathLike[str]) -> None:
-    """Let the next run in the folder start afresh. Stored evaluations stay."""
-    with locked(folder) as path:
-        (path / FILE_NAME).unlink(missing_ok=True)
+    """Let the next run start afresh. The checkpoint is renamed, in case that was a slip; evaluations stay."""
+    with locked(folder) as path, contextlib.suppress(FileNotFoundError):
+        (path / FILE_NAME).replace(path / "checkpoint.previous.npz")
 
 
 class Checkpoint:
     """The checkpoint of one run, in a folder that the run holds."""
 
-    def __init__(self, path: Path, run: Description) -> None:
-        self._path, self._run = path, run
+    def __init__(self, path: Path, run: Description, read_only: bool) -> None:
+        self._path, self._run, self._read_only = path, run, read_only
         self._due = 0.0
         self._saved: State | None = None
 
     @classmethod
     @contextlib.contextmanager
     def open(
-        cls, folder: str | os.PathLike[str], problem: Problem, **settings: Any
+        cls, folder: Path, problem: Problem, settings: Mapping[str, Any], *, read_only: bool = False
     ) -> Iterator["Checkpoint"]:
-        """Lock the folder for the run of this problem with these settings."""
-        with locked(folder) as path, despite_side_effects(lambda: describe_problem(problem)) as described:
-            for leftover in path.glob(f".{FILE_NAME}.*.partial"):
-                leftover.unlink()
-            run = dict(described)
+        """Lock the folder for a run. Where several processes make one run, all but one only read."""
+        with contextlib.ExitStack() as stack:
+            if not read_only:
+                stack.enter_context(locked(folder))
+                for leftover in folder.glob(f".{FILE_NAME}.*.partial"):
+                    leftover.unlink()
+            run = dict(stack.enter_context(despite_side_effects(lambda: describe_problem(problem))))
             for name, value in settings.items():
                 run |= describe(name, value)
-            yield cls(path / FILE_NAME, run)
+            yield cls(folder.absolute() / FILE_NAME, run, read_only)
 
     def resume(
         self, problem: Problem, algorithm: Algorithm, begin: Callable[[int], State], max_evals: int
@@ -93,7 +95,7 @@ class Checkpoint:
 
     def save(self, state: State) -> None:
         """Store the state now."""
-        if state is self._saved:
+        if self._read_only or state is self._saved:
             return
         started = time.monotonic()
         meta = {"release": release(), "max_evals": int(state.context.max_evals), "run": self._run}
@@ -107,6 +109,10 @@ class Checkpoint:
             self.save(state)
         else:
             self._saved = None  # an outdated state must not stay in memory
+
+    def discard(self) -> None:
+        """Remove the file."""
+        self._path.unlink(missing_ok=True)
 
     def _require_same_values(self, problem: Problem, state: State, written_by: str) -> None:
         """Another release traces one function to another program, so compare values at stored points."""

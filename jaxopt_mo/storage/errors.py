@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 class StorageError(ValueError):
-    """A checkpoint, result or evaluation store cannot be read, written or used. Earlier data is left whole."""
+    """A checkpoint, result or evaluation store cannot be read, written or used. Earlier data stays whole."""
 
 
 def cannot_write(path: Path, error: Exception) -> StorageError:

@@ -25,6 +25,11 @@ _HASH = "#"
 _before_running: dict[str, str] = {}
 
 
+def hashed(value: Any) -> str:
+    """The entry for a value that is too long to show."""
+    return _HASH + digest(value)
+
+
 def describe(name: str, value: Any) -> Description:
     """Settings by dotted names. Short values stay readable, for the message when they differ."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
@@ -42,7 +47,7 @@ def describe(name: str, value: Any) -> Description:
         for index, item in enumerate(value):
             entries |= describe(f"{name}.{index}", item)
         return entries
-    return {name: _HASH + digest(value)}
+    return {name: hashed(value)}
 
 
 def describe_problem(problem: Problem) -> Description:
@@ -62,14 +67,14 @@ def describe_problem(problem: Problem) -> Description:
     for name, value in options.items():
         entries |= describe(f"problem.{name}", value)
     data = jax.tree.leaves(problem.replace(space=None, penalty=None))
-    hashed: dict[str, Any] = {"data": list(map(_on_host, data))}
+    opaque: dict[str, Any] = {"data": list(map(_on_host, data))}
     if problem.traceable:
         with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64):
             entries["precision"] = str(jax.numpy.result_type(space.lower))
-            hashed["function"] = _traced(problem)
+            opaque["function"] = _traced(problem)
     else:
-        hashed |= {"model": problem.fn, "function": (problem.constraints, getattr(problem, "score", None))}
-    return entries | {f"problem.{name}": _HASH + digest(value) for name, value in hashed.items()}
+        opaque |= {"model": problem.fn, "function": (problem.constraints, getattr(problem, "score", None))}
+    return entries | {f"problem.{name}": hashed(value) for name, value in opaque.items()}
 
 
 def _on_host(leaf: Any) -> Any:

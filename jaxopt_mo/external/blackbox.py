@@ -1,0 +1,217 @@
+"""A problem around a model that runs outside JAX."""
+
+import contextlib
+import numbers
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import jax
+import numpy as np
+
+from jaxopt_mo.external.command import Command
+from jaxopt_mo.external.outcome import Failure, as_answer
+from jaxopt_mo.external.session import Session, Solver
+from jaxopt_mo.interruption import InterruptedBatch
+from jaxopt_mo.kernels.pytree import is_traced, static
+from jaxopt_mo.problems.evaluation import Evaluation
+from jaxopt_mo.problems.problem import Handling, Problem
+
+
+class BlackBox(Problem):
+    """Minimise any Python callable or `Command`. It is called once for each point, with NumPy values.
+
+    An exception, a crash, a time-out or a NaN is a failed evaluation: it is listed in `failures`, and the
+    run goes on. Masked rows and designs that `constraints` reject never reach the model.
+
+    Args:
+        fn: one point (n,), or the bounds' pytree, to objectives (n_obj,) or a number; with `measured`, to
+            `(objectives, outputs)`.
+        workers: how many points run at once. With more than one, or with `timeout`, a callable runs in
+            processes of its own.
+        constraints: a cheap `constraints(x)` to (c,), feasible where all are <= 0, tried before the model.
+        n_con: how many constraint values the model itself gives after its objectives.
+        score: takes the model's raw answer (an array, or tuples and dictionaries of arrays) and returns what
+            `fn` otherwise would. The raw answer is stored, so another `score` costs no new evaluation.
+        timeout: seconds after which an evaluation is ended, with every process that it started.
+        executor: any `concurrent.futures.Executor` to run on, in place of `workers`.
+        store: a folder in which every evaluation is kept and looked up; by default the run's `checkpoint`.
+        retry_failed: run stored failures again.
+        name: identifies the model in stores and checkpoints, in place of a hash of its code and data.
+        measured, handling, penalty, log, integer, maximize: as for `Problem`.
+    """
+
+    fn: Solver = static()
+    score: Callable[[Any], Any] | None = static(default=None)
+    n_con: int = static(default=0)
+    _n_obj: int = static(default=1)
+    _session: Session | None = static(default=None)
+
+    traceable: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        fn: Callable[[Any], Any],
+        lower: Any,
+        upper: Any,
+        n_obj: int,
+        workers: int = 1,
+        *,
+        constraints: Callable[[Any], Any] | None = None,
+        n_con: int = 0,
+        measured: Any = None,
+        score: Callable[[Any], Any] | None = None,
+        timeout: float | None = None,
+        executor: Executor | None = None,
+        store: str | os.PathLike[str] | None = None,
+        retry_failed: bool = False,
+        name: str | None = None,
+        handling: Handling = "feasibility",
+        penalty: Any = 1e3,
+        log: Any = False,
+        integer: Any = False,
+        maximize: Any = False,
+    ) -> None:
+        options = {
+            "handling": handling,
+            "penalty": penalty,
+            "log": log,
+            "integer": integer,
+            "maximize": maximize,
+        }
+        super().__init__(fn, lower, upper, constraints, measured=measured, float64=True, **options)
+        for label, count, least in ("n_obj", n_obj, 1), ("workers", workers, 1), ("n_con", n_con, 0):
+            if isinstance(count, bool) or not isinstance(count, numbers.Integral) or count < least:
+                raise ValueError(f"{label} must be a whole number of at least {least}, not {count!r}")
+        if not (timeout is None or (isinstance(timeout, numbers.Real) and timeout > 0)):
+            raise ValueError(f"timeout must be a positive number of seconds, not {timeout!r}")
+        if not (executor is None or isinstance(executor, Executor)):
+            raise TypeError("executor must be a concurrent.futures.Executor; for Dask, client.get_executor()")
+        if executor is not None and workers != 1:
+            raise ValueError("give workers or an executor, not both: an executor has its own workers")
+        if not (score is None or callable(score)):
+            raise TypeError("score must be a function")
+        example = self._as_point(np.asarray(self.lower))
+        if isinstance(fn, Command):
+            _check_names(fn, example, self.n_var)
+        layout = [(jax.tree_util.keystr(p), np.shape(leaf)) for p, leaf in jax.tree.leaves_with_path(example)]
+        folder = None if store is None else Path(store).absolute()
+        solver = Solver(fn, repr(layout), name, int(workers), timeout, executor, folder, retry_failed, [])
+        self._set(fn=solver, score=score, n_con=int(n_con), _n_obj=int(n_obj), _session=None)
+
+    @property
+    def n_obj(self) -> int:
+        """The number of objectives."""
+        return self._n_obj
+
+    @property
+    def failures(self) -> list[Failure]:
+        """The failures since the last `minimize` began, each with `x`, `reason`, `log` and `folder`."""
+        return list(self.fn.failures)
+
+    def evaluate(self, x: Any, valid: Any = None, key: Any = None) -> Evaluation:
+        """Evaluate points (N, n) where `valid` (N,) is true, as NumPy arrays. Failed rows are NaN."""
+        if is_traced((x, valid)):
+            raise TypeError("a BlackBox runs outside JAX, so it cannot be compiled or differentiated")
+        x = self._flat(x)
+        solved = np.ones(len(x), bool) if valid is None else np.array(valid, bool)
+        if solved.shape != (len(x),):
+            raise ValueError(f"valid has shape {solved.shape} for {len(x)} points")
+        violation = np.zeros(len(x))
+        if self.constraints is not None:
+            violation[solved] = [_excess(self.constraints(self._as_point(point))) for point in x[solved]]
+        rows = np.flatnonzero(solved if self.handling == "penalty" else solved & (violation <= 0))
+        f: Any = np.full((len(x), self.n_obj), np.inf)
+        outputs = None if self.measured is None else np.full((len(x), len(self.measured.values)), np.inf)
+        solved[:] = False
+        evaluation = Evaluation(f, violation, outputs, self.measured, solved)
+        try:
+            with self._opened() as session:
+                for index, value in session.results(x[rows], self._as_point, self._interpret):
+                    row = rows[index]
+                    f[row], excess, output = (np.nan, 0.0, np.nan) if value is None else value
+                    violation[row] += excess
+                    if outputs is not None:
+                        outputs[row] = output
+                    solved[row] = True
+        except KeyboardInterrupt as interrupt:
+            raise InterruptedBatch(evaluation) from interrupt
+        return evaluation
+
+    def answer(self, x: Any) -> Any:
+        """The model's raw answer at one point, from the store if there. A failure is a `SolverError`."""
+        with self._opened() as session:
+            ((_, answer),) = session.results(self._flat(x)[:1], self._as_point, lambda answer: answer)
+            if answer is None:
+                session.give_up("The model failed.", self.failures[-1:])
+        return answer
+
+    @contextlib.contextmanager
+    def _running(self, folder: Path | None, on_answer: Callable[[], Any]) -> Iterator[Self]:
+        """The problem for one run of the driver, which keeps its workers and its store open."""
+        self.fn.failures.clear()
+        with Session.open(self.fn, folder, on_answer) as session:
+            yield self.replace(_session=session)
+
+    def _give_up(self) -> None:
+        """Called by the driver when the first evaluations have all failed."""
+        count = len(self.failures)
+        preface = (
+            "The only evaluation failed." if count == 1 else f"The first {count} evaluations all failed."
+        )
+        with self._opened() as session:
+            session.give_up(preface, self.failures)
+
+    def _opened(self) -> contextlib.AbstractContextManager[Session]:
+        return Session.open(self.fn) if self._session is None else contextlib.nullcontext(self._session)
+
+    def _flat(self, x: Any) -> np.ndarray:
+        with jax.enable_x64():
+            return np.array(self.space.flatten(x), float)
+
+    def _as_point(self, x: np.ndarray) -> Any:
+        return jax.tree.map(lambda leaf: leaf[()], self.space.unflatten(x.copy()))
+
+    def _interpret(self, answer: Any) -> tuple[np.ndarray, float, np.ndarray | None]:
+        """The objectives, the violation of the model's own constraints, and the outputs."""
+        if self.score is not None:
+            with jax.enable_x64():
+                answer = as_answer(self.score(answer))
+        outputs = None
+        if self.measured is not None:
+            if not (isinstance(answer, tuple) and len(answer) == 2):
+                raise TypeError(
+                    "with measured values, the model or its score must give (objectives, outputs)"
+                )
+            answer, outputs = answer[0], np.asarray(answer[1])
+            if outputs.shape != (expected := np.shape(self.measured.values)):
+                raise ValueError(
+                    f"the outputs have shape {outputs.shape}; the measured values need {expected}"
+                )
+        if isinstance(answer, dict):
+            raise TypeError("the model gave a dictionary: give a score that turns it into objectives")
+        values = (
+            np.hstack([np.ravel(part) for part in answer]) if isinstance(answer, tuple) else answer.ravel()
+        )
+        if len(values) != self.n_obj + self.n_con:
+            needed = f"n_obj is {self.n_obj}" + (f" and n_con is {self.n_con}" if self.n_con else "")
+            raise ValueError(f"the model gave {len(values)} values, but {needed}")
+        f, excess = values[: self.n_obj], _excess(values[self.n_obj :])
+        if not np.isfinite(f).all() or np.isnan(excess):
+            raise ValueError(f"the model gave {values.tolist()}")
+        return f, excess, outputs
+
+
+def _excess(constraints: Any) -> float:
+    return float(np.maximum(np.asarray(constraints, float), 0).sum())
+
+
+def _check_names(command: Command, example: Any, n_var: int) -> None:
+    fits = len(command.names) == n_var
+    if isinstance(example, dict):
+        fits = fits and set(example) == set(command.names)
+    if not fits:
+        bounded = ", ".join(map(str, example)) if isinstance(example, dict) else f"{n_var} variables"
+        raise ValueError(f"the command names {', '.join(command.names)}, but the bounds are for {bounded}")

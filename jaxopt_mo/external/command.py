@@ -1,0 +1,238 @@
+"""A program as a model: fill its input, run it in a folder of its own, read its output."""
+
+import dataclasses
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+
+from jaxopt_mo.external.outcome import Failure, Outcome, SolverError, attempt, end_of
+from jaxopt_mo.external.processes import Supervisor
+from jaxopt_mo.external.readers import READERS
+from jaxopt_mo.external.template import fill, placeholders
+from jaxopt_mo.files.errors import PathLike
+from jaxopt_mo.files.text import resolve_path
+from jaxopt_mo.storage.errors import cannot_write
+
+Inputs = Sequence[PathLike] | Mapping[str, PathLike]
+
+_STDOUT, _STDERR = "stdout.log", "stderr.log"
+
+
+class Command:
+    """A program to pass to `BlackBox` in place of a function. It runs without a shell.
+
+    `{{name}}` in a template or an argument becomes that parameter's value with all its digits,
+    `{{name:.6e}}` or `{{name:d}}` formats it, and `{{python}}` is the running interpreter.
+
+    Args:
+        argv: the program and its arguments. An argument that names a file in `base` is copied like `files`.
+        names: the parameters' names, in the order of the bounds.
+        templates: text files to fill; a final `.template` or `.tpl` leaves the name.
+        files: files or folders to copy. Both may also be given as {name in the run's folder: path}.
+        output: the file that the program writes; by default its standard output.
+        read: "objectives" (the last lines that hold only numbers), "curve" for `(x, y)`, "modes" for
+            `(frequencies, shapes)`, or a function of the output's path.
+        base: the folder that relative paths start from.
+        env: environment variables to add.
+        keep: keep the folders of successful runs too.
+    """
+
+    def __init__(
+        self,
+        argv: Sequence[PathLike],
+        names: Sequence[str],
+        *,
+        templates: Inputs = (),
+        files: Inputs = (),
+        output: str | None = None,
+        read: str | Callable[[Path], Any] = "objectives",
+        base: PathLike = ".",
+        env: Mapping[str, str] | None = None,
+        keep: bool = False,
+    ) -> None:
+        if isinstance(argv, str) or len(argv) == 0:
+            raise ValueError(f'a command runs without a shell: give a list like ["ccx", "job"], not {argv!r}')
+        if isinstance(names, str) or len(set(names)) != len(names) or "python" in names:
+            raise ValueError(f"names must be a list of distinct names other than 'python', not {names!r}")
+        if not callable(read) and read not in READERS:
+            raise ValueError(f"read must be a function or one of {', '.join(READERS)}, not {read!r}")
+        base = Path(base).resolve()
+        self.argv, self.names = tuple(map(str, argv)), tuple(names)
+        self._read = read if callable(read) else READERS[read]
+        self._output = _STDOUT if output is None else _inside(output)
+        self._env, self._keep = {key: str(value) for key, value in (env or {}).items()}, keep
+        sources = _by_name(templates, base, (".template", ".tpl"))
+        self._templates = {
+            name: path.read_bytes().decode(errors="surrogateescape") for name, path in sources.items()
+        }
+        self._files = _by_name(files, base, ())
+        if twice := self._files.keys() & self._templates.keys():
+            raise ValueError(f"{min(twice)} is both a template and a file to copy")
+        if self._output in {*self._files, *self._templates}:
+            raise ValueError(f"{self._output} is an input, so it cannot tell whether the program wrote it")
+        for argument in self.argv[1:]:
+            if _names_a_file(argument, base) and _inside(argument) not in (self._output, *self._templates):
+                self._files.setdefault(_inside(argument), base / argument)
+        self._program = self._find_program(base)
+        self._check_placeholders()
+        #: The files and folders that the command reads.
+        self.inputs = (*sources.values(), *self._files.values())
+
+    def _find_program(self, base: Path) -> str:
+        program = self.argv[0]
+        if placeholders(program):
+            return program
+        on_path = not _has_folder(program)
+        found = shutil.which(program if on_path else base / program, path=self._env.get("PATH"))
+        if found is None:
+            hint = (
+                f"; for the file in {base}, write ./{program}"
+                if on_path and (base / program).exists()
+                else ""
+            )
+            raise ValueError(f"the program {program!r} is not found or not executable{hint}")
+        return str(Path(found).absolute())
+
+    def _check_placeholders(self) -> None:
+        texts = {"the command": "\n".join(self.argv), **self._templates}
+        for place, text in texts.items():
+            if unknown := placeholders(text) - {*self.names, "python"}:
+                raise ValueError(
+                    f"{place} asks for {{{{{min(unknown)}}}}}, but the parameters are {', '.join(self.names)}"
+                )
+            fill(text, self._values(np.ones(len(self.names))))
+        if unused := set(self.names).difference(*map(placeholders, texts.values())):
+            name = min(unused)
+            raise ValueError(
+                f"the parameter {name} never reaches the program: put {{{{{name}}}}} in its input"
+            )
+
+    def _values(self, x: Any) -> dict[str, Any]:
+        ordered = [x[name] for name in self.names] if isinstance(x, Mapping) else np.ravel(x)
+        return {"python": sys.executable, **dict(zip(self.names, map(float, ordered), strict=True))}
+
+    def _fingerprint(self) -> Any:
+        """Whatever can change the answer, and not where the study lies or where programs are installed."""
+        own = (
+            {self.argv[0]: Path(self._program)}
+            if _has_folder(self.argv[0]) and not placeholders(self.argv[0])
+            else {}
+        )
+        own |= {a: Path(a) for a in self.argv[1:] if PurePath(a).is_absolute() and os.path.isfile(a)}  # noqa: PTH113
+        contents = {name: _contents(path) for name, path in (self._files | own).items()}
+        return self.argv, self.names, self._templates, contents, self._output, self._read, self._env
+
+    def __call__(self, x: Any) -> Any:
+        """Run once and return what `read` gives. A failure is a `SolverError` that shows the log."""
+        outcome = self._run(x, None, None, Supervisor())
+        if outcome.reason is not None:
+            point = np.array([self._values(x)[name] for name in self.names])
+            raise SolverError(str(Failure(point, outcome.reason, outcome.log, outcome.folder)))
+        self._tidy(outcome)
+        return outcome.answer
+
+    def _run(self, x: Any, runs: Path | None, timeout: float | None, supervisor: Supervisor) -> Outcome:
+        values = self._values(x)
+        folder = self._prepare(values, runs)
+        program = fill(self._program, values) if placeholders(self.argv[0]) else self._program
+        argv = [program, *(fill(argument, values) for argument in self.argv[1:])]
+        with (folder / _STDOUT).open("w+b") as out, (folder / _STDERR).open("w+b") as err:
+            try:
+                env = {**os.environ, "PWD": str(folder), **self._env}
+                group = supervisor.start(
+                    argv, cwd=folder, env=env, stdin=subprocess.DEVNULL, stdout=out, stderr=err
+                )
+            except OSError as error:
+                return Outcome(reason=f"the command could not start: {error}", folder=str(folder))
+            try:
+                with group.limited_to(timeout):
+                    group.process.wait()
+            finally:
+                group.end()
+            log = end_of(out) + end_of(err)
+        if group.process.returncode != 0:
+            outcome = Outcome(reason=f"the command {group.how_it_ended()}")
+        elif not (folder / self._output).exists():
+            outcome = Outcome(reason=f"the command did not write {self._output}")
+        elif (outcome := attempt(self._read, folder / self._output)).reason is not None:
+            outcome = Outcome(reason=f"the command's output cannot be read. {outcome.reason}")
+        return dataclasses.replace(outcome, log=log, folder=str(folder))
+
+    def _prepare(self, values: Mapping[str, Any], runs: Path | None) -> Path:
+        """A new folder with the inputs, so that no earlier attempt's output can be taken for this one's."""
+        try:
+            if runs is not None:
+                runs.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix="run-", dir=runs))
+            for name in (*self._files, *self._templates, self._output):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            for name, source in self._files.items():
+                if source.is_dir():
+                    shutil.copytree(source, folder / name, dirs_exist_ok=True)
+                else:
+                    shutil.copy(source, folder / name)
+            for name, text in self._templates.items():
+                (folder / name).write_bytes(fill(text, values).encode(errors="surrogateescape"))
+            if (folder / self._output).is_file():  # it came with a copied folder
+                (folder / self._output).unlink()
+        except OSError as error:
+            raise cannot_write(runs or Path(tempfile.gettempdir()), error) from error
+        return folder
+
+    def _tidy(self, outcome: Outcome) -> None:
+        if outcome.folder is not None and not self._keep:
+            shutil.rmtree(outcome.folder, ignore_errors=True)
+
+    def __repr__(self) -> str:
+        return f"Command({list(self.argv)}, {list(self.names)})"
+
+
+def _by_name(inputs: Inputs, base: Path, dropped_suffixes: tuple[str, ...]) -> dict[str, Path]:
+    """Each input's name in the run's folder, and where it is now."""
+    found: dict[str, Path] = {}
+    for entry in [inputs] if isinstance(inputs, str | PurePath) else inputs:
+        path = resolve_path(base, str(inputs[str(entry)] if isinstance(inputs, Mapping) else entry))
+        if not path.exists():
+            raise ValueError(f"the command's input {path} does not exist")
+        name = path.stem if path.suffix in dropped_suffixes else path.name
+        name = _inside(str(entry)) if isinstance(inputs, Mapping) else name
+        if found.setdefault(name, path) != path:
+            raise ValueError(f"two inputs of the command would both be called {name}")
+    return found
+
+
+def _inside(name: str) -> str:
+    path = PurePath(name.replace("\\", "/"))
+    if path.is_absolute() or ".." in path.parts or not path.parts:
+        raise ValueError(f"{name!r} must be a name inside the run's own folder")
+    return path.as_posix()
+
+
+def _has_folder(program: str) -> bool:
+    return "/" in program or os.sep in program
+
+
+def _names_a_file(argument: str, base: Path) -> bool:
+    path = PurePath(argument)
+    if path.is_absolute() or not os.path.isfile(base / path):  # noqa: PTH113 (any text may be an argument)
+        return False
+    if ".." in path.parts:
+        raise ValueError(
+            f"the program runs in a folder of its own: list {argument} in files, and pass {path.name}"
+        )
+    return True
+
+
+def _contents(path: Path) -> Any:
+    if path.is_dir():
+        return {child.name: _contents(child) for child in path.iterdir() if child.name != "__pycache__"}
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

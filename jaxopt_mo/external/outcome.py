@@ -1,0 +1,74 @@
+"""What one call of an external model leaves behind."""
+
+import dataclasses
+import os
+import traceback
+from collections.abc import Callable, Mapping
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+_LOG_BYTES = 8_000
+
+
+class SolverError(ValueError):
+    """An external model gives nothing to work with. The message holds its log."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    """A model's answer, or the reason why there is none, with the end of its log and its folder."""
+
+    answer: Any = None
+    reason: str | None = None
+    log: str = ""
+    folder: str | None = None
+
+
+class Failure(NamedTuple):
+    """A failed evaluation: the flat point (n,), the reason, the end of the log, and a command's folder."""
+
+    x: np.ndarray
+    reason: str
+    log: str
+    folder: str | None
+
+    def __str__(self) -> str:
+        lines = [f"At x = {self.x.tolist()}: {self.reason}", self.log.strip()]
+        if self.folder:
+            lines.append(f"Its files are in {self.folder}")
+        return "\n".join(filter(None, lines))
+
+
+def attempt(function: Callable[[Any], Any], argument: Any) -> Outcome:
+    """Call a function. Whatever it raises, Ctrl-C apart, becomes the reason of a failure."""
+    try:
+        return Outcome(as_answer(function(argument)))
+    except (Exception, SystemExit) as error:
+        return failure_from(error)
+
+
+def failure_from(error: BaseException) -> Outcome:
+    """The outcome of a call that raised."""
+    log = "".join(traceback.format_exception(error))
+    return Outcome(reason=f"{type(error).__name__}: {error}", log=log[-_LOG_BYTES:])
+
+
+def as_answer(value: Any, *, nested: bool = False) -> Any:
+    """A value as the store gives it back: a float64 array, or tuples and dictionaries of such."""
+    if isinstance(value, Mapping):
+        return {str(key): as_answer(item, nested=True) for key, item in value.items()}
+    if isinstance(value, tuple) or (isinstance(value, list) and len(set(map(np.shape, value))) > 1):
+        return tuple(as_answer(item, nested=True) for item in value)
+    if value is None and nested:
+        return None
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"the model must give real numbers, not {value!r:.200}")
+    return array.astype(float)
+
+
+def end_of(log: BinaryIO) -> str:
+    """The last lines of a log, which may be huge and in any encoding."""
+    log.seek(max(0, log.seek(0, os.SEEK_END) - _LOG_BYTES))
+    return log.read(_LOG_BYTES).decode(errors="replace")

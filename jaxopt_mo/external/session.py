@@ -1,0 +1,127 @@
+"""One run's use of an external model: look each point up, run the rest, store every answer at once."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from jaxopt_mo.external.command import Command
+from jaxopt_mo.external.dispatch import Dispatcher
+from jaxopt_mo.external.outcome import Failure, Outcome, SolverError, failure_from
+from jaxopt_mo.external.store import Store, key_of
+from jaxopt_mo.storage.fingerprint import despite_side_effects, hashed
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Solver:
+    """A model and how it is run; see `BlackBox`."""
+
+    model: Callable[[Any], Any]
+    layout: str
+    name: str | None
+    workers: int
+    timeout: float | None
+    executor: Executor | None
+    store: Path | None
+    retry_failed: bool
+    failures: list[Failure]
+
+    def __call__(self, x: Any) -> Any:
+        return self.model(x)
+
+    def _fingerprint(self) -> Any:
+        return self.layout, self.model if self.name is None else self.name
+
+
+class Session:
+    """An open solver. `Session.open` ends every process that it started, however the block is left."""
+
+    def __init__(
+        self, solver: Solver, dispatcher: Dispatcher, store: Store | None, on_answer: Callable[[], Any]
+    ) -> None:
+        self._solver, self._dispatcher, self._store, self._on_answer = solver, dispatcher, store, on_answer
+
+    @classmethod
+    @contextlib.contextmanager
+    def open(
+        cls, solver: Solver, folder: Path | None = None, on_answer: Callable[[], Any] = lambda: None
+    ) -> Iterator["Session"]:
+        """Open the solver's own store, or else one in `folder`, and its workers."""
+        folder = solver.store or (folder and folder.absolute())
+        with contextlib.ExitStack() as stack:
+            store = None
+            if folder is not None:
+                model = stack.enter_context(despite_side_effects(lambda: {"model": hashed(solver)}))["model"]
+                store = stack.enter_context(contextlib.closing(Store(folder, model)))
+            dispatcher = Dispatcher(
+                solver.model,
+                workers=solver.workers,
+                timeout=solver.timeout,
+                executor=solver.executor,
+                runs=folder and folder / "runs",
+            )
+            stack.callback(dispatcher.close)
+            yield cls(solver, dispatcher, store, on_answer)
+
+    def results(
+        self, x: np.ndarray, as_point: Callable[[np.ndarray], Any], interpret: Callable[[Any], Any]
+    ) -> Iterator[tuple[int, Any]]:
+        """Each row's number and `interpret(answer)`, or None if it failed, in the order in which they end."""
+        rows_of: dict[str, list[int]] = {}
+        for row, point in enumerate(x):
+            rows_of.setdefault(str(row) if self._store is None else key_of(point), []).append(row)
+
+        def report(key: str, value: Any, outcome: Outcome) -> Iterator[tuple[int, Any]]:
+            for row in rows_of[key]:
+                if outcome.reason is not None:
+                    self._solver.failures.append(Failure(x[row], outcome.reason, outcome.log, outcome.folder))
+                self._on_answer()
+                yield row, value
+
+        unknown = {}
+        for key, rows in rows_of.items():
+            if known := self._recall(key, interpret):
+                yield from report(key, *known)
+            else:
+                unknown[key] = as_point(x[rows[0]])
+        for key, outcome in self._dispatcher.outcomes(unknown):
+            yield from report(key, *self._record(key, outcome, interpret))
+
+    def _recall(self, key: str, interpret: Callable[[Any], Any]) -> tuple[Any, Outcome] | None:
+        stored = self._store and self._store.get(key)
+        if not stored:
+            return None
+        value, outcome = _judged(stored[0], interpret)
+        again = outcome.reason is not None and (stored[1] or self._solver.retry_failed)
+        return None if again else (value, outcome)
+
+    def _record(self, key: str, outcome: Outcome, interpret: Callable[[Any], Any]) -> tuple[Any, Outcome]:
+        # Stored before it is judged, which may have to compile.
+        if self._store is not None:
+            self._store.put(key, outcome)
+        value, judged = _judged(outcome, interpret)
+        if self._store is not None and judged.reason != outcome.reason:
+            self._store.put(key, judged)
+        if judged.reason is None and isinstance(self._solver.model, Command):
+            self._solver.model._tidy(judged)
+        return value, judged
+
+    def give_up(self, preface: str, failures: list[Failure]) -> NoReturn:
+        """Stop with the first log. The cause may lie outside the model, so a next run tries again."""
+        if self._store is not None:
+            self._store.mark_for_retry(key_of(failure.x) for failure in failures)
+        raise SolverError(f"{preface}\n{failures[0]}")
+
+
+def _judged(outcome: Outcome, interpret: Callable[[Any], Any]) -> tuple[Any, Outcome]:
+    """An answer that an earlier run could not use may suit this one, whose objectives differ."""
+    if outcome.answer is None:
+        return None, outcome
+    try:
+        return interpret(outcome.answer), dataclasses.replace(outcome, reason=None)
+    except Exception as error:
+        return None, dataclasses.replace(outcome, reason=failure_from(error).reason)

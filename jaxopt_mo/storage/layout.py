@@ -1,0 +1,43 @@
+"""The structure of a user's parameters as JSON, so that a stored result can rebuild them without pickle."""
+
+from collections import OrderedDict
+from typing import Any
+
+import jax
+
+from jaxopt_mo.storage.archive import leaf_name
+
+
+def layout_to_json(layout: Any) -> Any:
+    """A `Space.layout`. Containers other than dict, list and tuple come back as ordered dictionaries."""
+    if layout is None:
+        return None
+    tree, shapes = layout
+    return {"tree": _encoded(tree.unflatten([0] * len(shapes))), "shapes": shapes}
+
+
+def layout_from_json(stored: Any) -> Any:
+    """The layout that `layout_to_json` stored."""
+    if stored is None:
+        return None
+    return jax.tree.structure(_decoded(stored["tree"])), tuple(map(tuple, stored["shapes"]))
+
+
+def _encoded(node: Any) -> Any:
+    if node is None or jax.tree_util.all_leaves([node]):
+        return node
+    if type(node) in (list, tuple):
+        return {type(node).__name__: list(map(_encoded, node))}
+    if type(node) is dict and all(isinstance(key, str | int) for key in node):
+        return {"dict": [(key, _encoded(child)) for key, child in node.items()]}
+    children = jax.tree.leaves_with_path(node, is_leaf=lambda child: child is not node)
+    return {"ordered": [(leaf_name(path), _encoded(child)) for path, child in children]}
+
+
+def _decoded(node: Any) -> Any:
+    if not isinstance(node, dict):
+        return node
+    ((kind, children),) = node.items()
+    if kind in ("list", "tuple"):
+        return (list if kind == "list" else tuple)(map(_decoded, children))
+    return (dict if kind == "dict" else OrderedDict)((key, _decoded(child)) for key, child in children)

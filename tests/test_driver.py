@@ -1,0 +1,109 @@
+import io
+import os
+import signal
+import sys
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxopt_mo as mo
+from jaxopt_mo import driver, memory
+from tests.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_chunk_length_does_not_change_the_result(name, monkeypatch):
+    algorithm = ALGORITHMS[name]
+    state = mo.run(PROBLEM, algorithm, jax.random.key(3), max_evals=250)
+    in_one_piece = driver.summarise(algorithm, state)
+    assert in_one_piece.evals == 250
+    for seconds in 0.0, 1e9:
+        monkeypatch.setattr(driver, "_CHUNK_SECONDS", seconds)
+        assert_same(mo.minimize(PROBLEM, algorithm, max_evals=250, seed=3), in_one_piece)
+
+
+@pytest.mark.parametrize(
+    ("stream", "progress", "shown"),
+    [(Terminal, None, True), (Terminal, False, False), (io.StringIO, None, False), (io.StringIO, True, True)],
+)
+def test_the_bar_shows_on_a_terminal_or_on_request(stream, progress, shown, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "stderr", screen := stream())
+    mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250, progress=progress)
+    assert "/250" in screen.getvalue() if shown else screen.getvalue() == ""
+    assert capsys.readouterr().out == ""
+
+
+def test_ctrl_c_returns_the_result_so_far(monkeypatch):
+    expected = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=36)
+    interrupt_after_chunks(monkeypatch, 3)
+    result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
+    assert (result.status, result.evals) == ("interrupted", 36)
+    np.testing.assert_array_equal(result.x, expected.x)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_second_ctrl_c_does_not_wait_for_the_chunk(monkeypatch):
+    interrupt_after_chunks(monkeypatch, 3, presses=2)
+    result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
+    assert (result.status, result.evals) == ("interrupted", 24)
+
+
+def test_ctrl_c_inside_a_host_callback_is_no_error():
+    def model(x):
+        if not calls:
+            os.kill(os.getpid(), signal.SIGINT)
+        calls.append(x)
+        return np.asarray(x)
+
+    calls = []
+    problem = mo.Problem(lambda x: jax.pure_callback(model, x, x, vmap_method="sequential"), [0, 0], [1, 1])
+    result = mo.minimize(problem, ALGORITHMS["nsga2"], max_evals=10**6)
+    assert (result.status, result.evals) == ("interrupted", len(calls))
+
+
+def test_other_seeds_rates_budgets_and_data_compile_nothing(caplog):
+    with jax.log_compiles():
+        mo.minimize(mo.Problem(lambda x: x, [0, 0], [1, 1]), mo.NSGA2(pop_size=2), max_evals=10)
+        assert caplog.text.count("Finished XLA compilation of jit(advance)") == 1
+        mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
+        caplog.clear()
+        other = mo.Problem(two_bowls, [-1, -1], [4, 4], args=np.array([0.5, 2.0]))
+        mo.minimize(other, mo.NSGA2(pop_size=12, crossover_prob=0.5), max_evals=500, seed=7)
+    assert "XLA compilation" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "max_evals", "advice"),
+    [(mo.NSGA2(pop_size=10**8), 10**9, "smaller population"), (mo.MOGPS(), 10**8, "lower max_evals")],
+)
+def test_a_state_beyond_the_memory_is_refused_at_once(algorithm, max_evals, advice, tmp_path):
+    problem = mo.problems.get("zdt1", n_var=10_000)
+    with pytest.raises(ValueError, match=f"GB of memory.*{advice}"):
+        mo.minimize(problem, algorithm, max_evals=max_evals, checkpoint=tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_model_beyond_the_memory_is_refused_and_the_advice_helps(monkeypatch):
+    def wide(x):
+        return jnp.cumsum(jnp.sin(x[0] * jnp.arange(20_000.0)))[::7].max()
+
+    monkeypatch.setattr(memory, "memory_limit", lambda: 2e6)
+    with pytest.raises(ValueError, match="chunk="):
+        mo.minimize(mo.Problem(wide, [0], [1]), mo.DE(pop_size=100), max_evals=100)
+    assert mo.minimize(mo.Problem(wide, [0], [1], chunk=2), mo.DE(pop_size=100), max_evals=100).evals == 100
+
+
+def test_wrong_arguments_are_named():
+    with pytest.raises(TypeError, match="expected an algorithm"):
+        mo.minimize(PROBLEM, mo.NSGA2, max_evals=10)
+    with pytest.raises(TypeError, match="expected a Problem"):
+        mo.minimize(two_bowls, mo.NSGA2(), max_evals=10)
+    with pytest.raises(TypeError, match="whole number"):
+        mo.minimize(PROBLEM, mo.NSGA2(), max_evals=10.5)
