@@ -1,0 +1,39 @@
+"""Fitting a model to measured curves: problems, objectives, screening and verification."""
+
+from jaxopt_mo.calibration.screening import Screening, screen
+from jaxopt_mo.calibration.verification import Verification, verify
+from jaxopt_mo.problems.calibration.cement import hydration, hydration_heat
+from jaxopt_mo.problems.calibration.curve import Curve
+from jaxopt_mo.problems.calibration.objectives import (
+    RMS,
+    CumulativeError,
+    HorizontalError,
+    OnsetError,
+    PeakError,
+    PointError,
+    SlopeError,
+    objective,
+)
+from jaxopt_mo.problems.calibration.problem import Calibration
+from jaxopt_mo.problems.calibration.vibration import oscillator_response, oscillators
+
+__all__ = [
+    "RMS",
+    "Calibration",
+    "CumulativeError",
+    "Curve",
+    "HorizontalError",
+    "OnsetError",
+    "PeakError",
+    "PointError",
+    "Screening",
+    "SlopeError",
+    "Verification",
+    "hydration",
+    "hydration_heat",
+    "objective",
+    "oscillator_response",
+    "oscillators",
+    "screen",
+    "verify",
+]

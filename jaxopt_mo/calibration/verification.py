@@ -1,0 +1,156 @@
+"""Whether a calibration recovers known parameters from simulated data."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.algorithms.de import DE
+from jaxopt_mo.algorithms.hybrid import Hybrid
+from jaxopt_mo.algorithms.nsga2 import NSGA2
+from jaxopt_mo.driver import minimize
+from jaxopt_mo.problems.calibration.errors import CurveErrors
+from jaxopt_mo.problems.calibration.problem import Calibration, variable_names
+from jaxopt_mo.problems.evaluation import Measured
+from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.result import Result
+
+_DRAWS = 100
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Verification:
+    """The outcome of `verify`.
+
+    Attributes:
+        truth, found: the parameters by name that made the data, and those that fit it best.
+        deviation: by name, their distance as a share of the bounds' range (of the logarithm, if log-scaled).
+        curve_error: the main objective at `found`.
+        tolerance: the largest deviation that passes.
+        result: the run on the simulated data.
+    """
+
+    truth: dict[str, float]
+    found: dict[str, float]
+    deviation: dict[str, float]
+    curve_error: float
+    tolerance: float
+    result: Result
+
+    @property
+    def missed(self) -> list[str]:
+        """The parameters that were not recovered."""
+        return [name for name, share in self.deviation.items() if not share <= self.tolerance]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every parameter was recovered."""
+        return not self.missed
+
+    @property
+    def message(self) -> str:
+        """The outcome as a sentence."""
+        fit = f"the main objective is {self.curve_error:.3g}"
+        if self.passed:
+            return f"Every parameter was recovered to {max(self.deviation.values()):.2g} of its range; {fit}."
+        missed = ", ".join(
+            f"{name} ({self.found[name]:.4g} for {self.truth[name]:.4g})" for name in self.missed
+        )
+        return f"Not recovered: {missed}; {fit}. If that is small, the curves do not determine them."
+
+    def __repr__(self) -> str:
+        return f"Verification({self.message})"
+
+
+def verify(
+    problem: Problem,
+    algorithm: Algorithm | None = None,
+    *,
+    max_evals: int = 2000,
+    truth: Any = None,
+    noise: float = 0.0,
+    tolerance: float = 0.01,
+    seed: int = 0,
+) -> Verification:
+    """Simulate the curves with known parameters, calibrate on them, and compare the parameters.
+
+    Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, section 5.1.
+
+    Args:
+        problem: a `Calibration`, or an external model with measured values.
+        algorithm: by default `Hybrid`; for an external model `DE` or, with several objectives, `NSGA2`.
+        truth: one point; by default a random, feasible one in the middle 80 % of every range.
+        noise: the standard deviation of Gaussian noise on the simulated data, as a share of its RMS.
+        tolerance: the share of its range within which a parameter counts as recovered.
+    """
+    if not isinstance(problem, Calibration) and (problem.traceable or problem.measured is None):
+        raise TypeError("verify needs a Calibration, or an external model with measured values")
+    if not (noise >= 0 and tolerance >= 0):
+        raise ValueError(f"noise and tolerance cannot be negative: {noise} and {tolerance}")
+    random, space = np.random.default_rng(seed), problem.space
+
+    def noisy(values: np.ndarray) -> np.ndarray:
+        if not np.isfinite(values).all():
+            raise ValueError("the model fails at the parameters to be recovered; give others as truth=")
+        return values + noise * np.sqrt(np.mean(values**2)) * random.standard_normal(values.shape)
+
+    with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64):
+        low, high = map(np.asarray, space.search_bounds())
+        draws = space.decode(
+            low + (high - low) * random.uniform(0.1, 0.9, (_DRAWS, len(low))).astype(low.dtype)
+        )
+        point = _first_feasible(problem, np.asarray(draws if truth is None else space.flatten(truth)))
+        simulate = _with_curves if isinstance(problem, Calibration) else _with_outputs
+        simulated = simulate(problem, point, noisy)
+        default = (
+            Hybrid() if problem.traceable else DE(pop_size=20) if problem.n_obj == 1 else NSGA2(pop_size=20)
+        )
+        result = minimize(simulated, algorithm or default, max_evals=max_evals, seed=seed, progress=False)
+        if len(result.x) == 0:
+            raise ValueError(f"the run on the simulated data found nothing. {result.message}")
+        known, found = np.asarray(space.encode(np.stack([point, result.x[0]])))
+    deviation = np.abs(found - known) / np.where(high > low, high - low, 1)
+    named = (
+        dict(zip(variable_names(space), row.tolist(), strict=True)) for row in (point, result.x[0], deviation)
+    )
+    return Verification(*named, curve_error=float(result.f[0, 0]), tolerance=tolerance, result=result)  # type: ignore[misc]
+
+
+def _first_feasible(problem: Problem, points: np.ndarray) -> np.ndarray:
+    slack = (np.abs(problem.lower) + np.abs(problem.upper)) * np.finfo(points.dtype).eps
+    for point in points:
+        inside = np.all((point >= problem.lower - slack) & (point <= problem.upper + slack))
+        if inside and (
+            problem.constraints is None or np.all(np.asarray(problem._call(problem.constraints, point)) <= 0)
+        ):
+            return point
+    raise ValueError("truth must be a point within the bounds that meets the constraints")
+
+
+def _with_curves(problem: Any, point: np.ndarray, noisy: Callable[[np.ndarray], np.ndarray]) -> Problem:
+    values = problem.predict(point[None])
+    curves = [
+        curve.replace(y=np.where(np.isnan(curve.y), np.nan, noisy(values[curve.name][0].astype(float))))
+        for curve in problem.curves
+    ]
+    errors = CurveErrors(curves, problem.errors.objectives)
+    return problem.replace(errors=errors, measured=errors.measured)
+
+
+def _with_outputs(problem: Any, point: np.ndarray, noisy: Callable[[np.ndarray], np.ndarray]) -> Problem:
+    """The external model against its own outputs. Its objectives become the lengths of their residuals."""
+    outputs, index = problem.evaluate(point[None]).outputs[0], problem.measured.objective
+    index = np.zeros(len(outputs), int) if index is None else np.asarray(index)
+    for objective in np.unique(index):
+        outputs[index == objective] = noisy(outputs[index == objective])
+    measured: Measured = problem.measured.replace(values=outputs)
+
+    def score(answer: Any) -> tuple[np.ndarray, np.ndarray]:
+        values, own = answer if problem.score is None else problem.score(answer)
+        squares = np.bincount(index, np.asarray(measured.residuals(np.asarray(own))) ** 2, problem.n_obj)
+        return np.r_[np.sqrt(squares), np.hstack([values]).ravel()[problem.n_obj :]], own
+
+    return problem.replace(measured=measured, score=score)

@@ -1,0 +1,139 @@
+"""The affinity model of cement hydration."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.problems.calibration.curve import Curve
+from jaxopt_mo.problems.calibration.errors import Objectives
+from jaxopt_mo.problems.calibration.problem import Calibration
+from jaxopt_mo.problems.calibration.ranges import Range, as_bounds, checked_range
+
+_GAS_CONSTANT, _ZERO_CELSIUS, _HOUR = 8.314, 273.15, 3600.0
+_INTERVALS = 160
+_LAST_LOGIT = 16.0  # here the degree of hydration is within 1e-7 of its end
+
+
+def hydration_heat(
+    time: Any,
+    b1: Any,
+    b2: Any,
+    eta: Any,
+    *,
+    potential_heat: Any = 500.0,
+    ultimate_degree: Any = 0.9,
+    temperature: Any = 20.0,
+    activation_energy: Any = 38_300.0,
+) -> Array:
+    """The heat (p,) that cement has released at times (p,) in seconds, in the unit of `potential_heat`.
+
+    The degree of hydration α starts at zero, and grows by
+    dα/dt = b1 (b2/α∞ + α) (α∞ − α) exp(−eta α/α∞) exp(−Ea/RT), with b1 in 1/h, the temperature in °C and
+    Ea in J/mol (Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, eq. 6.1–6.2).
+    The parameters are numbers; use `vmap` for many. Differentiable; O(p) work and no loop over time.
+    """
+    time = jnp.asarray(time) * 1.0
+    rate = b1 / _HOUR * jnp.exp(-activation_energy / (_GAS_CONSTANT * (temperature + _ZERO_CELSIUS)))
+    seed = b2 / ultimate_degree**2
+
+    # With s = α/α∞ and u = log((seed + s) / (1 - s)), the equation is dτ/du = exp(eta s(u)) in a scaled
+    # time τ. That is a smooth integral however stiff the equation is, and it is inverted by interpolation.
+    def share(u: Array) -> Array:
+        return (1 + seed) * jax.nn.sigmoid(u) - seed
+
+    first = jnp.log(seed)
+    width = (_LAST_LOGIT - first) / _INTERVALS
+    slowness = jnp.exp(eta * share(first + width * jnp.arange(2 * _INTERVALS + 1, dtype=time.dtype) / 2))
+    ends, middles = slowness[::2], slowness[1::2]
+    lengths = width * (ends[:-1] + 4 * middles + ends[1:]) / 6
+    starts = jnp.cumsum(lengths) - lengths
+
+    tau = rate * ultimate_degree * (1 + seed) * jnp.maximum(time, 0)
+    cell = (jnp.searchsorted(starts, tau, side="right", method="scan_unrolled") - 1).clip(0)
+    z, length = jnp.minimum((tau - starts[cell]) / lengths[cell], 1), lengths[cell] / width
+    cubic = z * z * (3 - 2 * z) + length * z * (1 - z) * ((1 - z) / ends[cell] - z / ends[cell + 1])
+    u = first + width * (cell.astype(time.dtype) + cubic)
+    return potential_heat * ultimate_degree * jnp.where(time <= 0, 0, share(u))
+
+
+def hydration(
+    time: Any,
+    heat: Any,
+    *,
+    start: float = 0.0,
+    points: int | None = 256,
+    potential_heat: float = 500.0,
+    ultimate_degree: float = 0.9,
+    temperature: float = 20.0,
+    activation_energy: float = 38_300.0,
+    bounds: Mapping[str, Range] | None = None,
+    objectives: Objectives = None,
+) -> Calibration:
+    """Fit b1, b2 and eta of `hydration_heat` to an isothermal calorimeter's record.
+
+    Args:
+        time, heat: (p,) in seconds and J/g. NaN values, and points before `start`, are left out.
+        start: the time at which the reaction starts.
+        points: a longer record is compared at this many evenly spaced times, so that densely logged hours
+            count no more than others. None keeps the record's own times.
+        bounds: by name, in place of the defaults. Bounds for potential_heat or ultimate_degree fit those too.
+        objectives: on the curve "heat", in the record's time; by default its RMS.
+    """
+    fixed = {"potential_heat": potential_heat, "ultimate_degree": ultimate_degree}
+    for name, holds, needed in (
+        ("potential_heat", 0 < potential_heat < np.inf, "positive"),
+        ("ultimate_degree", 0 < ultimate_degree <= 1, "above 0 and at most 1"),
+        ("temperature", -30 <= temperature <= 200, "in °C, from -30 to 200"),
+        (
+            "activation_energy",
+            activation_energy == 0 or 1e3 <= activation_energy <= 15e4,
+            "in J/mol, such as 38300",
+        ),
+        ("points", points is None or (points == int(points) and points >= 2), "a whole number of at least 2"),
+    ):
+        if not holds:
+            raise ValueError(f"{name} must be {needed}")
+    arrhenius = np.exp(activation_energy / (_GAS_CONSTANT * (temperature + _ZERO_CELSIUS)))
+    ranges = {"b1": (0.02 * arrhenius, 20 * arrhenius), "b2": (1e-6, 0.1), "eta": (1.0, 12.0)}
+    limits = {
+        "b1": (0, np.inf),
+        "b2": (0, 10),
+        "eta": (-1e-9, 30),
+        "potential_heat": (0, np.inf),
+        "ultimate_degree": (0, 1 + 1e-9),
+    }
+    for name, given in (bounds or {}).items():
+        if name not in limits:
+            raise ValueError(f"the hydration model has no parameter {name!r}; it has {', '.join(limits)}")
+        ranges[name] = checked_range(name, given, *limits[name])
+
+    record = Curve(time, heat, "heat")
+    rows = record._measured_rows((start, np.inf))
+    x, y = record.x[rows], record.y[rows]
+    most = np.prod([ranges.get(name, (value,))[-1] for name, value in fixed.items()])
+    if not most / 100 < y.max() < most * 10:
+        raise ValueError(
+            f"the heat reaches {y.max():g} and the model's {most:g}: give it in J/g, as potential_heat"
+        )
+    if x[-1] - start < _HOUR:
+        raise ValueError(
+            f"the record lasts {x[-1] - start:g} s, too short for hydration: give the time in seconds"
+        )
+    if points is not None and points < len(x):
+        even = np.linspace(x[0], x[-1], int(points))
+        x, y = even, np.interp(even, x, y)
+    fixed |= {"start": start, "temperature": temperature, "activation_energy": activation_energy}
+    args = {name: np.float64(value) for name, value in fixed.items() if name not in ranges}
+    box = as_bounds(ranges, ("b1", "b2"))
+    return Calibration(
+        _heat, curves=Curve(x, y, "heat"), objectives=objectives, args=args, float64=True, **box
+    )
+
+
+def _heat(params: Mapping[str, Array], time: Array, fixed: Mapping[str, Any]) -> Array:
+    values = {name: jnp.asarray(value, time.dtype) for name, value in {**fixed, **params}.items()}
+    return hydration_heat(time - values.pop("start"), **values)

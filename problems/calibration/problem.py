@@ -1,0 +1,109 @@
+"""The calibration problem."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.problems.batching import map_wanted
+from jaxopt_mo.problems.calibration.curve import Curve
+from jaxopt_mo.problems.calibration.errors import CurveErrors, Curves, Objectives
+from jaxopt_mo.problems.problem import Handling, Problem
+from jaxopt_mo.problems.space import Space
+
+
+class Calibration(Problem):
+    """Fit a JAX model to measured curves. It exposes its outputs, so UKFHS, IPBDE and GaussNewton take it.
+
+    Args:
+        model: `model(params, x)` or `model(params, x, args)` to its values at the abscissae x (p,). With a
+            list of curves, x is a dictionary by name, and so is the result, or else a sequence.
+        curves: a `Curve`, or a list of them.
+        objectives: the main one first, then its helpers. The default is one `RMS` for each curve.
+        lower, upper and the other arguments: as for `Problem`.
+    """
+
+    errors: CurveErrors
+    _by_name: bool = static(default=False)
+
+    def __init__(
+        self,
+        model: Callable[..., Any],
+        lower: Any,
+        upper: Any,
+        curves: Curves,
+        objectives: Objectives = None,
+        *,
+        constraints: Callable[..., Any] | None = None,
+        args: Any = None,
+        handling: Handling = "feasibility",
+        penalty: Any = 1e3,
+        log: Any = False,
+        integer: Any = False,
+        chunk: int | None = None,
+        float64: bool = False,
+    ) -> None:
+        errors = CurveErrors(curves, objectives)
+        super().__init__(
+            model,
+            lower,
+            upper,
+            constraints,
+            args,
+            handling=handling,
+            penalty=penalty,
+            measured=errors.measured,
+            log=log,
+            integer=integer,
+            chunk=chunk,
+            float64=float64,
+        )
+        self._set(errors=errors, _by_name=not isinstance(curves, Curve))
+
+    @property
+    def curves(self) -> tuple[Curve, ...]:
+        """The measured curves."""
+        return self.errors.curves
+
+    @property
+    def objective_names(self) -> tuple[str, ...]:
+        """(m,) such as "rms_error"."""
+        return self.errors.names
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """(n,) the keys of the bounds, or "x1", "x2", ... for vectors."""
+        return variable_names(self.space)
+
+    def predict(self, x: Any) -> dict[str, np.ndarray]:
+        """The model's values (N, p) on each curve's abscissae, by name, for points (N, n) or one point."""
+        with jax.enable_x64(self.float64 or jax.config.jax_enable_x64):
+            values = self._predict(self.space.flatten(x))
+        return {curve.name: np.asarray(part) for curve, part in zip(self.curves, values, strict=True)}
+
+    @jax.jit
+    def _predict(self, x: Array) -> list[Array]:
+        model = jax.vmap(lambda point: self.errors.arranged(self._values(point)))
+        return map_wanted(model, x, None, self.chunk or len(x))
+
+    def _values(self, x: Array) -> Any:
+        abscissae = {curve.name: jnp.asarray(curve.x, x.dtype) for curve in self.curves}
+        given = abscissae if self._by_name else abscissae[self.curves[0].name]
+        return self.fn(self.space.unflatten(x), given, *(() if self.args is None else (self.args,)))
+
+    def _call(self, function: Callable[..., Any], x: Array, *key: Array) -> Any:
+        return self.errors(self._values(x)) if function is self.fn else super()._call(function, x, *key)
+
+
+def variable_names(space: Space) -> tuple[str, ...]:
+    """A name for each flat variable, counted from 1 within an array."""
+    names = []
+    for path, leaf in jax.tree.leaves_with_path(space.unflatten(np.zeros((1, space.lower.shape[-1])))):
+        stem = jax.tree_util.keystr(path, simple=True, separator=".")
+        counted = [f"{stem}_{i}" if stem else f"x{i}" for i in range(1, leaf.size + 1)]
+        names += counted if leaf.ndim > 1 else [stem]
+    return tuple(names)
