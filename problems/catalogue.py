@@ -1,8 +1,11 @@
 """Ready problems by name."""
 
+import contextlib
 import difflib
+import functools
 import importlib
 import inspect
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxopt_mo.problems.analytic import classic, constrained, dtlz, scalar, zdt
-from jaxopt_mo.problems.analytic.definition import count
+from jaxopt_mo.problems.analytic.definition import Definition, count
 from jaxopt_mo.problems.problem import Problem
 
 _ANALYTIC = {
@@ -19,8 +22,12 @@ _ANALYTIC = {
     for name, define in family.DEFINITIONS.items()
 }
 
-#: Engineering problems, as the module and function that build them. They are imported when asked for.
-_ENGINEERING: dict[str, tuple[str, str]] = {}
+#: Engineering problems: the module, imported when asked for, its function and that function's first arguments.
+_ENGINEERING: dict[str, tuple[Any, ...]] = {
+    "flight_control": ("jaxopt_mo.problems.flight_control", "flight_control"),
+    "truss25_damage": ("jaxopt_mo.problems.truss_damage", "truss_damage", 25),
+    "truss72_damage": ("jaxopt_mo.problems.truss_damage", "truss_damage", 72),
+}
 
 
 def names() -> list[str]:
@@ -36,8 +43,9 @@ def get(name: str, **options: Any) -> Problem:
             `penalty` as `Problem` does, and `dtype`; with float64, `minimize` turns on 64-bit mode.
     """
     if name in _ENGINEERING:
-        module, function = _ENGINEERING[name]
-        return _call(name, getattr(importlib.import_module(module), function), options)
+        module, function, *fixed = _ENGINEERING[name]
+        build = functools.partial(getattr(importlib.import_module(module), function), *fixed)
+        return _call(name, build, options)
     dtype = options.pop("dtype", None)
     if dtype is not None and jnp.dtype(dtype) not in (np.float32, np.float64):
         raise ValueError(f"dtype must be float32 or float64, not {dtype!r}")
@@ -62,6 +70,23 @@ def true_front(name: str, n_points: int = 1000, **options: Any) -> np.ndarray:
     if front is None:
         raise ValueError(f"the true front of {name} is not known in closed form")
     return front(count("n_points", n_points, 1))
+
+
+def recognise(problem: Problem) -> tuple[str, Definition] | None:
+    """The name and the definition of a test problem that `get` made, if nothing that matters was changed."""
+    sizes = {"n_var": problem.n_var}
+    if isinstance(problem.fn, functools.partial):
+        sizes["n_obj"] = problem.fn.keywords.get("m")
+    if problem.maximize or problem.space.integer:
+        return None
+    for options, (name, define) in itertools.product([{}, sizes], _ANALYTIC.items()):
+        with contextlib.suppress(TypeError, ValueError):
+            known = define(**options)
+            same = known.fn is problem.fn and known.constraints is problem.constraints
+            box = np.broadcast_arrays(known.lower, known.upper)
+            if same and len(box[0]) == problem.n_var and np.allclose(box, [problem.lower, problem.upper]):
+                return name, known
+    return None
 
 
 def _find(name: str) -> Callable[..., Any]:

@@ -36,7 +36,7 @@ def lookup(name: str) -> type[Algorithm]:
 
 
 def create(name: str, /, **settings: Any) -> Algorithm:
-    """An algorithm from its name and settings. A setting that is a table with a `name` is an algorithm too."""
+    """An algorithm from its name and settings. A setting that is a table with a `name` is one too."""
     kind = lookup(name)
     known = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
     for setting, value in settings.items():

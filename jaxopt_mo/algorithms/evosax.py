@@ -1,0 +1,126 @@
+"""The adapter for evosax's strategies."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.algorithms.generation import from_unit_box, greedy, in_unit_box
+from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.algorithms.settings import check_size
+from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.kernels.pytree import Node, static
+
+_FIRST_STEP = 0.25
+_LARGE = 1e9
+
+
+class _Memory(Node):
+    """Each row's best point so far, the strategy's last sample, and the leaves of its state."""
+
+    population: Population
+    sample: Array
+    state: list[Array]
+
+
+class Evosax(Algorithm):
+    """A strategy of the evosax package, for one objective: CMA-ES, particle swarms, annealing and others.
+
+    Needs `pip install jaxopt-mo[evosax]`. The strategy searches the unit box, mirrored at its faces, so
+    every point is in bounds. It sees infeasible points as worse than all feasible ones, by their violation,
+    and starts from a first population: all of it, or its best point with steps of a quarter of the box.
+
+    Args:
+        strategy: a name in `evosax.algorithms.algorithms`, or a callable that takes `population_size` and
+            `solution`, such as one of its classes.
+        pop_size: evaluations a generation.
+        params: values that replace the strategy's `default_params`, by name.
+    """
+
+    strategy: Any = static(default="CMA_ES")
+    pop_size: int = static(default=32)
+    params: dict[str, Any] | None = None
+
+    single_objective: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_size(self, "pop_size", 1)
+        try:
+            from evosax.algorithms import algorithms
+        except ImportError as error:
+            raise ImportError("Evosax needs the evosax package: pip install 'jaxopt-mo[evosax]'") from error
+        if not callable(self.strategy) and self.strategy not in list(algorithms):
+            raise ValueError(
+                f"Evosax: strategy must be one of {', '.join(algorithms)}, not {self.strategy!r}"
+            )
+
+    def _start(self, context: Context, key: Array) -> _Memory:
+        first = context.first_population(key, self.pop_size)
+        unit = in_unit_box(first.x, context)
+        with self._strategy(unit) as (strategy, params):
+            return _Memory(first, unit, _leaves(_first_state(strategy, params, unit, unit[:, 0], key)))
+
+    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+        with self._strategy(memory.sample) as (strategy, params):
+            sample, state = strategy.ask(key, _state_of(memory, strategy, params, key), params)
+            sample = jnp.where(context.step == 0, memory.sample, sample.astype(memory.sample.dtype))
+        mirrored = 1 - jnp.abs(jnp.nan_to_num(sample) % 2 - 1)
+        unit = jnp.where((sample >= 0) & (sample <= 1), sample, mirrored)
+        return from_unit_box(unit, context), None, _Memory(memory.population, sample, _leaves(state, memory))
+
+    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        fitness = _fitness(batch)
+        with self._strategy(memory.sample) as (strategy, params):
+            first = _first_state(strategy, params, memory.sample, fitness, key)
+            later, _ = strategy.tell(
+                key, memory.sample, fitness, _state_of(memory, strategy, params, key), params
+            )
+        pairs = zip(_leaves(first, memory), _leaves(later, memory), strict=True)
+        state = [jnp.where(context.step == 0, *pair) for pair in pairs]
+        return _Memory(greedy(memory.population, batch), memory.sample, state)
+
+    @contextlib.contextmanager
+    def _strategy(self, sample: Array) -> Iterator[tuple[Any, Any]]:
+        """The strategy and its parameters, under the promotion rules that evosax is written for."""
+        from evosax.algorithms import algorithms
+
+        with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+            make = self.strategy if callable(self.strategy) else algorithms[self.strategy]
+            strategy = make(population_size=self.pop_size, solution=sample[0])
+            known = [field.name for field in dataclasses.fields(strategy.default_params)]
+            if unknown := (self.params or {}).keys() - known:
+                raise ValueError(
+                    f"Evosax: params has {', '.join(unknown)}; the strategy takes {', '.join(known)}"
+                )
+            ours = {"std_init": _FIRST_STEP} if "std_init" in known else {}
+            yield strategy, strategy.default_params.replace(**ours | (self.params or {}))
+
+
+def _first_state(strategy: Any, params: Any, sample: Array, fitness: Array, key: Array) -> Any:
+    if hasattr(strategy, "get_population"):
+        return strategy.init(key, sample, fitness, params)
+    return strategy.init(key, sample[fitness.argmin()], params)
+
+
+def _state_of(memory: _Memory, strategy: Any, params: Any, key: Array) -> Any:
+    """Only the leaves are kept, so that a checkpoint holds no foreign class."""
+    shapes = jax.eval_shape(lambda: _first_state(strategy, params, memory.sample, memory.sample[:, 0], key))
+    return jax.tree.unflatten(jax.tree.structure(shapes), memory.state)
+
+
+def _leaves(state: Any, like: _Memory | None = None) -> list[Array]:
+    leaves = [jnp.asarray(leaf) for leaf in jax.tree.leaves(state)]
+    return leaves if like is None else [a.astype(b.dtype) for a, b in zip(leaves, like.state, strict=True)]
+
+
+def _fitness(batch: Population) -> Array:
+    """One finite number (N,) in the order of violation and objective, comparable between generations."""
+    f = batch.f[:, 0]
+    squeezed = jnp.sign(f) * _LARGE * (1 + jnp.log(jnp.abs(f) / _LARGE))
+    infeasible = _LARGE * (2000 + jnp.clip(jnp.log(batch.violation), -750, 750))
+    return jnp.where(batch.violation > 0, infeasible, jnp.where(jnp.abs(f) > _LARGE, squeezed, f))

@@ -1,0 +1,62 @@
+"""The sine cosine algorithm."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.algorithms.generation import WithBest, clipped, not_failed
+from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.algorithms.settings import check_rate, check_size
+from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.kernels.draws import chance
+from jaxopt_mo.kernels.pytree import static
+
+
+def sine_cosine_step(key: Array, x: Array, best: Array, amplitude: Array, turn: Array, pull: Array) -> Array:
+    """Points (N, n) moved by Mirjalili's rule, with r₂ = 2π `turn` and r₃ = 2 `pull`, both (N, n)."""
+    angle = 2 * np.pi * (turn + jnp.where(chance(key, 0.5, x.shape), 0, 0.25))
+    wave = jnp.sin(angle.astype(np.float32)).astype(x.dtype)
+    return x + amplitude * wave * jnp.abs(2 * pull * best[None] - x)
+
+
+class SCA(Algorithm):
+    """The sine cosine algorithm for one objective (Mirjalili, 2016).
+
+    Every point swings about the best one, by steps that shrink to nothing as the budget runs out. The steps
+    scale with the distance from the origin, so it is precise only for variables whose best value is zero.
+    `state.x` holds the members and then the best point. A generation is O(pop_size n) work.
+
+    Args:
+        pop_size: any number from 1.
+        amplitude: the first steps' size, the paper's a.
+    """
+
+    pop_size: int = static(default=50)
+    amplitude: Any = 2.0
+
+    single_objective: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_size(self, "pop_size", 1)
+        check_rate(self, "amplitude", most=np.inf)
+
+    def _start(self, context: Context, key: Array) -> WithBest:
+        first = context.first_population(key, self.pop_size)
+        return WithBest(first, first[:1])
+
+    def _propose(self, memory: WithBest, context: Context, key: Array) -> tuple[Array, None, WithBest]:
+        draw_key, step_key = jax.random.split(key)
+        x = memory.members.x
+        amplitude = jnp.asarray(self.amplitude, x.dtype) * (1 - context.progress)
+        turn, pull = jax.random.uniform(draw_key, (2, *x.shape), x.dtype)
+        moved = sine_cosine_step(step_key, x, memory.best.x[0], amplitude, turn, pull)
+        return jnp.where(context.step == 0, x, clipped(moved, context)), None, memory
+
+    def _update(self, memory: WithBest, batch: Population, context: Context, key: Array) -> WithBest:
+        return memory.followed_by(
+            batch.where(not_failed(batch) | ~not_failed(memory.members), memory.members)
+        )

@@ -1,0 +1,125 @@
+"""An RBF surrogate that decides which of another algorithm's offspring are worth evaluating."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.algorithms.de import DE
+from jaxopt_mo.algorithms.elitist import Elitist
+from jaxopt_mo.algorithms.generation import in_unit_box
+from jaxopt_mo.algorithms.nsga2 import NSGA2
+from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.algorithms.settings import check_rate
+from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.algorithms.surrogate import check_surrogate
+from jaxopt_mo.algorithms.tlbo import TLBO
+from jaxopt_mo.algorithms.weighted_sum import WeightedSum
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.rbf import RBF
+from jaxopt_mo.kernels.scans import running_sum
+from jaxopt_mo.kernels.selection import survival_order
+from jaxopt_mo.kernels.sorting import inverse
+from jaxopt_mo.problems.problem import Problem
+
+
+class _Memory(Node):
+    """The algorithm's memory, surrogates of the objectives and of infeasibility, and the rows let through."""
+
+    inner: Any
+    objectives: RBF
+    barred: RBF
+    chosen: Array
+
+    @property
+    def population(self) -> Population:
+        population: Population = self.inner.population
+        return population
+
+
+class Screened(Algorithm):
+    """Another algorithm, of whose offspring only those that a surrogate ranks best are evaluated.
+
+    The rest are masked: they cost no budget, and never reach a `BlackBox` or a model with a `chunk`. Results
+    hold true evaluations only. The surrogate also learns where designs are infeasible or fail. It adds
+    O(capacity²) work for each offspring, which pays for smooth models that take a millisecond or more.
+
+    Args:
+        algorithm: `NSGA2`, `SPEA2`, `AverageRanking`, `GA`, `HarmonySearch`, `DE`, `TLBO` or `ITLBO`;
+            by default `DE` for one objective and `NSGA2` for several.
+        share: the part of each batch that is evaluated, once the first population has been.
+        kernel: "multiquadric", "linear", "gaussian", "inverse_quadratic" or "polynomial".
+        width: the kernel's length scale, with each variable scaled to run from 0 to 1.
+        capacity: the most points in the database. A full one keeps its newer half.
+    """
+
+    algorithm: Algorithm | None = None
+    share: Any = 0.25
+    kernel: str = static(default="multiquadric")
+    width: Any = 0.5
+    capacity: int = static(default=400)
+
+    def __post_init__(self) -> None:
+        check_rate(self, "share")
+        check_surrogate(self)
+        inner = self._inner(1)
+        if (
+            not isinstance(inner, NSGA2 | Elitist | DE | TLBO)
+            or inner.needs_outputs
+            or isinstance(inner, WeightedSum)
+        ):
+            raise TypeError(
+                "Screened: algorithm must be one that can do without some of its offspring, "
+                f"such as NSGA2() or DE(), not {type(inner).__name__}"
+            )
+
+    def _inner(self, n_obj: int) -> Algorithm:
+        if self.algorithm is not None:
+            return self.algorithm
+        return DE() if n_obj == 1 else NSGA2()
+
+    def _check(self, problem: Problem) -> None:
+        self._inner(problem.n_obj)._check(problem)
+
+    def _capacity(self, max_evals: int) -> int:
+        return self._inner(1)._capacity(max_evals)
+
+    def _grow(self, memory: _Memory, context: Context) -> _Memory:
+        return memory.replace(inner=self._inner(context.n_obj)._grow(memory.inner, context))
+
+    def _start(self, context: Context, key: Array) -> _Memory:
+        def database(outputs: int, kernel: str) -> RBF:
+            return RBF.empty(
+                self.capacity, len(context.lower), outputs, kernel, self.width, context.lower.dtype
+            )
+
+        algorithm = self._inner(context.n_obj)
+        inner = algorithm._start(context, key)
+        chosen = jnp.zeros(len(jax.eval_shape(algorithm._propose, inner, context, key)[0]), bool)
+        return _Memory(inner, database(context.n_obj, self.kernel), database(1, "linear"), chosen)
+
+    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+        algorithm = self._inner(context.n_obj)
+        x, valid, inner = algorithm._propose(memory.inner, context, key)
+        valid = jnp.ones(len(x), bool) if valid is None else valid
+        unit = in_unit_box(x, context)
+        risk = jnp.where(valid, jnp.maximum(memory.barred.predict(unit)[:, 0], 0), jnp.inf)
+        order, _ = survival_order(memory.objectives.predict(unit), risk)
+        wanted = jnp.maximum(jnp.round(jnp.asarray(self.share, x.dtype) * len(x)), 1).astype(np.int32)
+        # An archive's rows are not members, and need no first evaluation.
+        members = len(getattr(inner, "parents", inner.population).x)
+        chosen = valid & ((inverse(order) < wanted) | (context.spent < members))
+        return x, chosen, memory.replace(inner=inner, chosen=chosen)
+
+    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        unit = in_unit_box(batch.x, context)
+        tried = memory.chosen & (running_sum(memory.chosen).astype(int) <= context.max_evals - context.spent)
+        barred = jnp.where(batch.violation > 0, 1, -1)[:, None]
+        return memory.replace(
+            inner=self._inner(context.n_obj)._update(memory.inner, batch, context, key),
+            objectives=memory.objectives.add(unit, batch.f),
+            barred=memory.barred.add(unit, barred, tried),
+        )

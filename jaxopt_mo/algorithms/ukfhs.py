@@ -1,0 +1,119 @@
+"""Harmony search whose candidates are improved by an unscented Kalman filter."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.elitist import seeds_then
+from jaxopt_mo.algorithms.generation import from_unit_box, greedy, in_unit_box, not_failed
+from jaxopt_mo.algorithms.harmony import HarmonySearch
+from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.algorithms.settings import check_rate, check_size
+from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.unscented import sigma_points, unscented_update
+
+
+class _Memory(Node):
+    """The harmonies; and of each running filter, its best point and its estimate in the unit box."""
+
+    harmonies: Population
+    seeds: Array
+    candidates: Population
+    mean: Array
+    root: Array
+
+    @property
+    def population(self) -> Population:
+        return self.harmonies.join(self.candidates)
+
+
+class UKFHS(HarmonySearch):
+    """`HarmonySearch` that runs a square-root unscented Kalman filter from every candidate.
+
+    UKF-HS for one objective and UKF-MHS for several, of Naranjo-Pérez et al., Finite-element-model updating
+    using a hybrid UKF-HS algorithm. It needs a model's outputs but no derivatives. A candidate costs
+    `iterations` (2 n + 1) evaluations, and the sigma points of all running filters form one batch.
+
+    Args:
+        pop_size: the harmony memory's size; by default 5 for one objective and 10 for several.
+        offspring: filters that run at once; by default 1 and 3.
+        iterations: N_UKF, the filter's steps for each candidate.
+        prior_variance: P₀, of each variable scaled to run from 0 to 1.
+        noise_variance: R, of each weighted residual.
+        forgetting: γ; each step divides the covariance by it.
+        spread: λ of the unscented transform.
+
+    The other settings are those of `HarmonySearch`.
+    """
+
+    iterations: int = static(default=3)
+    prior_variance: Any = 1 / 2000
+    noise_variance: Any = 1e-3
+    forgetting: Any = 0.99
+    spread: Any = 1e-4
+
+    needs_outputs: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_size(self, "iterations", 1)
+        check_rate(self, "prior_variance", 1e-30, np.inf)
+        check_rate(self, "noise_variance", 1e-30, np.inf)
+        check_rate(self, "forgetting", 1e-3)
+        check_rate(self, "spread", most=np.inf)
+
+    def _size(self, n_obj: int) -> int:
+        return self.pop_size or (5 if n_obj == 1 else 10)
+
+    def _batch_size(self, n_obj: int) -> int:
+        return self.offspring or (1 if n_obj == 1 else 3)
+
+    def _start(self, context: Context, key: Array) -> _Memory:
+        first = context.first_population(key, self._size(context.n_obj))
+        blank = context.unevaluated(jnp.tile(first.x[:1], (self._batch_size(context.n_obj), 1)))
+        root = jnp.zeros((*blank.x.shape, blank.x.shape[1]), blank.x.dtype)
+        return _Memory(first, first.x, blank, blank.x, root)
+
+    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+        turn, phase = jnp.divmod(context.step, self.iterations + 1)
+        fresh, running = seeds_then(self._children(memory.harmonies.x, context, key), memory.seeds, turn)
+        n, dtype = fresh.shape[1], fresh.dtype
+        prior = jnp.sqrt(jnp.asarray(self.prior_variance, dtype)) * jnp.eye(n, dtype=dtype)
+        mean = jnp.where(phase == 0, in_unit_box(fresh, context), memory.mean)
+        root = jnp.where(phase == 0, prior[None], memory.root) / jnp.sqrt(jnp.asarray(self.forgetting, dtype))
+        points = jax.vmap(lambda *estimate: sigma_points(*estimate, *_unit_box(mean), self.spread))(
+            mean, root
+        )
+        # The centre's weight is next to nothing. One step goes without it, and that evaluation is spent on
+        # the filter's final mean instead, in a step of its own.
+        wanted = jnp.where(
+            jnp.arange(2 * n + 1) == 0, phase != min(1, self.iterations - 1), phase < self.iterations
+        )
+        valid = (running[:, None] & wanted[None]).ravel()
+        return from_unit_box(points.reshape(-1, n), context), valid, memory.replace(mean=mean, root=root)
+
+    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        assert context.measured is not None
+        groups = jax.tree.map(lambda leaf: leaf.reshape(len(memory.mean), -1, *leaf.shape[1:]), batch)
+        noise = jnp.sqrt(jnp.asarray(self.noise_variance, batch.x.dtype))
+        residuals = context.measured.residuals(groups.outputs) / noise
+        mean, root = jax.vmap(lambda *data: unscented_update(*data, *_unit_box(memory.mean), self.spread))(
+            memory.mean, memory.root, jnp.where(not_failed(groups)[..., None], residuals, jnp.nan)
+        )
+        candidates = greedy(memory.candidates, groups[:, 0])
+        around = jax.vmap(lambda group: group[group.best_index()])(groups)
+        candidates = around.where(around.beats(candidates), candidates)
+
+        finished = context.step % (self.iterations + 1) == self.iterations
+        pool = candidates.join(memory.harmonies)
+        harmonies = pool[self._survivors(pool)].where(finished, memory.harmonies)
+        candidates = context.unevaluated(candidates.x).where(finished, candidates)
+        return _Memory(harmonies, memory.seeds, candidates, mean, root)
+
+
+def _unit_box(mean: Array) -> tuple[Array, Array]:
+    return jnp.zeros_like(mean[0]), jnp.ones_like(mean[0])

@@ -1,0 +1,134 @@
+"""Radial basis function interpolation on a database that grows point by point."""
+
+from typing import Any, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+from jax.typing import ArrayLike
+
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.scans import marked_positions
+
+#: Functions of the squared distance in units of the width. The polynomial is of a dot product instead.
+_PROFILES = {
+    "gaussian": lambda squared: jnp.exp(-squared),
+    "multiquadric": lambda squared: jnp.sqrt(1 + squared),
+    "inverse_quadratic": lambda squared: 1 / (1 + squared),
+    "linear": jnp.sqrt,
+}
+BASES = (*_PROFILES, "polynomial")
+
+
+class RBF(Node):
+    """An interpolant from d inputs to q outputs through at most C points, with fixed shapes.
+
+    It keeps the Cholesky factor of the kernel matrix, so a new point costs O(C²) and not O(C³).
+    With r the distance over `width`, the kernels are gaussian exp(-r²) and inverse_quadratic 1 / (1 + r²),
+    which fade to zero far from the data; multiquadric sqrt(1 + r²) and linear r, each with a constant
+    term; and polynomial, a least-squares quadratic. A small ridge keeps near-duplicate points harmless.
+
+    Attributes:
+        points, values: (C, d) and (C, q), of which the first `count` rows are in use.
+    """
+
+    points: Array
+    values: Array
+    priority: Array
+    factor: Array
+    coefficients: Array
+    count: Array
+    width: Array
+    kernel: str = static()
+
+    @classmethod
+    def empty(
+        cls,
+        capacity: int,
+        inputs: int,
+        outputs: int,
+        kernel: str = "gaussian",
+        width: ArrayLike = 1.0,
+        dtype: Any = float,
+    ) -> Self:
+        """A database without points, which predicts zero."""
+        if kernel not in BASES:
+            raise ValueError(f"kernel must be one of {', '.join(BASES)}, not {kernel!r}")
+        if capacity < 2:
+            raise ValueError(f"capacity must be at least 2, not {capacity}")
+        points, values = jnp.zeros((capacity, inputs), dtype), jnp.zeros((capacity, outputs), dtype)
+        priority, factor = jnp.zeros(capacity, dtype), jnp.eye(capacity, dtype=dtype)
+        count = jnp.zeros((), np.int32)
+        return cls(points, values, priority, factor, values, count, jnp.asarray(width, dtype), kernel)
+
+    def add(self, x: Array, y: Array, valid: Array | None = None, priority: Array | None = None) -> Self:
+        """With the points (B, d) and their values (B, q), apart from rows that are not finite or not `valid`.
+
+        A database without room for them first drops the half with the higher `priority` (B,), or the older
+        half among equals, and refactorises the rest: still O(C²) a point on average.
+        """
+        dtype, capacity = self.points.dtype, len(self.points)
+        x, y = jnp.asarray(x, dtype), jnp.asarray(y, dtype)
+        priority = jnp.zeros(len(x), dtype) if priority is None else jnp.asarray(priority, dtype)
+        wanted = jnp.isfinite(x).all(1) & jnp.isfinite(y).all(1) & (True if valid is None else valid)
+        held = jnp.arange(capacity, dtype=np.int32) < self.count
+        full = self.count + wanted.sum(dtype=np.int32) > capacity
+        priority = jnp.concatenate([self.priority, priority])
+        x, y = jnp.concatenate([self.points, x]), jnp.concatenate([self.values, y])
+
+        def better_half() -> Array:
+            present = jnp.concatenate([held, wanted])
+            order = jnp.lexsort([-jnp.arange(len(x)), priority, ~present])
+            return jnp.zeros(len(x), bool).at[order[: (capacity + 1) // 2]].set(True)
+
+        queue, length = marked_positions(lax.cond(full, better_half, lambda: jnp.pad(wanted, (capacity, 0))))
+
+        def append(place: Array, model: Self) -> Self:
+            return model._append(x[queue[place]], y[queue[place]], priority[queue[place]])
+
+        return lax.fori_loop(np.int32(0), length, append, self.replace(count=jnp.where(full, 0, self.count)))
+
+    def predict(self, x: Array) -> Array:
+        """Values (Q, q) at points (Q, d). O(Q C²)."""
+        weights = self._newton_basis(jnp.asarray(x, self.points.dtype))
+        return jnp.matmul(weights.T, self.coefficients, precision="highest")
+
+    def _append(self, x: Array, y: Array, priority: Array) -> Self:
+        slot = self.count
+        model = self.replace(points=self.points.at[slot].set(x))
+        row = model._newton_basis(x[None])[:, 0]
+        own = model._covariance(x, x)
+        ridge = max(1e-10, 100 * float(jnp.finfo(x.dtype).eps)) * own
+        # The pivot is at least the ridge. Where rounding says otherwise, the point is skipped as a repeat.
+        pivot = own + ridge - (row**2).sum()
+        sound = pivot > ridge / 2
+        row, pivot = jnp.where(sound, row, 0), jnp.sqrt(jnp.where(sound, pivot, 1))
+        coefficient = (y - (row[:, None] * self.coefficients).sum(0)) / pivot
+        return model.replace(
+            values=self.values.at[slot].set(y),
+            priority=self.priority.at[slot].set(priority),
+            factor=self.factor.at[slot].set(row.at[slot].set(pivot)),
+            coefficients=self.coefficients.at[slot].set(coefficient),
+            count=slot + sound.astype(np.int32),
+        )
+
+    def _newton_basis(self, x: Array) -> Array:
+        """The basis (C, Q) in which a new point leaves the earlier coefficients as they are."""
+        held = jnp.arange(len(self.points), dtype=np.int32)[:, None] < self.count
+        covariance = jnp.where(held, self._covariance(self.points[:, None], x[None]), 0)
+        return jnp.where(held, solve_triangular(self.factor, covariance, lower=True), 0)
+
+    def _covariance(self, a: Array, b: Array) -> Array:
+        anchor = jnp.expand_dims(self.points[0], range(a.ndim - 1))
+        if self.kernel == "polynomial":
+            return (1 + ((a - anchor) * (b - anchor)).sum(-1) / self.width**2) ** 2
+
+        def profile(a: Array, b: Array) -> Array:
+            return _PROFILES[self.kernel](((a - b) ** 2).sum(-1) / self.width**2)
+
+        if self.kernel in ("gaussian", "inverse_quadratic"):
+            return profile(a, b)
+        # A growing profile has no Cholesky factor. Taken relative to the first point it has one, and
+        # gives the interpolant with a constant term.
+        return 1 + profile(a, anchor) + profile(b, anchor) - profile(a, b) - profile(anchor, anchor)

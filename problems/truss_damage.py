@@ -1,0 +1,38 @@
+"""The benchmark trusses' damage, to be found from six simulated frequencies."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxopt_mo.problems.structures import published_cases, truss25, truss72
+from jaxopt_mo.problems.updating.measured import MeasuredModes
+from jaxopt_mo.problems.updating.parameters import Parameters
+from jaxopt_mo.problems.updating.problem import UpdatingProblem
+
+
+class _PerCentLost(Parameters):
+    def scale(self, x: Any) -> Any:
+        return 1 - self._points(x) / 100
+
+
+def truss25_damage(case: int = 1) -> UpdatingProblem:
+    """The per cent of stiffness that each of 25 members has lost, by the frequencies' RMS error in Hz.
+
+    Case 1 has 35 % in member 7, and case 2 also 40 % in member 9; mirror images fit as well. Pholdee,
+    Surrogate assisted meta-heuristics for engineering optimisation, equation 5.5.
+    """
+    return _problem(truss25(sensors=()), "truss25", case)
+
+
+def truss72_damage(case: int = 1) -> UpdatingProblem:
+    """The same for 72 members. Case 1 has 15 % in member 55; case 2 has 15 % in 58 and 10 % in 4."""
+    return _problem(truss72(sensors=()), "truss72", case)
+
+
+def _problem(truss: Any, name: str, case: int) -> UpdatingProblem:
+    if isinstance(case, bool) or case not in (1, 2):
+        raise ValueError(f"case must be 1 or 2, not {case!r}")
+    none, parts = np.zeros(len(truss.parts)), tuple(truss.parts)
+    damage = _PerCentLost(none, none + 100, none, least=none, most=none + 1, names=parts, parts=parts)
+    measured = MeasuredModes(published_cases(name)[f"case{int(case)}"].frequencies)
+    return UpdatingProblem(truss, damage, measured, objective="rms", reduce=False)
