@@ -13,6 +13,12 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+def in_float64(work: Callable[[], T]) -> T:
+    """Do work on concrete data in 64-bit mode, at once even inside a trace, and give its arrays as NumPy."""
+    with jax.enable_x64(), jax.core.eval_context():
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[()], work())
+
+
 def keeps_float64(kernel: Callable[P, T]) -> Callable[P, T]:
     """Outside 64-bit mode, answer float64 NumPy data in float64 NumPy, where JAX would round it first."""
 
@@ -22,7 +28,6 @@ def keeps_float64(kernel: Callable[P, T]) -> Callable[P, T]:
         is_wide = any(isinstance(leaf, np.ndarray) and leaf.dtype == np.float64 for leaf in leaves[:1])
         if jax.config.jax_enable_x64 or not is_wide or is_traced(leaves):
             return kernel(*args, **kwargs)
-        with jax.enable_x64(), jax.core.eval_context():
-            return jax.tree.map(lambda leaf: np.asarray(leaf)[()], kernel(*args, **kwargs))
+        return in_float64(lambda: kernel(*args, **kwargs))
 
     return call

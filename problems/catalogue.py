@@ -22,7 +22,7 @@ _ANALYTIC = {
     for name, define in family.DEFINITIONS.items()
 }
 
-#: Engineering problems: the module, imported when asked for, its function and that function's first arguments.
+#: Engineering problems: the module, imported when asked for, its function and any fixed arguments.
 _ENGINEERING: dict[str, tuple[Any, ...]] = {
     "flight_control": ("jaxopt_mo.problems.flight_control", "flight_control"),
     "truss25_damage": ("jaxopt_mo.problems.truss_damage", "truss_damage", 25),

@@ -17,7 +17,7 @@ def success_rate(values: ArrayLike, target: ArrayLike, *, maximize: bool = False
 
 
 def evals_to_target(evals: ArrayLike, values: Any, target: ArrayLike, *, maximize: bool = False) -> Array:
-    """The evaluations (...) at which histories (..., marks) first reach `target`; infinite if they never do."""
+    """The evaluations (...) at which histories (..., marks) first reach `target`; infinite for never."""
     return _first_reached(values, evals, target, maximize)
 
 

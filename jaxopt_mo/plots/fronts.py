@@ -49,7 +49,7 @@ def attainment(
     """Attainment surfaces: as steps for two objectives, and as their corners for three.
 
     Args:
-        fronts: each run's points (N, m) or result, or a mapping of names to such lists, as from `Sweep.fronts`.
+        fronts: each run's points (N, m) or result, or a mapping of names to such lists (`Sweep.fronts`).
         levels: the shares of runs that attain each surface; 0 is the best of all runs and 1 the worst.
         labels, maximize: as for `front`.
     """

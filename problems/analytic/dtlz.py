@@ -88,8 +88,6 @@ def _sphere_front(size: int, m: int) -> np.ndarray:
 
 
 def _curve_front(size: int, m: int) -> np.ndarray:
-    if m > 3:
-        raise ValueError("above three objectives the front of dtlz5 and dtlz6 is not known in closed form")
     angle = np.linspace(0, np.pi / 2, size)
     return np.c_[np.outer(np.cos(angle), np.full(m - 1, (m - 1) ** -0.5)), np.sin(angle)]
 
@@ -107,7 +105,9 @@ def _family(fn: Any, front: Any, distance_variables: int) -> Callable[..., Defin
     def define(n_var: int | None = None, n_obj: int = 3) -> Definition:
         m = count("n_obj", n_obj, 2)
         n = m - 1 + distance_variables if n_var is None else count("n_var", n_var, m)
-        return Definition(bind(fn, m=m), [0] * n, [1] * n, functools.partial(front, m=m))
+        # Above three objectives, the degenerate problems have more front than their curve.
+        known = None if front is _curve_front and m > 3 else functools.partial(front, m=m)
+        return Definition(bind(fn, m=m), [0] * n, [1] * n, known)
 
     return define
 

@@ -1,0 +1,43 @@
+"""Dividing rows over the devices of a mesh."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.sharding import Mesh, PartitionSpec
+
+
+def automatic(mesh: Mesh) -> Mesh:
+    """The same devices and axes, with shardings left out of the arrays' types."""
+    if not isinstance(mesh, Mesh) or mesh.empty:
+        raise TypeError(f"mesh must be a jax.sharding.Mesh with devices, not {mesh!r}")
+    return Mesh(mesh.devices, mesh.axis_names)
+
+
+def map_shares(
+    work: Callable[[Any, Any, Array | None], Any], shared: Any, rows: Any, wanted: Array | None, mesh: Mesh
+) -> Any:
+    """`work(shared, rows, wanted)` with the rows (a pytree with N leading) dealt out over all devices.
+
+    Dealing in turn keeps the load even when the wanted rows (N,) are bunched together. The padding repeats
+    the last row, and is unwanted. Every device gets the whole result.
+    """
+    size, axes = len(jax.tree.leaves(rows)[0]), mesh.axis_names
+    share = -(-size // mesh.size)
+    context = jax.sharding.get_abstract_mesh()
+    if not context.empty and context.shape_tuple == mesh.shape_tuple:
+        mesh = Mesh(mesh.devices, axes, context.axis_types)  # under jax.set_mesh the types must be its own
+
+    def on_device(shared: Any, rows: Any, wanted: Array | None) -> Any:
+        turn = jnp.arange(share, dtype=jnp.int32) * mesh.size + lax.axis_index(axes)
+        rows, wanted = jax.tree.map(lambda leaf: leaf[jnp.minimum(turn, size - 1)], (rows, wanted))
+        result = work(shared, rows, None if wanted is None else wanted & (turn < size))
+        gathered = lax.all_gather(result, axes, axis=1)
+        return jax.tree.map(lambda leaf: leaf.reshape(share * mesh.size, *leaf.shape[2:])[:size], gathered)
+
+    whole = PartitionSpec()
+    return jax.shard_map(on_device, mesh=mesh, in_specs=whole, out_specs=whole, check_vma=False)(
+        shared, rows, wanted
+    )
