@@ -34,14 +34,41 @@ def _gather(forces: Array) -> Array:
     return total.reshape(-1, forces.shape[2])
 
 
-def cantilever(compliance: Array, step: Array, loads: Array) -> Array:
-    """The response to loads of a beam clamped at its first node: O(elements p) work, logarithmic depth."""
-    shear = lax.cumsum(loads[2::2], reverse=True)
-    moment = lax.cumsum(loads[3::2] + step * shear, reverse=True) - step / 2 * shear
-    turn = compliance[0, :, None] * moment
-    rotation = lax.cumsum(turn)
-    deflection = lax.cumsum(compliance[1, :, None] * shear + step * (rotation - turn / 2))
-    return jnp.pad(jnp.stack([deflection, rotation], axis=1).reshape(-1, loads.shape[1]), ((2, 0), (0, 0)))
+def cantilever(compliance: Array, step: Array, loads: Array, *, wide: bool) -> Array:
+    """The response to loads of a beam clamped at its first node, in O(elements p) work.
+
+    Statics gives the forces from the tip inwards, and their deformations add up from the root outwards:
+    in two loops, or with `wide` in four running sums of logarithmic depth.
+    """
+    nodal = loads.reshape(-1, 2, loads.shape[1])[1:]
+    response = (_by_running_sums if wide else _by_loops)(compliance, step, nodal)
+    return jnp.pad(response.reshape(-1, loads.shape[1]), ((2, 0), (0, 0)))
+
+
+def _by_running_sums(compliance: Array, step: Array, loads: Array) -> Array:
+    def total(terms: Array, reverse: bool = False) -> Array:
+        return lax.associative_scan(jnp.add, terms, reverse=reverse)
+
+    shear = total(loads[:, 0], reverse=True)
+    turn = compliance[0, :, None] * (total(loads[:, 1] + step * shear, reverse=True) - step / 2 * shear)
+    rotation = total(turn)
+    return jnp.stack([total(compliance[1, :, None] * shear + step * (rotation - turn / 2)), rotation], axis=1)
+
+
+def _by_loops(compliance: Array, step: Array, loads: Array) -> Array:
+    def inwards(forces: Array, load: Array) -> tuple[Array, Array]:
+        shear = forces[0] + load[0]
+        forces = jnp.stack([shear, forces[1] + load[1] + step / 2 * (forces[0] + shear)])
+        return forces, forces
+
+    def outwards(motion: Array, element: tuple[Array, Array]) -> tuple[Array, Array]:
+        give, (shear, moment) = element
+        turn = give[0] * moment
+        motion = jnp.stack([motion[0] + give[1] * shear + step * (motion[1] + turn / 2), motion[1] + turn])
+        return motion, motion
+
+    forces = lax.scan(inwards, jnp.zeros_like(loads[0]), loads, reverse=True)[1]
+    return lax.scan(outwards, jnp.zeros_like(loads[0]), (compliance.T, forces))[1]
 
 
 def rigid_motions(nodes: int, step: Array) -> Array:
@@ -51,16 +78,18 @@ def rigid_motions(nodes: int, step: Array) -> Array:
     return jnp.stack([jnp.stack([ones, 0 * ones], axis=1).ravel(), rotation], axis=1)
 
 
-def restrained(compliance: Array, step: Array, restraints: Array, give: Array) -> Callable[[Array], Array]:
+def restrained(
+    compliance: Array, step: Array, restraints: Array, give: Array, *, wide: bool
+) -> Callable[[Array], Array]:
     """The solver of a beam held by r restraints (2 nodes, r), which yield by `give` (r,) under unit force.
 
     The cantilever's response is corrected by the r reactions and the two rigid motions that satisfy
     the restraints and equilibrium.
     """
     motions = rigid_motions(len(restraints) // 2, step)
-    responses = cantilever(compliance, step, restraints)
+    responses = cantilever(compliance, step, restraints, wide=wide)
     flexibility, levers = restraints.T @ responses, restraints.T @ motions
     system = jnp.block([[flexibility + jnp.diag(give), levers], [levers.T, jnp.zeros((2, 2), step.dtype)]])
     fields = jnp.concatenate([responses, motions], axis=1)
     corrections = jnp.linalg.solve(system, fields.T)
-    return lambda loads: cantilever(compliance, step, loads) - fields @ (corrections @ loads)
+    return lambda loads: cantilever(compliance, step, loads, wide=wide) - fields @ (corrections @ loads)

@@ -14,12 +14,14 @@ from jaxopt_mo.kernels.eigen import chain
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.eigen.tridiagonal import inverse_factor
 from jaxopt_mo.kernels.pytree import static
-from jaxopt_mo.problems.structures import bending, checks
+from jaxopt_mo.problems.structures import bending, checks, solving
 from jaxopt_mo.problems.structures.banded import Entries
 from jaxopt_mo.problems.structures.checks import StructureError
 from jaxopt_mo.problems.structures.nominal import nominal_modes
 from jaxopt_mo.problems.structures.structure import Structure
 
+# Beyond these, two iterations without orthogonalising between them rarely suffice.
+_MOST_WARM, _TIGHTEST_WARM = 16, 1e-7
 _HOLDS = {"clamped": (0, 1), "fixed": (0, 1), "pinned": (0,), "sliding": (1,), "free": ()}
 _USUAL = {"cantilever": "clamped-free", "simply-supported": "pinned-pinned"} | {
     kind: f"{kind}-{kind}" for kind in ("free", "clamped", "fixed", "pinned")
@@ -42,6 +44,8 @@ class Beam(Structure):
         springs: to the ground: pairs (position, N/m), or triples with N m/rad.
         sensors: positions where deflection is read, as a list or by name. By default, every node.
         groups: indices of elements by name.
+        tolerance: on the relative error of frequencies. Below 1e-7, and under differentiation, they are
+            solved to 1e-12, which takes several times as long.
     """
 
     _rigidity: Any  # (elements,) EI
@@ -51,6 +55,7 @@ class Beam(Structure):
     _motions: Any  # (2 nodes, rigid_modes) what the restraints leave free
     _restrained: tuple[int, ...] = static()
     _is_cantilever: bool = static()
+    tolerance: float = static()
 
     _filter_degree: ClassVar[int] = 0
 
@@ -74,6 +79,7 @@ class Beam(Structure):
         springs: Sequence[Sequence[float]] = (),
         sensors: Any = None,
         groups: Mapping[str, Any] | None = None,
+        tolerance: float = 1e-5,
     ) -> None:
         count = checks.whole("elements", elements)
         each = partial(checks.positive, size=count, item="element")
@@ -89,6 +95,7 @@ class Beam(Structure):
             parts=tuple(f"element_{number + 1}" for number in range(count)),
             ends=np.stack([points[:-1], points[1:]], axis=1),
             _groups=checks.named_groups(groups, count, "element"),
+            tolerance=float(checks.positive("tolerance", tolerance, 1)[0]),
             _rigidity=modulus * inertia,
             _shear_give=timoshenko * steps / (each("shear_factor", shear_factor) * shear_modulus * area),
             _inertia=terms if timoshenko else terms.sum(axis=0, keepdims=True),
@@ -110,6 +117,10 @@ class Beam(Structure):
     def edges(self) -> np.ndarray:
         """(elements + 1,) the positions of the nodes."""
         return np.append(self.ends[:, 0, 0], self.length)
+
+    @property
+    def support_positions(self) -> np.ndarray:
+        return np.outer(self.edges[np.unique(np.array(self._restrained, int) // 2)], [1, 0, 0])
 
     @property
     def _step(self) -> Any:
@@ -208,22 +219,29 @@ class Beam(Structure):
             partial(chain.element_product, self._element_masses(scale)),
         )
         if self._is_cantilever:
-            return Pencil(partial(chain.cantilever, compliance, self._step), mass, 0.0)
+            return Pencil(partial(chain.cantilever, compliance, self._step, wide=wide), mass, 0.0)
+        held_by = partial(chain.restrained, compliance, self._step, wide=wide)
         unknowns = jnp.arange(len(self._motions))[:, None]
         restraints = (unknowns == np.array(self._restrained, int)[None]).astype(scale.dtype)
         if self.rigid_modes == 0:
-            return Pencil(chain.restrained(compliance, self._step, restraints, self._give), mass, 0.0)
+            return Pencil(held_by(restraints, self._give), mass, 0.0)
         # Inertia holds a free beam. Its rigid motions are given an eigenvalue below every elastic one.
         motions = self._motions @ inverse_factor(self._motions.T @ mass(self._motions)).T
-        restraints = jnp.concatenate([restraints, mass(motions)], axis=1)
-        elastic = chain.restrained(
-            compliance, self._step, restraints, jnp.pad(self._give, (0, self.rigid_modes))
-        )
-        lowest = self._nominal.value(1) * jnp.minimum(1, 1 / jnp.mean(10 / scale)) / 100
+        elastic = held_by(jnp.hstack([restraints, mass(motions)]), jnp.pad(self._give, (0, self.rigid_modes)))
+        lowest = self._nominal.value(1) * jnp.minimum(scale.min(), 1) / 4
         return Pencil(lambda loads: elastic(loads) + motions @ (motions.T @ loads) / lowest, mass, 0.0)
 
     def _width(self, k: int) -> int:
-        return min(2 * k + 3, self.n_modes)
+        return min(2 * k + 2, self.n_modes)
+
+    def _chunk(self, k: int, wide: bool) -> int:
+        return super()._chunk(k, wide) if wide else min(16 * super()._chunk(k, wide), 64)
+
+    def _solve(self, scales: Array, k: int, wide: bool) -> tuple[Array, Array]:
+        width = k + max(3, 3 * k // 5)
+        if k > _MOST_WARM or width >= self.n_modes or self.tolerance < _TIGHTEST_WARM:
+            return super()._solve(scales, k, wide)
+        return solving.solve_warm(self, scales, k, width, self.tolerance, wide)
 
     def _matrices(self, scale: np.ndarray) -> tuple[Any, Any]:
         count, free = len(self.parts), self._free

@@ -1,7 +1,199 @@
-"""Reduced models by projection on a fixed basis."""
+"""Reduced models: projection on a basis of sampled modes, checked against the full model."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+import scipy.linalg
+import scipy.sparse.linalg
+from jax import Array, lax
+
+from jaxopt_mo.kernels.eigen.subspace import Pencil
+from jaxopt_mo.kernels.pytree import is_traced, static
+from jaxopt_mo.problems.structures import solving
+from jaxopt_mo.problems.structures.nominal import Nominal
+from jaxopt_mo.problems.structures.structure import Structure
+
+_LARGEST_BASIS = 320
+_CHECKS = 40
+# Modes just above the wanted ones cross into them somewhere in the box.
+_SPARE = 2
 
 
-def project(structure: Any, lower: Any, upper: Any, k: int, tolerance: float) -> Any:
-    return structure
+class Reduced(Structure):
+    """A structure in a basis where the mass matrix is diagonal. Made by `Structure.reduced`."""
+
+    _full: Structure
+    _lower: Any
+    _upper: Any
+    _error: Any
+    _fixed: Any  # (r, r)
+    _scaled: Any  # (parts, r, r)
+    _inertia: Any  # (r,)
+    _readings: Any  # (sensors, r)
+    _k: int = static()
+    _tolerance: float = static()
+
+    _filter_degree: ClassVar[int] = 3
+
+    def __init__(self, full: Structure, **fields: Any) -> None:
+        shared = {name: getattr(full, name) for name in Structure.__dataclass_fields__}  # type: ignore[attr-defined]
+        self._set(**shared | fields, _full=full)
+
+    @property
+    def full(self) -> Structure:
+        return self._full
+
+    @property
+    def reduction_error(self) -> float:
+        return float(self._error)
+
+    def _reduce(self, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Structure:
+        covered = (
+            k <= self._k and tolerance >= self._tolerance and self._inside(np.stack([lower, upper])).all()
+        )
+        return self if covered else self._full._reduce(lower, upper, k, tolerance)
+
+    def _inside(self, scale: Any) -> Any:
+        """The margin leaves room for rounding and for finite differences."""
+        margin = 1e-2 * self._lower + 1e-3
+        return (scale >= self._lower - margin) & (scale <= 1.01 * self._upper)
+
+    def _serving(self, scale: Any, k: int) -> Structure:
+        outside = not is_traced((self, scale)) and not np.all(self._inside(scale))
+        return self._full if k > self._k or outside else self
+
+    def _admits(self, scale: Array) -> Array:
+        return super()._admits(scale) & self._inside(scale).all()
+
+    def _matrices(self, scale: np.ndarray) -> tuple[Any, Any]:
+        return self._full._matrices(scale)
+
+    def _assembled(self, scale: Array) -> Array:
+        return self._fixed + jnp.tensordot(scale, self._scaled, 1)
+
+    def _stiffness(self, scale: Array, vectors: Array) -> Array:
+        return self._assembled(scale) @ vectors
+
+    def _mass(self, scale: Array, vectors: Array) -> Array:
+        return self._inertia[:, None] * vectors
+
+    def _pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
+        matrix = self._assembled(scale) + jnp.diag(shift * self._inertia)
+        factor = lax.linalg.cholesky(matrix, symmetrize_input=False)
+
+        def solve(loads: Array) -> Array:
+            half = lax.linalg.triangular_solve(factor, loads, left_side=True, lower=True)
+            return lax.linalg.triangular_solve(factor, half, left_side=True, lower=True, transpose_a=True)
+
+        return Pencil(solve, lambda vectors: self._mass(scale, vectors), shift)
+
+    def _observe(self, vectors: Array) -> Array:
+        return (self._readings @ vectors).T
+
+    def _floats(self, k: int) -> int:
+        return self._fixed.size
+
+    def _solve(self, scales: Array, k: int, wide: bool) -> tuple[Array, Array]:
+        return solving.solve_each(self, scales, k, self._tolerance / 2, wide)
+
+
+def project(full: Any, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Structure:
+    """The smallest projection that is within a third of the tolerance on fresh samples, or `full`.
+
+    The basis is a proper orthogonal decomposition, in the energy norm, of the modes at sampled factors.
+    Samples that a basis fails on join the decomposition, and new ones are drawn for the next check.
+    """
+    size, parts, count = full.unknowns, len(full.parts), k + _SPARE
+    largest = min(_LARGEST_BASIS, size // 3, full.n_modes // 2, int((2**23 / parts) ** 0.5))
+    if largest < 4 * count or k <= full.rigid_modes:
+        return full
+    lower, upper = np.minimum(lower, 1), np.maximum(upper, 1)
+    fixed, mass = full.matrices(0.0)
+    pieces = [fixed, *(full.matrices(unit)[0] - fixed for unit in np.eye(parts))]
+    floor = float(full._nominal.values[0])
+
+    def solve(scale: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        start = np.cos(np.arange(size) ** 2)
+        stiffness = full.matrices(scale)[0].tocsc()
+        return scale, *scipy.sparse.linalg.eigsh(stiffness, count, mass, sigma=-floor, v0=start, tol=1e-8)
+
+    samples = map(solve, _sample(lower, upper))
+    known = [next(samples) for _ in range(min(16 + 4 * parts, 100))]
+    energy = full.matrices(np.sqrt(np.maximum(lower, 1e-3) * upper))[0] + floor / 100 * mass
+    for _ in range(2):
+        basis = _decompose(known, energy, k, floor, largest)
+        stiffness = np.array([basis.T @ (piece @ basis) for piece in pieces])
+        inertia, checks = basis.T @ (mass @ basis), [next(samples) for _ in range(_CHECKS)]
+        for order in [*range(8 * -(-count // 4), len(inertia), 8), len(inertia)]:
+            model = stiffness[:, :order, :order], inertia[:order, :order]
+            worst = 0.0
+            for scale, values, _vectors in checks + known:
+                worst = max(worst, _error(*model, scale, np.sort(values)[:k], floor, full.rigid_modes))
+                if worst > tolerance / 3:
+                    break
+            else:
+                box = {"_lower": lower, "_upper": upper, "_error": np.float64(worst)}
+                return Reduced(
+                    full, **_diagonalised(full, basis[:, :order], *model), **box, _k=k, _tolerance=tolerance
+                )
+        known += checks
+    return full
+
+
+def _sample(lower: np.ndarray, upper: np.ndarray) -> Iterator[np.ndarray]:
+    """The nominal factors, then mostly corners of the box, where errors peak, and points inside it."""
+    yield from (np.ones_like(lower), lower, upper)
+    random, least = np.random.default_rng(0), np.maximum(lower, 1e-3 * upper)
+    while True:
+        for chance in (0.5, 0.5, random.random()):
+            yield np.where(random.random(len(lower)) < chance, lower, upper)
+        yield least * (upper / least) ** random.random(len(lower))
+
+
+def _decompose(samples: list[Any], energy: Any, k: int, floor: float, largest: int) -> np.ndarray:
+    """Energy-orthonormal columns, most telling first. The first sample is weighted so as to be kept whole."""
+    columns = []
+    for _, values, vectors in samples:
+        weights = np.where(np.argsort(np.argsort(values)) < k, 1.0, 0.5) / np.sqrt(
+            np.abs(values) + floor / 100
+        )
+        columns.append(vectors * weights * (1 if columns else 100))
+    snapshots = np.hstack(columns)
+    total = snapshots.shape[1]
+    wanted = max(total - largest, 0), total - 1
+    strengths, mixes = scipy.linalg.eigh(snapshots.T @ (energy @ snapshots), subset_by_index=wanted)
+    kept = np.flatnonzero(strengths > 1e-14 * strengths[-1])[::-1]
+    return snapshots @ (mixes[:, kept] / np.sqrt(strengths[kept]))
+
+
+def _error(
+    stiffness: np.ndarray, mass: np.ndarray, scale: np.ndarray, exact: np.ndarray, floor: float, rigid: int
+) -> float:
+    """The largest relative error of a frequency. That of a mechanism is judged beside the nominal first."""
+    shifted = stiffness[0] + np.tensordot(scale, stiffness[1:], 1) + floor * mass
+    values = 1 / scipy.linalg.eigh(mass, shifted, eigvals_only=True)[::-1][: len(exact)] - floor
+    return float(np.max((np.abs(values - exact) / (2 * np.abs(exact) + 1e-6 * floor))[rigid:]))
+
+
+def _diagonalised(full: Any, basis: np.ndarray, stiffness: np.ndarray, mass: np.ndarray) -> dict[str, Any]:
+    """A reduced model's arrays in the coordinates of its own nominal modes."""
+    floor = full._nominal.values[0]
+    inertia, rotation = scipy.linalg.eigh(mass, stiffness.sum(axis=0) + floor * mass)
+    inertia, rotation = np.maximum(inertia[::-1], 1e-16 * inertia[-1]), rotation[:, ::-1]
+    stiffness = rotation.T @ stiffness @ rotation
+    vectors = np.zeros((len(full._nominal.spread), len(inertia)))
+    vectors[full._places] = basis @ rotation
+    unknowns, weights = full._taps
+    stored = min(len(full._nominal.values), len(inertia))
+    amplitudes = inertia**-0.5
+    return {
+        "_fixed": stiffness[0],
+        "_scaled": stiffness[1:],
+        "_inertia": inertia,
+        "_readings": np.einsum("st,str->sr", weights, vectors[unknowns]),
+        "_nominal": Nominal(
+            full._nominal.values[:stored], np.diag(amplitudes)[:, :stored], amplitudes / np.sqrt(len(inertia))
+        ),
+    }

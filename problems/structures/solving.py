@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxopt_mo.kernels.eigen.derivative import eigen_tangents, part_repeated
+from jaxopt_mo.kernels.eigen.warm import warm_modes
 from jaxopt_mo.kernels.platform import by_platform
 from jaxopt_mo.problems.batching import map_wanted
 
@@ -60,6 +61,26 @@ def solve_each(
         return values[:k], structure._observe(vectors[:, :k])
 
     return _each(solve, scales)
+
+
+def solve_warm(
+    structure: "Structure", scales: Array, k: int, width: int, tolerance: float, wide: bool
+) -> tuple[Array, Array]:
+    """As `solve_each`, but only for the rows that two iterations on `width` nominal modes do not settle."""
+
+    def attempt(scale: Array) -> tuple[Array, Array, Array]:
+        start = structure._nominal.vectors[:, :width]
+        values, basis, mixes, error = warm_modes(structure._shifted(scale, k, wide), start, k)
+        elastic = jnp.arange(k) >= structure.rigid_modes
+        return jnp.where(elastic, values, 0), mixes.T @ structure._observe(basis), error
+
+    values, readings, errors = _each(attempt, scales)
+    unsettled = ~(errors <= tolerance)
+    chunk = -(-len(scales) // 8) if wide else 1
+    again = map_wanted(lambda rows: solve_each(structure, rows, k, tolerance, wide), scales, unsettled, chunk)
+    return jnp.where(unsettled[:, None], again[0], values), jnp.where(
+        unsettled[:, None, None], again[1], readings
+    )
 
 
 def _each(function: Callable[[Array], Any], rows: Array) -> Any:

@@ -113,6 +113,11 @@ class Structure(Node):
         return None if self.ends is None else ((self.ends[:, 1] - self.ends[:, 0]) ** 2).sum(axis=1) ** 0.5
 
     @property
+    def support_positions(self) -> Any:
+        """(supports, 3) where the structure is held, or None without a geometry."""
+        return None if self.ends is None else self.ends[:1, 0]
+
+    @property
     def chunk(self) -> int:
         """A number of candidates that is efficient to solve at once on the default device."""
         return self._chunk(8, wide=jax.default_backend() != "cpu")

@@ -40,6 +40,10 @@ class Skeleton(Assembled):
         held = self._lattice.held
         return ((held & ~held.all(axis=0)) | (self._lattice.springs > 0)).any(axis=1)
 
+    @property
+    def support_positions(self) -> Any:
+        return self.nodes[self.supported]
+
     def _join(self, lattice: Lattice, stiffness: np.ndarray, mass: np.ndarray, loses_mass: bool) -> Layout:
         """Assemble the members' matrices (m, 2d, 2d) with what the nodes carry."""
         moving, numbering = ~lattice.held, lattice.numbering
