@@ -189,13 +189,11 @@ def _checked(problem: Any, algorithm: Any, mesh: Mesh | None) -> Problem:
         raise TypeError(f"expected a Problem, not {type(problem).__name__}")
     if not isinstance(algorithm, Algorithm):
         raise TypeError(f"expected an algorithm such as NSGA2(), not {algorithm!r}")
-    if mesh is not None and not problem.traceable:
-        raise TypeError("a BlackBox runs outside JAX: give it workers or an executor in place of a mesh")
     return problem if mesh is None else problem.shard(mesh)
 
 
 def _spans_processes(problem: Problem) -> bool:
-    return getattr(getattr(problem, "mesh", None), "is_multi_process", False)
+    return problem.mesh is not None and problem.mesh.is_multi_process
 
 
 def _agreed(problem: Problem, steps: int, stop: bool) -> tuple[int, bool]:
@@ -216,7 +214,7 @@ def _require_memory(problem: Problem, algorithm: Algorithm, shapes: State) -> No
             f"{type(algorithm).__name__} reserves a row for each evaluation, so lower max_evals or its sizes"
         )
     require_memory(2 * bytes_of(shapes), advice)
-    if problem.traceable and getattr(problem, "mesh", None) is None:
+    if problem.traceable and problem.mesh is None:
         program = advance.lower(problem, algorithm, shapes, 0, 0).compile()
         require_memory(
             bytes_of_program(program), f"{advice}, or evaluate fewer points at once: Problem(chunk=...)"

@@ -1,14 +1,57 @@
-"""Updating an external model against measured modes."""
+"""Fitting an external model to measured curves or modes."""
 
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxopt_mo.external.blackbox import BlackBox
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.updating.errors import ModalErrors, Objective
 from jaxopt_mo.problems.updating.measured import MeasuredModes
+
+
+class CurveScore(Node):
+    """Turns a model's curves into their errors."""
+
+    errors: CurveErrors
+
+    def sampled(self, answer: Any) -> list[np.ndarray]:
+        """Each curve of an answer at its measured abscissae."""
+        curves = self.errors.curves
+        if not isinstance(answer, dict):
+            if isinstance(answer, tuple) and len(answer) == 2:
+                return self.errors.resample(*answer)
+            return [answer] if len(curves) == 1 else list(answer)
+        if missing := [curve.name for curve in curves if curve.name not in answer]:
+            raise ValueError(f"the model gave no curve {missing[0]!r}, only {', '.join(map(repr, answer))}")
+        given = (answer[curve.name] for curve in curves)
+        return [
+            curve._interpolated(*values) if isinstance(values, tuple) else values
+            for curve, values in zip(curves, given, strict=True)
+        ]
+
+    def __call__(self, answer: Any) -> tuple[Any, Any]:
+        return _compiled_call(self.errors, self.sampled(answer))
+
+
+_compiled_call = jax.jit(CurveErrors.__call__)
+
+
+def curve_problem(
+    model: Callable[[Any], Any], lower: Any, upper: Any, curves: Any, objectives: Any = None, **options: Any
+) -> BlackBox:
+    """A `BlackBox` that fits a model to measured curves, with the objectives of `mo.calibration`.
+
+    The model gives `y` at the measured abscissae, a tuple `(x, y)` on its own, which are interpolated, or
+    a dictionary of either by the curves' names. `options` are those of `BlackBox`.
+    """
+    errors = CurveErrors(curves, objectives)
+    return BlackBox(
+        model, lower, upper, errors.n_obj, measured=errors.measured, score=CurveScore(errors), **options
+    )
 
 
 class ModalScore(Node):

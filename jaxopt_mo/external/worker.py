@@ -48,7 +48,7 @@ class Worker:
 
     def __init__(self, function: bytes, supervisor: Supervisor) -> None:
         self._function: bytes | None = function
-        self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self._log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         argv = [sys.executable, "-u", "-X", "faulthandler", "-c", _START, *map(str, sys.path)]
         self._group = supervisor.start(argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log)
         threading.Thread(target=self._end_with_process, daemon=True).start()
@@ -68,7 +68,7 @@ class Worker:
             if self._function is not None:
                 self._exchange(self._function)
                 self._function = None
-            self._log.truncate(0)
+            self._log.truncate(self._log.seek(0))  # the worker shares our position in the file
             with self._group.limited_to(timeout):
                 outcome: Outcome = self._exchange(cloudpickle.dumps(point))
         except (OSError, EOFError, pickle.UnpicklingError):

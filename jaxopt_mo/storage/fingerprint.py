@@ -85,9 +85,7 @@ def _traced(problem: Problem) -> Any:
     def evaluate(problem: Problem, x: jax.Array) -> Any:
         return problem.evaluate(x, key=jax.random.key(0))
 
-    if getattr(problem, "mesh", None) is not None:
-        problem = problem.replace(mesh=None)
-    return jax.make_jaxpr(evaluate)(problem, np.asarray(problem.lower)[None])
+    return jax.make_jaxpr(evaluate)(problem.replace(mesh=None), np.asarray(problem.lower)[None])
 
 
 @contextlib.contextmanager
