@@ -1,6 +1,7 @@
 from . import assessment as assessment
 from . import calibration as calibration
 from . import diagnosis as diagnosis
+from . import external as external
 from . import files as files
 from . import kernels as kernels
 from . import plots as plots
@@ -33,11 +34,15 @@ from .algorithms.weighted_sum import WeightedSum as WeightedSum
 from .driver import minimize as minimize
 from .driver import run as run
 from .external.blackbox import BlackBox as BlackBox
+from .external.command import Command as Command
+from .external.outcome import SolverError as SolverError
 from .problems.evaluation import Evaluation as Evaluation
 from .problems.evaluation import Measured as Measured
 from .problems.problem import Problem as Problem
 from .result import Result as Result
+from .storage.errors import StorageError as StorageError
 from .studies.study import load_study as load_study
 from .sweeps.sweep import sweep as sweep
+from .sweeps.table import Sweep as Sweep
 
 __version__: str

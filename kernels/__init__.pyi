@@ -1,4 +1,5 @@
 from .crowding import crowding_distance as crowding_distance
+from .pattern import pattern_points as pattern_points
 from .ranking import pareto_rank as pareto_rank
 from .sampling import latin_hypercube as latin_hypercube
 from .selection import knee_point as knee_point
@@ -8,4 +9,4 @@ from .variation import polynomial_mutation as polynomial_mutation
 from .variation import sbx as sbx
 from .variation import uniform_crossover as uniform_crossover
 from .volume import hypervolume as hypervolume
-from .pattern import pattern_points as pattern_points
+from .volume import hypervolume_estimate as hypervolume_estimate

@@ -97,7 +97,7 @@ class Algorithm(Node):
             if value is not None and np.size(value) > 1 and np.shape(value) != (problem.n_obj,):
                 raise ValueError(f"{name} has {np.size(value)} values for {problem.n_obj} objectives")
         if start is not None:
-            start = problem.space.flatten(getattr(start, "x", start))
+            start = problem.space.flatten(start)
             if not is_traced(start) and not np.isfinite(start).all():
                 raise ValueError("the starting points must be finite")
             start = start if len(start) else None
