@@ -1,0 +1,66 @@
+"""The outcome of a search for a few damaged members."""
+
+import dataclasses
+from typing import Literal
+
+import numpy as np
+
+from jaxopt_mo.problems.updating.problem import UpdatingProblem
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Candidate:
+    """One explanation of the measurement.
+
+    Attributes:
+        damage, std: the share of its stiffness that each member has lost, and its standard deviation.
+        misfit: the root mean square of the remaining errors, in standard deviations; about 1 for a good fit.
+        x: (n,) every member's stiffness factor, as a point of the diagnosis's problem.
+    """
+
+    damage: dict[str, float]
+    std: dict[str, float]
+    misfit: float
+    x: np.ndarray = dataclasses.field(repr=False)
+
+    def __str__(self) -> str:
+        return " with ".join(f"{name} ({100 * loss:.1f} % lost)" for name, loss in self.damage.items())
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class SparseDiagnosis:
+    """What `sparse` found.
+
+    Attributes:
+        verdict: "no damage", "located" for one explanation, "ambiguous" for several, or "no fit".
+        candidates: every smallest explanation that fits, best first; empty for "no damage" and "no fit".
+        closest: the best few explanations of the last size searched, whether they fit or not.
+        problem: the misfit as a function of one stiffness factor a member.
+    """
+
+    verdict: Literal["no damage", "located", "ambiguous", "no fit"]
+    candidates: list[Candidate]
+    closest: list[Candidate]
+    warnings: list[str]
+    evals: int
+    problem: UpdatingProblem = dataclasses.field(repr=False)
+
+    @property
+    def message(self) -> str:
+        """The finding as a sentence."""
+        if self.verdict == "no damage":
+            return "No damage: the undamaged model fits the data within the measurement error."
+        if self.verdict == "located":
+            return f"The damage is in {self.candidates[0]}. No other explanation of that size fits."
+        if self.verdict == "ambiguous":
+            explanations = "; ".join(map(str, self.candidates[:8])) + "; and more" * (
+                len(self.candidates) > 8
+            )
+            return f"{len(self.candidates)} explanations fit, and the data cannot tell them apart: {explanations}."
+        if not self.closest:
+            return "No explanation fits the data within the measurement error."
+        nearest = self.closest[0]
+        return (
+            f"No explanation of size {len(nearest.damage)} or less fits the data within the measurement error. "
+            f"The closest, {nearest}, misses by {nearest.misfit:.1f} standard deviations."
+        )

@@ -1,0 +1,70 @@
+"""Thousands of small fits to one measurement, in blocks that share a compilation."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.derivatives import row_jacobians
+from jaxopt_mo.kernels.least_squares import Descent
+from jaxopt_mo.problems.updating.problem import UpdatingProblem
+
+#: `(problem, z (N, d) in the unit box, one set of data for each row) -> residuals (N, p)`
+Residuals = Callable[[UpdatingProblem, Array, Any], Array]
+
+
+def scaled_residuals(problem: UpdatingProblem, x: Array) -> Array:
+    """(N, p) the model's errors at points (N, n), in standard deviations for a "misfit" problem."""
+    return problem.args.errors.measured.residuals(problem._solve(x)[1])
+
+
+def fit_rows(
+    residuals: Residuals,
+    problem: UpdatingProblem,
+    start: np.ndarray,
+    data: Any,
+    n_residuals: int,
+    *,
+    steps: int = 40,
+    damping: float = 0.1,
+    enough: Callable[[Descent], Any] | None = None,
+) -> tuple[Descent, int]:
+    """Minimise each row's χ² from `start` (N, d). Returns the searches as NumPy arrays, and the evaluations.
+
+    A row ends when a step promises less than 0.003 of χ², or when `enough` marks it. The unfinished rows are
+    packed anew in every round, so the time follows the number of evaluations.
+    """
+    size, block = len(start), min(problem.structure.chunk, 32 if jax.default_backend() == "cpu" else 1024)
+    with jax.enable_x64():
+        problem = jax.device_put(problem)
+        descent = jax.tree.map(np.array, _start(np.asarray(start, float), n_residuals, damping))
+        active, evals = np.arange(size), 0
+        for _ in range(steps):
+            for first in range(0, len(active), block):
+                rows = np.resize(active[first : first + block], block)
+                part = jax.tree.map(functools.partial(np.take, indices=rows, axis=0), (descent, data))
+                stepped = jax.tree.leaves(_step(residuals, problem, *part))
+                for whole, new in zip(jax.tree.leaves(descent), stepped, strict=True):
+                    whole[rows] = new
+            evals += len(active)
+            ended = descent.done | (descent.gain < 0.003) | (enough(descent) if enough else False)
+            active = active[~ended[active]]
+    return descent, evals
+
+
+def covariance(jacobian: np.ndarray) -> np.ndarray:
+    """(d, d) of the fitted variables in the unit box. One that the data do not touch keeps the box's 1/12."""
+    _, strengths, axes = np.linalg.svd(np.vstack([jacobian, 12**0.5 * np.eye(jacobian.shape[1])]), False)
+    return (axes.T / strengths**2) @ axes
+
+
+_start = jax.jit(Descent.start, static_argnums=1)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _step(residuals: Residuals, problem: UpdatingProblem, descent: Descent, data: Any) -> Descent:
+    values, jacobian, _ = row_jacobians(lambda z: (residuals(problem, z, data), ()), descent.trial)
+    return descent.update(values, jacobian, 1e-7)

@@ -1,0 +1,63 @@
+"""Grouping the solutions of a front by the place that they point to."""
+
+import dataclasses
+
+import numpy as np
+from scipy.cluster.hierarchy import fclusterdata
+
+from jaxopt_mo.problems.updating.gaussian import Gaussian
+from jaxopt_mo.problems.updating.problem import UpdatingProblem
+
+_NO_LOSS = 1e-3
+_GAP = 0.05
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Place:
+    """Solutions that put the damage in one place.
+
+    Attributes:
+        rows: their rows in the result.
+        share: their share of the front.
+        best: the parameters, by name, of the one with the least scaled sum of errors.
+        label: the place in words.
+    """
+
+    rows: np.ndarray
+    share: float
+    best: dict[str, float]
+    label: str
+
+
+def places(problem: UpdatingProblem, x: np.ndarray, f: np.ndarray) -> list[Place]:
+    """The groups of a front, largest first.
+
+    Gaussians are apart where a gap of a twentieth of the structure lies between their centres. Factors are
+    grouped by the lowest one.
+    """
+    parameters = problem.parameters
+    if isinstance(parameters, Gaussian):
+        # Rounding leaves few distinct centres, however large the front.
+        cells, cell = np.unique(
+            np.round(x[:, 1:-1] / (_GAP * parameters.size / 5)), axis=0, return_inverse=True
+        )
+        group = (fclusterdata(cells, 5, "distance") if len(cells) > 1 else np.ones(1, int))[cell.ravel()]
+        group = np.where(x[:, 0] > _NO_LOSS / len(parameters.parts), group, -1)
+    else:
+        group = np.where(x.min(1) < 1 - _NO_LOSS, x.argmin(1), -1)
+    spread = np.ptp(f, axis=0)
+    total = ((f - f.min(0)) / np.where(spread > 0, spread, 1)).sum(1)
+
+    def place(number: int) -> Place:
+        rows = np.flatnonzero(group == number)
+        best = x[rows[total[rows].argmin()]]
+        if number < 0:
+            label = "no loss of stiffness"
+        elif isinstance(parameters, Gaussian):
+            centre = ", ".join(f"{value:.3g}" for value in best[1:-1])
+            label = f"near ({centre}) m" if len(best) > 3 else f"near {centre} m"
+        else:
+            label = problem.names[number]
+        return Place(rows, len(rows) / len(x), dict(zip(problem.names, best.tolist(), strict=True)), label)
+
+    return sorted(map(place, np.unique(group)), key=lambda found: -found.share)

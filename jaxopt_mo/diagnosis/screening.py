@@ -1,0 +1,92 @@
+"""Which parameters the measured modes can determine."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxopt_mo.diagnosis.fitting import covariance
+from jaxopt_mo.diagnosis.resampling import fit_from
+from jaxopt_mo.problems.updating.pairing import repeated_groups
+from jaxopt_mo.problems.updating.parameters import Factors
+from jaxopt_mo.problems.updating.problem import UpdatingProblem
+
+# A parameter is undetermined if the data leave it more than this share of the spread that its bounds allow.
+_SPREAD_LEFT = 0.5
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Screening:
+    """What `screen` found.
+
+    Attributes:
+        strain_energy: (k, n) the share of each measured mode's strain energy that each factor controls, or
+            None for Gaussian damage.
+        relevant: the factors whose share reaches the threshold in some mode, the largest share first.
+        undetermined: the parameters that the measurement cannot fix; `warnings` says why.
+    """
+
+    names: tuple[str, ...]
+    strain_energy: np.ndarray | None
+    relevant: list[str]
+    undetermined: list[str]
+    warnings: list[str]
+
+    @property
+    def message(self) -> str:
+        """The finding as a sentence."""
+        return " ".join(self.warnings) or "The measured modes can determine every parameter."
+
+
+def screen(problem: UpdatingProblem, *, threshold: float = 0.01) -> Screening:
+    """Screen the parameters at the nominal model, before any optimisation.
+
+    A factor that holds a share s of a mode's strain energy moves its frequency by s/2 per cent for each per
+    cent (Naranjo-Pérez et al., Finite-element-model updating using a hybrid UKF-HS algorithm, §4.3). Whether
+    it is determined also depends on the shapes, the scatter and the other factors, so that is read from the
+    linearised fit of all of them. Gaussian damage has no place yet at this stage: see `assess`.
+    """
+    if not 0 <= threshold <= 1:
+        raise ValueError(f"threshold is a share of the strain energy, from 0 to 1, not {threshold}")
+    parameters, names, structure = problem.parameters, problem.names, problem.structure
+    misfit = problem.with_objective("misfit")
+    if not isinstance(parameters, Factors):
+        return Screening(names, None, list(names), [], _too_few(misfit))
+    nominal, rigid = problem.compare(), structure.rigid_modes
+    energy = np.asarray(structure.full.strain_energy(1.0, rigid + problem.args.count))[rigid:]
+    # Only the mean over exactly repeated modes is independent of their orientation.
+    same = repeated_groups(nominal.model_frequencies, 1e-6)
+    shares = (same @ energy / same.sum(1, keepdims=True))[nominal.pairing] @ (
+        parameters.scale(1 + np.eye(len(names))) - 1
+    ).T
+    largest = shares.max(0)
+    relevant = [names[i] for i in np.argsort(-largest, kind="stable") if largest[i] >= threshold]
+    linearised, _ = fit_from(misfit, parameters.undamaged[None], steps=1)
+    return Screening(names, shares, relevant, *undetermined(misfit, linearised.jacobian[0]))
+
+
+def undetermined(misfit: UpdatingProblem, jacobian: np.ndarray) -> tuple[list[str], list[str]]:
+    """The parameters that a Jacobian (p, n) of scaled residuals in the unit box leaves free, and warnings."""
+    names = np.array(misfit.names)
+    free = (12 * np.diag(covariance(jacobian)) > _SPREAD_LEFT**2) & (misfit.upper > misfit.lower)
+    weak = free & (12 / (12 + (jacobian**2).sum(0)) > _SPREAD_LEFT**2)
+    warnings = _too_few(misfit)
+    for chosen, cause in {
+        "the measured modes hardly depend on": weak,
+        "other parameters can make up for": free & ~weak,
+    }.items():
+        if chosen.any():
+            pronoun = "it" if chosen.sum() == 1 else "them"
+            warnings.append(f"The data cannot determine {listed(names[chosen].tolist())}: {cause} {pronoun}.")
+    return names[free].tolist(), warnings
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    """Names as a phrase, cut short if there are many."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _too_few(misfit: UpdatingProblem) -> list[str]:
+    values, n = int(misfit.args.errors.degrees_of_freedom), int((misfit.upper > misfit.lower).sum())
+    return [f"There are {n} parameters but only {values} independent measured values."] if values < n else []

@@ -1,0 +1,188 @@
+"""The smallest sets of damaged members that explain a measurement."""
+
+import itertools
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.special import chdtri
+
+from jaxopt_mo.diagnosis.explanations import Candidate, SparseDiagnosis
+from jaxopt_mo.diagnosis.fitting import covariance, fit_rows, scaled_residuals
+from jaxopt_mo.diagnosis.scatter import assumptions
+from jaxopt_mo.kernels.least_squares import Descent
+from jaxopt_mo.problems.structures import Structure
+from jaxopt_mo.problems.updating import Factors, MeasuredModes, ModalErrors, UpdatingProblem
+
+_CLOSEST = 5
+_ALWAYS_FINISHED = 12
+_IMPERFECT_MODEL_ERROR = 0.05
+
+
+def sparse(
+    structure: Structure,
+    current: MeasuredModes,
+    reference: MeasuredModes | None = None,
+    *,
+    max_damaged: int = 2,
+    by: Any = None,
+    min_stiffness: float = 1e-3,
+    model_error: float | None = None,
+    significance: float = 1e-3,
+    max_sets: int = 5000,
+    search_modes: int | None = None,
+    repeated: float = 0.01,
+) -> SparseDiagnosis:
+    """Find every smallest set of members whose loss of stiffness explains the data.
+
+    Sets of no, one, two and more members are tried in turn. The losses of every set are fitted by
+    Gauss–Newton steps, in batches. A set explains the data if its χ² is believable for the stated scatter
+    and not significantly worse than that of the best set of its size.
+
+    Args:
+        max_damaged: the largest size to try.
+        by: what can be damaged: members by default, or any choice of `Factors`.
+        min_stiffness: the least share of its stiffness that a member keeps.
+        model_error: the share of the measured change that the model may get wrong. By default none, or 5 %
+            if the model does not reproduce the reference state within the scatter.
+        significance: how often noise alone may cause a false alarm, or the loss of the true explanation.
+        max_sets: a size with more sets than this is searched only around the best smaller sets, with a warning.
+        search_modes, repeated: see `UpdatingProblem`.
+    """
+    for name, value in {"max_damaged": max_damaged, "max_sets": max_sets}.items():
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+            raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}")
+    if not (0 < min_stiffness < 1 and 0 < significance < 1):
+        raise ValueError("min_stiffness and significance must lie between 0 and 1")
+    factors = Factors(structure, min_stiffness, 1.0, by="member" if by is None else by)
+    problem = UpdatingProblem(
+        structure, factors, current, reference, search_modes=search_modes, repeated=repeated, reduce=False
+    )
+    warnings = [*problem.warnings, *assumptions(problem)]
+    if model_error is None and (model_error := _model_error(problem, significance)):
+        warnings.append(
+            "The model does not reproduce the reference state, so it is allowed to miss the measured change "
+            f"by {model_error:.0%} (model_error)."
+        )
+    problem = problem.with_objective("misfit", model_error=model_error)
+    freedom, n = float(problem.args.errors.degrees_of_freedom), problem.n_var
+    search = _Search(problem, min(max_damaged, n))
+
+    def finish(verdict: Any, candidates: list[Candidate], closest: list[Candidate]) -> SparseDiagnosis:
+        return SparseDiagnosis(
+            verdict=verdict,
+            candidates=candidates,
+            closest=closest,
+            warnings=warnings,
+            evals=search.evals,
+            problem=problem,
+        )
+
+    undamaged = problem.compare().errors[0] ** 2
+    believable = undamaged <= chdtri(freedom, significance)
+    # Many values that do not change can hide a few that do, so the best single member gets a test of its own.
+    detectable = chdtri(1, significance / n)
+    if believable and undamaged <= detectable:
+        return finish("no damage", [], [])
+    for size in range(1, search.width + 1):
+        limit = chdtri(max(freedom - size, 1), significance)
+        if size > 1 and math.comb(n, size) > max_sets:
+            warnings.append(
+                f"There are {math.comb(n, size):,} sets of {size}, more than max_sets, so only those that extend "
+                "the best smaller sets were tried. Other explanations may exist."
+            )
+        members, fits = search.next_size(size, max_sets, limit)
+        best = fits.cost.min()
+        if believable and not undamaged - best > detectable:
+            return finish("no damage", [], [])
+        fitting = fits.cost <= min(limit, best + chdtri(size + 1, significance))
+        closest = _explanations(problem, members, fits, np.isfinite(fits.cost), _CLOSEST)
+        if candidates := _explanations(problem, members, fits, fitting, len(members)):
+            if size >= freedom:
+                warnings.append(f"{size} losses can fit almost any {freedom:.0f} values; measure more modes.")
+            return finish("located" if len(candidates) == 1 else "ambiguous", candidates, closest)
+    return finish("no fit", [], closest)
+
+
+class _Search:
+    """Fits sets of growing size. A loss is searched as z in [0, 1], for a factor of `min_stiffness ** z`."""
+
+    def __init__(self, problem: UpdatingProblem, width: int) -> None:
+        self.problem, self.width, self.evals = problem, width, 1
+        self.alone = np.full(problem.n_var, min(np.log(0.7) / np.log(problem.lower[0]), 0.5))
+        self.ranked = np.zeros((1, 0), int)
+
+    def next_size(self, size: int, max_sets: int, limit: float) -> tuple[np.ndarray, Descent]:
+        """The members (N, size) of each fit, and the fits; a set appears once for each of its starts."""
+        sets = self._sets(size, max_sets)
+        # Each member leads once, since two members can explain the data either way round.
+        members = np.repeat(sets, size, axis=0)
+        lead = np.tile(np.eye(size), (len(sets), 1))
+        start = self.alone[members] * (1 if size == 1 else 0.75 * lead + 0.25 / (size - 1) * (1 - lead))
+
+        def hopeless(fits: Descent) -> np.ndarray:
+            promised = fits.cost - fits.gain
+            leaders = np.sort(promised)[:_ALWAYS_FINISHED][-1]
+            return np.asarray((fits.gain < 0.1 * fits.cost) & (promised > max(10 * limit, leaders)))
+
+        # Smaller sets are padded with a member that does not exist, so that all sizes share one compilation.
+        padding = (0, 0), (0, self.width - size)
+        padded = np.pad(members, padding, constant_values=self.problem.n_var)
+        outputs = len(self.problem.args.errors.measured.values)
+        fits, evals = fit_rows(
+            _residuals, self.problem, np.pad(start, padding), padded, outputs, enough=hopeless
+        )
+        self.evals += evals
+        if size == 1:
+            self.alone = np.maximum(fits.x[:, 0], self.alone / 4)
+        self.ranked = sets[np.argsort(fits.cost.reshape(-1, size).min(1), kind="stable")]
+        return members, fits
+
+    def _sets(self, size: int, max_sets: int) -> np.ndarray:
+        n = self.problem.n_var
+        if size == 1 or math.comb(n, size) <= max_sets:
+            return np.array(list(itertools.combinations(range(n), size)))
+        bases = self.ranked[: max(max_sets // n, 1)].tolist()
+        return np.unique(
+            [sorted([*base, new]) for base in bases for new in range(n) if new not in base], axis=0
+        )
+
+
+def _residuals(problem: UpdatingProblem, z: Array, members: Array) -> Array:
+    ones, rows = jnp.ones((len(z), problem.n_var), z.dtype), jnp.arange(len(z))[:, None]
+    return scaled_residuals(problem, ones.at[rows, members].set(problem.lower[0] ** z, mode="drop"))
+
+
+def _model_error(problem: UpdatingProblem, significance: float) -> float:
+    if problem.reference is None:
+        return 0.0
+    nominal = problem._nominal
+    errors = ModalErrors(problem.reference, None, nominal, objective="misfit")
+    matches = errors(*nominal)[0][0] ** 2 <= chdtri(errors.degrees_of_freedom, significance)
+    return 0.0 if matches else _IMPERFECT_MODEL_ERROR
+
+
+def _explanations(
+    problem: UpdatingProblem, members: np.ndarray, fits: Descent, wanted: np.ndarray, most: int
+) -> list[Candidate]:
+    """The wanted fits, best first, without those that reached the same losses from another start."""
+    size, least, freedom = members.shape[1], problem.lower[0], problem.args.errors.degrees_of_freedom
+    rows = np.flatnonzero(wanted)
+    seen: dict[tuple[int, ...], list[np.ndarray]] = {}
+    found: list[Candidate] = []
+    for row in rows[np.argsort(fits.cost[rows].round(2), kind="stable")]:
+        factors = least ** fits.x[row, :size]
+        std = np.sqrt(np.diag(covariance(fits.jacobian[row, :, :size]))) * factors * -np.log(least)
+        earlier = seen.setdefault(tuple(members[row]), [])
+        if any((np.abs(factors - other) <= np.maximum(3 * std, 0.005)).all() for other in earlier):
+            continue
+        earlier.append(factors)
+        x, names = np.ones(problem.n_var), [problem.names[member] for member in members[row]]
+        x[members[row]] = factors
+        losses, stds = (dict(zip(names, values.tolist(), strict=True)) for values in (1 - factors, std))
+        found.append(Candidate(losses, stds, float(np.sqrt(fits.cost[row] / freedom)), x))
+        if len(found) == most:
+            break
+    return found
