@@ -21,7 +21,11 @@ def part_repeated(values: Array) -> Array:
 
 
 def eigen_tangents(
-    pencil: Pencil, stiffness: Operator, values: Array, vectors: Array, d_stiffness: Array, d_mass: Array
+    pencil: Pencil,
+    stiffness: Operator,
+    pairs: tuple[Array, Array],
+    changes: tuple[Array, Array],
+    tolerance: float,
 ) -> tuple[Array, Array]:
     """Changes of the first k eigenvalues (k,) and M-normalised vectors (n, k); linear, so it transposes.
 
@@ -29,9 +33,11 @@ def eigen_tangents(
     and conjugate gradients on the rest, which reuse the pencil's factor: no truncation is left.
 
     Args:
-        values, vectors: Ritz pairs (p,) and (n, p) after `part_repeated`; zero marks a rigid-body mode.
-        d_stiffness, d_mass: (n, k) the changes of K and of M, times the first k vectors.
+        pairs: Ritz values (p,) and vectors (n, p) after `part_repeated`; zero marks a rigid-body mode.
+        changes: (n, k) those of K and of M, times the first k vectors.
+        tolerance: the square of the relative error at which conjugate gradients stop.
     """
+    (values, vectors), (d_stiffness, d_mass) = pairs, changes
     k = d_stiffness.shape[1]
     wanted = values[None, :k]
     unbalanced = d_stiffness - wanted * d_mass
@@ -44,7 +50,7 @@ def eigen_tangents(
     unwanted_twin = (jnp.arange(len(values)) >= k)[:, None] & (jnp.abs(gaps) <= 100 * _PARTING * wanted)
     same = (gaps == 0) | unwanted_twin
     mixing = jnp.where(same, -overlap / 2, (coupling - wanted * overlap) / jnp.where(same, 1, gaps))
-    return d_values, known @ mixing - _solve_beyond(pencil, stiffness, wanted, known, unbalanced)
+    return d_values, known @ mixing - _solve_beyond(pencil, stiffness, wanted, known, unbalanced, tolerance)
 
 
 def _symmetric(columns: Array) -> Array:
@@ -53,7 +59,9 @@ def _symmetric(columns: Array) -> Array:
     return jnp.concatenate([(square + square.T) / 2, columns[len(square) :]])
 
 
-def _solve_beyond(pencil: Pencil, stiffness: Operator, values: Array, known: Array, loads: Array) -> Array:
+def _solve_beyond(
+    pencil: Pencil, stiffness: Operator, values: Array, known: Array, loads: Array, tolerance: float
+) -> Array:
     """Solve (K − λ M) v = load for each column and its λ, away from the known modes: there it is definite."""
     inertia = pencil.mass(known)
 
@@ -77,7 +85,7 @@ def _solve_beyond(pencil: Pencil, stiffness: Operator, values: Array, known: Arr
             response = clear(pencil.solve(residual))
             energy = jnp.sum(residual * response, axis=0, keepdims=True)
             first = jnp.maximum(first, energy)
-            energy = jnp.where(energy > 1e-13 * first, energy, 0)
+            energy = jnp.where(energy > tolerance * first, energy, 0)
             memory = ratio(energy, previous)
             direction, elastic = response + memory * direction, residual + memory * elastic
             dynamic = elastic - (values + pencil.shift) * pencil.mass(direction)

@@ -21,39 +21,70 @@ class Pencil(NamedTuple):
     shift: Any
 
 
+class _State(NamedTuple):
+    values: Array
+    vectors: Array
+    excess: Array  # the worst squared residual, over what is allowed
+    sweeps: Array
+
+
 def lowest_modes(
-    pencil: Pencil, start: Array, k: int, *, tolerance: float, degree: int, ceiling: Any
+    factorise: Callable[[Array], Pencil],
+    start: Array,
+    guesses: Array,
+    k: int,
+    *,
+    tolerance: float,
+    degree: int,
 ) -> tuple[Array, Array]:
     """Ritz values (p,), ascending, and M-normalised vectors (n, p), of which the first `k` have converged.
 
-    A sweep costs `degree + 1` solves and O(n p² + p³). Wanted values that do not converge are NaN.
+    A sweep costs `degree + 1` solves and O(n p² + p³). If the wanted values do not converge, all are NaN.
     The method is Rutishauser's (1970), with the filter of Zhou and Saad (2007) on the inverse operator.
 
     Args:
+        factorise: the pencil for a proposed shift. It is called again if mode k is far from its guess.
         start: (n, p) columns with some of every wanted mode in them. Those beyond `k` speed convergence.
+        guesses: (p,) rough eigenvalues, all positive.
         tolerance: bound on the estimated relative error of the wanted eigenvalues.
         degree: of the filter between two Rayleigh–Ritz steps. Without a shift only 0 is safe.
-        ceiling: a guess at eigenvalue p, above which the first filter damps.
     """
 
-    def sweep(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        inverses, vectors, _, count = state
-        filtered = _chebyshev(pencil, vectors, inverses[-1], degree)
-        inverses, vectors, residuals = _rayleigh_ritz(pencil, filtered)
-        excess = jnp.max(residuals[:k] / _allowed(inverses, pencil.shift, tolerance)[:k])
-        return inverses, vectors, excess, count + 1
+    def unfinished(state: _State) -> Array:
+        return (state.excess > 1) & (state.sweeps < _MAX_SWEEPS)
 
-    guess = jnp.full(start.shape[1], 1 / (ceiling + pencil.shift))
-    inverses, vectors, excess, _ = lax.while_loop(
-        lambda state: (state[2] > 1) & (state[3] < _MAX_SWEEPS),
-        sweep,
-        (guess, start, jnp.asarray(jnp.inf, start.dtype), jnp.zeros((), int)),
-    )
-    return jnp.where(excess <= 1, 1 / inverses - pencil.shift, jnp.nan), vectors
+    def iterate(state: _State) -> _State:
+        shift = suited_shift(state.values, guesses, k)
+        pencil = factorise(shift)
+
+        def suits(state: _State) -> Array:
+            return jnp.abs(jnp.log(suited_shift(state.values, guesses, k) / shift)) < 1.5
+
+        def sweep(state: _State) -> _State:
+            filtered = _chebyshev(pencil, state.vectors, 1 / (state.values[-1] + pencil.shift), degree)
+            inverses, vectors, residuals = _rayleigh_ritz(pencil, filtered)
+            allowed = _allowed(inverses, pencil.shift, tolerance, state.sweeps)
+            excess = jnp.max(residuals[:k] / allowed[:k])
+            return _State(1 / inverses - pencil.shift, vectors, excess, state.sweeps + 1)
+
+        return lax.while_loop(lambda state: unfinished(state) & suits(state), sweep, state)
+
+    excess = jnp.where(jnp.all((guesses > 0) & (guesses < jnp.inf)), jnp.inf, jnp.nan).astype(start.dtype)
+    state = lax.while_loop(unfinished, iterate, _State(guesses, start, excess, jnp.zeros((), start.dtype)))
+    return jnp.where(state.excess <= 1, state.values, jnp.nan), state.vectors
+
+
+def suited_shift(values: Array, guesses: Array, k: int) -> Array:
+    """A shift near eigenvalue k evens out the wanted modes, so the filter cannot drown one in another.
+
+    It stays within a factor 1e5 of the lowest guess, which keeps the first eigenvalue's digits when k is
+    large, and the matrix definite when mode k is a mechanism.
+    """
+    return jnp.clip(values[k - 1] / 2, 1e-5 * guesses[0], 1e5 * guesses[0])
 
 
 def _chebyshev(pencil: Pencil, vectors: Array, edge: Array, degree: int) -> Array:
-    """Apply the polynomial of the inverse operator that stays below 1 on [0, edge] and grows fastest above."""
+    """The polynomial of the inverse operator that stays below 1 on [0, edge] and grows fastest above."""
     if degree == 0:
         return vectors
 
@@ -90,9 +121,14 @@ def small_pencil(matrix: Array, gram: Array) -> tuple[Array, Array]:
     return jnp.maximum(-values, -epsilon * values[0]), whiten.T @ vectors
 
 
-def _allowed(inverses: Array, shift: Any, tolerance: float) -> Array:
-    """The squared residual at which an eigenvalue's error, residual² / gap, meets the tolerance."""
+def _allowed(inverses: Array, shift: Any, tolerance: float, sweeps: Array) -> Array:
+    """The squared residual at which an eigenvalue's error, residual² / gap, meets the tolerance.
+
+    A cluster wider than the subspace never gets there. The error is also at most the residual itself,
+    so with patience a plain residual is accepted: 1e-6 after 20 sweeps, and at most 1e-4.
+    """
     gap = jnp.maximum(1 - inverses[-1] / inverses, 1e-2)
     unshifted = jnp.maximum(1 - shift * inverses, 1e-4)
     rounding = 100 * jnp.finfo(inverses.dtype).eps * inverses[0] / inverses
-    return tolerance * gap * unshifted + jnp.minimum(rounding, 1e-2) ** 2
+    patience = jnp.minimum(1e-6 * (sweeps / 20) ** 3, 1e-4)
+    return tolerance * gap * unshifted + jnp.maximum(jnp.minimum(rounding, 1e-2), patience) ** 2

@@ -9,12 +9,24 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
+# OpenBLAS starts threads for a triangular solve of more rows, which costs far more than the solve.
+_LEAF = 31
+_MOST_LEAVES = 6
+
 
 def inverse_factor(matrix: Array) -> Array:
     """L⁻¹ for matrices (..., b, b) = L Lᵀ, so that every later solve is a matrix product."""
-    factor = lax.linalg.cholesky(matrix, symmetrize_input=False)
-    identity = jnp.broadcast_to(jnp.eye(matrix.shape[-1], dtype=matrix.dtype), matrix.shape)
-    return lax.linalg.triangular_solve(factor, identity, left_side=True, lower=True)
+    size = matrix.shape[-1]
+    leaves = -(-size // _LEAF)
+    if not 1 < leaves <= _MOST_LEAVES:
+        factor = lax.linalg.cholesky(matrix, symmetrize_input=False)
+        identity = jnp.broadcast_to(jnp.eye(size, dtype=matrix.dtype), matrix.shape)
+        return lax.linalg.triangular_solve(factor, identity, left_side=True, lower=True)
+    half = size * (leaves // 2) // leaves
+    first = inverse_factor(matrix[..., :half, :half])
+    coupling = matrix[..., half:, :half] @ first.mT
+    second = inverse_factor(matrix[..., half:, half:] - coupling @ coupling.mT)
+    return jnp.block([[first, jnp.zeros_like(coupling.mT)], [-second @ (coupling @ first), second]])
 
 
 def multiply(diagonal: Array, below: Array, vectors: Array) -> Array:
@@ -34,8 +46,8 @@ def factorise(diagonal: Array, below: Array, *, wide: bool) -> Callable[[Array],
     """
     if len(diagonal) == 1:
         factor = inverse_factor(diagonal[0])
-        inverse = factor.T @ factor
-        return lambda loads: inverse @ loads
+        transposed = lax.optimization_barrier(factor.T)  # or every solve transposes it again
+        return lambda loads: transposed @ (factor @ loads)
     solve = (_cyclic_reduction if wide else _block_cholesky)(diagonal, below)
     return lambda loads: solve(loads.reshape(*diagonal.shape[:2], -1)).reshape(loads.shape)
 

@@ -228,7 +228,7 @@ class Beam(Structure):
         # Inertia holds a free beam. Its rigid motions are given an eigenvalue below every elastic one.
         motions = self._motions @ inverse_factor(self._motions.T @ mass(self._motions)).T
         elastic = held_by(jnp.hstack([restraints, mass(motions)]), jnp.pad(self._give, (0, self.rigid_modes)))
-        lowest = self._nominal.value(1) * jnp.minimum(scale.min(), 1) / 4
+        lowest = self._nominal.values[0] * jnp.minimum(scale.min(), 1) / 4
         return Pencil(lambda loads: elastic(loads) + motions @ (motions.T @ loads) / lowest, mass, 0.0)
 
     def _width(self, k: int) -> int:

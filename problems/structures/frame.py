@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,6 +16,8 @@ from jaxopt_mo.problems.structures import checks
 from jaxopt_mo.problems.structures.checks import StructureError
 from jaxopt_mo.problems.structures.lattice import Lattice, read_lattice
 from jaxopt_mo.problems.structures.members import condense, local_axes
+from jaxopt_mo.problems.structures.nominal import Nominal
+from jaxopt_mo.problems.structures.reduced import Range, Reduced, reference_modes
 from jaxopt_mo.problems.structures.sections import Section
 from jaxopt_mo.problems.structures.structure import Structure
 from jaxopt_mo.problems.structures.truss import Skeleton
@@ -115,13 +117,14 @@ class Frame(Skeleton):
             _joints=layout.places[unknowns],
             _slots=np.where(moving, layout.slots(unknowns[:, :, None], unknowns[:, None, :]), 0),
         )
-        self._keep_inner(members.values, members.coupling * (unknowns >= 0)[:, None, :])
+        places = np.r_[self._places, super()._rows + np.flatnonzero(members.values)]
+        self._set(
+            _inner_values=members.values,
+            _inner_coupling=members.coupling * (unknowns >= 0)[:, None, :],
+            _places=places,
+            unknowns=len(places),
+        )
         self._check_stable()
-
-    def _keep_inner(self, values: np.ndarray, coupling: np.ndarray) -> None:
-        joints = self._places[: np.sum(~self._lattice.held)]
-        places = np.r_[joints, super()._rows + np.flatnonzero(values)]
-        self._set(_inner_values=values, _inner_coupling=coupling, _places=places, unknowns=len(places))
 
     @property
     def _rows(self) -> int:
@@ -167,4 +170,51 @@ class Frame(Skeleton):
         return sparse.csr_array(stiffness), sparse.block_array(mass, format="csr")
 
     def _reduce(self, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Structure:
-        return self
+        """Drop the members' highest inner modes, as far as the energy in them stays within the tolerance."""
+        values = np.asarray(self._inner_values)
+        if values.size < 20 * k or k <= self.rigid_modes:
+            return self
+        lower, upper = np.minimum(lower, 1), np.maximum(upper, 1)
+        # Whatever the samples show, a mode stays if weakening its member can bring it near the wanted ones.
+        softest = values if self.loses_mass else lower[:, None] * values
+        reach = 20 * self._nominal.values[-1] * max(k / len(self._nominal.values), 1) ** 2 * upper.max()
+        least = int(((values > 0) & (softest < reach)).sum(axis=1).max())
+        if least > 0.75 * values.shape[1]:
+            return self
+        random = np.random.default_rng(0)
+        scales = [np.where(random.random(len(lower)) < share, lower, upper) for share in (0.02, 0.05, 0.2)]
+        scales += [np.ones_like(lower), random.uniform(lower, upper)]
+        errors = np.max([self._truncation_errors(scale, k) for scale in scales], axis=0)
+        kept = max(least, 1, int(np.sum(errors > tolerance / 3)))
+        if kept > 0.75 * values.shape[1]:
+            return self
+        rows = np.r_[: super()._rows, super()._rows + np.flatnonzero(np.indices(values.shape)[1] < kept)]
+        return TruncatedFrame(
+            self,
+            Range(lower, upper, k, tolerance),
+            errors[kept],
+            _inner_values=values[:, :kept],
+            _inner_coupling=self._inner_coupling[:, :kept],
+            _nominal=Nominal(self._nominal.values, self._nominal.vectors[rows], self._nominal.spread[rows]),
+        )
+
+    def _truncation_errors(self, scale: np.ndarray, k: int) -> np.ndarray:
+        """(q,) the largest relative error of a frequency if 0, 1, ... inner modes of each member are kept."""
+        eigenvalues, vectors = reference_modes(self, scale, k)
+        member, mode = np.nonzero(self._inner_values)
+        energy = np.zeros((self._inner_values.shape[1], k))
+        stiffness = np.maximum(scale, 1e-8)[member] * self._inner_values[member, mode]
+        np.add.at(energy, mode, stiffness[:, None] * vectors[-len(mode) :] ** 2)
+        shares = np.cumsum(energy[::-1], axis=0)[::-1] / np.maximum(
+            eigenvalues, 1e-6 * self._nominal.values[0]
+        )
+        return shares[:, self.rigid_modes :].max(axis=1) / 2
+
+
+class TruncatedFrame(Reduced, Frame):
+    """A frame without its members' highest inner modes (Craig and Bampton, 1968)."""
+
+    _filter_degree: ClassVar[int] = 4
+
+    def by_element(self) -> Frame:
+        return self._full.by_element()  # type: ignore[attr-defined]

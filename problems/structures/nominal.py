@@ -29,10 +29,11 @@ class Nominal(Node):
     vectors: Any
     spread: Any
 
-    def value(self, number: int) -> Array:
-        """Eigenvalue `number`, from 1; beyond those stored, a rod's quadratic growth is assumed."""
+    def lowest(self, count: int) -> Array:
+        """(count,) eigenvalues; beyond those stored, a rod's quadratic growth is assumed."""
         stored = len(self.values)
-        return self.values[min(number, stored) - 1] * max(number / stored, 1) ** 2
+        growth = (np.arange(stored + 1, count + 1) / stored) ** 2
+        return jnp.concatenate([self.values[:count], self.values[-1] * growth])
 
     def start(self, count: int) -> Array:
         """(n, count) start vectors. Noise lets in the local modes that damage brings down from far above."""

@@ -1,4 +1,4 @@
-"""Reduced models: projection on a basis of sampled modes, checked against the full model."""
+"""Reduction by projection on a basis of sampled modes, checked against the full model."""
 
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -6,13 +6,12 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
-import scipy.sparse.linalg
-from jax import Array, lax
+from jax import Array
 
 from jaxopt_mo.kernels.eigen.subspace import Pencil
-from jaxopt_mo.kernels.pytree import is_traced, static
-from jaxopt_mo.problems.structures import solving
+from jaxopt_mo.kernels.eigen.tridiagonal import factorise
 from jaxopt_mo.problems.structures.nominal import Nominal
+from jaxopt_mo.problems.structures.reduced import Range, Reduced, reference_modes
 from jaxopt_mo.problems.structures.structure import Structure
 
 _LARGEST_BASIS = 320
@@ -21,54 +20,15 @@ _CHECKS = 40
 _SPARE = 2
 
 
-class Reduced(Structure):
-    """A structure in a basis where the mass matrix is diagonal. Made by `Structure.reduced`."""
+class Projected(Reduced):
+    """Dense matrices of order r, in a basis where the mass matrix is diagonal."""
 
-    _full: Structure
-    _lower: Any
-    _upper: Any
-    _error: Any
     _fixed: Any  # (r, r)
     _scaled: Any  # (parts, r, r)
     _inertia: Any  # (r,)
     _readings: Any  # (sensors, r)
-    _k: int = static()
-    _tolerance: float = static()
 
     _filter_degree: ClassVar[int] = 3
-
-    def __init__(self, full: Structure, **fields: Any) -> None:
-        shared = {name: getattr(full, name) for name in Structure.__dataclass_fields__}  # type: ignore[attr-defined]
-        self._set(**shared | fields, _full=full)
-
-    @property
-    def full(self) -> Structure:
-        return self._full
-
-    @property
-    def reduction_error(self) -> float:
-        return float(self._error)
-
-    def _reduce(self, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Structure:
-        covered = (
-            k <= self._k and tolerance >= self._tolerance and self._inside(np.stack([lower, upper])).all()
-        )
-        return self if covered else self._full._reduce(lower, upper, k, tolerance)
-
-    def _inside(self, scale: Any) -> Any:
-        """The margin leaves room for rounding and for finite differences."""
-        margin = 1e-2 * self._lower + 1e-3
-        return (scale >= self._lower - margin) & (scale <= 1.01 * self._upper)
-
-    def _serving(self, scale: Any, k: int) -> Structure:
-        outside = not is_traced((self, scale)) and not np.all(self._inside(scale))
-        return self._full if k > self._k or outside else self
-
-    def _admits(self, scale: Array) -> Array:
-        return super()._admits(scale) & self._inside(scale).all()
-
-    def _matrices(self, scale: np.ndarray) -> tuple[Any, Any]:
-        return self._full._matrices(scale)
 
     def _assembled(self, scale: Array) -> Array:
         return self._fixed + jnp.tensordot(scale, self._scaled, 1)
@@ -80,13 +40,8 @@ class Reduced(Structure):
         return self._inertia[:, None] * vectors
 
     def _pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
-        matrix = self._assembled(scale) + jnp.diag(shift * self._inertia)
-        factor = lax.linalg.cholesky(matrix, symmetrize_input=False)
-
-        def solve(loads: Array) -> Array:
-            half = lax.linalg.triangular_solve(factor, loads, left_side=True, lower=True)
-            return lax.linalg.triangular_solve(factor, half, left_side=True, lower=True, transpose_a=True)
-
+        matrix = (self._assembled(scale) + jnp.diag(shift * self._inertia))[None]
+        solve = factorise(matrix, jnp.zeros_like(matrix), wide=wide)
         return Pencil(solve, lambda vectors: self._mass(scale, vectors), shift)
 
     def _observe(self, vectors: Array) -> Array:
@@ -95,8 +50,8 @@ class Reduced(Structure):
     def _floats(self, k: int) -> int:
         return self._fixed.size
 
-    def _solve(self, scales: Array, k: int, wide: bool) -> tuple[Array, Array]:
-        return solving.solve_each(self, scales, k, self._tolerance / 2, wide)
+    def _width(self, k: int) -> int:
+        return min(k + max(6, k), len(self._inertia))
 
 
 def project(full: Any, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Structure:
@@ -114,12 +69,7 @@ def project(full: Any, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: 
     pieces = [fixed, *(full.matrices(unit)[0] - fixed for unit in np.eye(parts))]
     floor = float(full._nominal.values[0])
 
-    def solve(scale: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        start = np.cos(np.arange(size) ** 2)
-        stiffness = full.matrices(scale)[0].tocsc()
-        return scale, *scipy.sparse.linalg.eigsh(stiffness, count, mass, sigma=-floor, v0=start, tol=1e-8)
-
-    samples = map(solve, _sample(lower, upper))
+    samples = ((scale, *reference_modes(full, scale, count)) for scale in _sample(lower, upper))
     known = [next(samples) for _ in range(min(16 + 4 * parts, 100))]
     energy = full.matrices(np.sqrt(np.maximum(lower, 1e-3) * upper))[0] + floor / 100 * mass
     for _ in range(2):
@@ -130,14 +80,12 @@ def project(full: Any, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: 
             model = stiffness[:, :order, :order], inertia[:order, :order]
             worst = 0.0
             for scale, values, _vectors in checks + known:
-                worst = max(worst, _error(*model, scale, np.sort(values)[:k], floor, full.rigid_modes))
+                worst = max(worst, _error(*model, scale, values[:k], floor, full.rigid_modes))
                 if worst > tolerance / 3:
                     break
             else:
-                box = {"_lower": lower, "_upper": upper, "_error": np.float64(worst)}
-                return Reduced(
-                    full, **_diagonalised(full, basis[:, :order], *model), **box, _k=k, _tolerance=tolerance
-                )
+                arrays = _diagonalised(full, basis[:, :order], *model)
+                return Projected(full, Range(lower, upper, k, tolerance), worst, **arrays)
         known += checks
     return full
 
@@ -156,9 +104,7 @@ def _decompose(samples: list[Any], energy: Any, k: int, floor: float, largest: i
     """Energy-orthonormal columns, most telling first. The first sample is weighted so as to be kept whole."""
     columns = []
     for _, values, vectors in samples:
-        weights = np.where(np.argsort(np.argsort(values)) < k, 1.0, 0.5) / np.sqrt(
-            np.abs(values) + floor / 100
-        )
+        weights = np.where(np.arange(len(values)) < k, 1.0, 0.5) / np.sqrt(np.abs(values) + floor / 100)
         columns.append(vectors * weights * (1 if columns else 100))
     snapshots = np.hstack(columns)
     total = snapshots.shape[1]

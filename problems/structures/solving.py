@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxopt_mo.kernels.eigen.derivative import eigen_tangents, part_repeated
+from jaxopt_mo.kernels.eigen.subspace import suited_shift
 from jaxopt_mo.kernels.eigen.warm import warm_modes
 from jaxopt_mo.kernels.platform import by_platform
 from jaxopt_mo.problems.batching import map_wanted
@@ -16,8 +17,6 @@ from jaxopt_mo.problems.batching import map_wanted
 if TYPE_CHECKING:
     from jaxopt_mo.problems.structures.structure import Structure
 
-#: Relative error of eigenvalues at full order and under differentiation. That of shapes is its root.
-TIGHT = 1e-12
 _WEAKEST = 1e-8
 
 
@@ -70,7 +69,7 @@ def solve_warm(
 
     def attempt(scale: Array) -> tuple[Array, Array, Array]:
         start = structure._nominal.vectors[:, :width]
-        values, basis, mixes, error = warm_modes(structure._shifted(scale, k, wide), start, k)
+        values, basis, mixes, error = warm_modes(structure._pencil(scale, jnp.zeros(()), wide), start, k)
         elastic = jnp.arange(k) >= structure.rigid_modes
         return jnp.where(elastic, values, 0), mixes.T @ structure._observe(basis), error
 
@@ -146,7 +145,7 @@ def _observed_jvp(k: int, primals: tuple[Any, Array], tangents: tuple[Any, Array
 
 @partial(jax.custom_jvp, nondiff_argnums=(2, 3))
 def _eigenpairs(structure: "Structure", scale: Array, k: int, wide: bool) -> tuple[Array, Array]:
-    values, vectors = structure._eigenpairs(scale, k, TIGHT, wide)
+    values, vectors = structure._eigenpairs(scale, k, structure._tolerances[1], wide)
     return part_repeated(values), vectors
 
 
@@ -158,8 +157,9 @@ def _eigenpairs_jvp(k: int, wide: bool, primals: tuple[Any, Array], tangents: tu
     _, changes = jax.jvp(
         lambda s: (structure._stiffness(s, wanted), structure._mass(s, wanted)), (scale,), (tangents[1],)
     )
+    pencil = structure._pencil(scale, suited_shift(values, structure._guesses(scale, k), k), wide)
     d_values, d_vectors = eigen_tangents(
-        structure._shifted(scale, k, wide), partial(structure._stiffness, scale), values, vectors, *changes
+        pencil, partial(structure._stiffness, scale), (values, vectors), changes, structure._tolerances[1]
     )
     spare = len(values) - k
     return (values, vectors), (jnp.pad(d_values, (0, spare)), jnp.pad(d_vectors, ((0, 0), (0, spare))))

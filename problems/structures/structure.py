@@ -142,8 +142,8 @@ class Structure(Node):
         single = jnp.issubdtype(scale.dtype, jnp.floating) and scale.dtype != np.float64
         if single or self._nominal.values.dtype != np.float64 or (traced and not jax.config.jax_enable_x64):
             raise TypeError(
-                "structures need float64: in float32 their lowest eigenvalues are lost. Trace float64 factors "
-                "inside `with jax.enable_x64():`, or give the Problem `float64=True`"
+                "structures need float64: in float32 their lowest eigenvalues are lost. Trace float64 "
+                "factors inside `with jax.enable_x64():`, or give the Problem `float64=True`"
             )
         if jax.config.jax_enable_x64:
             return solver(self._serving(scale, k), scale, k)
@@ -183,8 +183,8 @@ class Structure(Node):
         return jnp.sum(vectors[unknowns] * weights[:, :, None], axis=1).T
 
     def _width(self, k: int) -> int:
-        """How many vectors are iterated for k modes. When few would be left out, taking all ends it at once."""
-        width = k + max(4, k // 2)
+        """How many vectors are iterated for k modes. If few would be left out, all: one sweep then."""
+        width = k + max(6, k // 2)
         return self.n_modes if 2 * width >= self.n_modes else width
 
     def _floats(self, k: int) -> int:
@@ -200,25 +200,24 @@ class Structure(Node):
         """Ritz values (p,) and vectors (n, p) of one candidate, the first k converged."""
         width = self._width(k)
         values, vectors = lowest_modes(
-            self._shifted(scale, k, wide),
+            lambda shift: self._pencil(scale, shift, wide),
             self._nominal.start(width),
+            self._guesses(scale, width),
             k,
             tolerance=tolerance,
             degree=0 if width == self.n_modes else self._filter_degree,
-            ceiling=self._nominal.value(width) * _typical(scale),
         )
         return jnp.maximum(values, 0) * (jnp.arange(width) >= self.rigid_modes).astype(values.dtype), vectors
 
-    def _shifted(self, scale: Array, k: int, wide: bool) -> Pencil:
-        """A shift near mode k evens out the wanted modes, so the filter cannot drown one in another."""
-        shift = jnp.minimum(self._nominal.value(k) / 2, 1e5 * self._nominal.value(1))
-        return self._pencil(scale, shift * _typical(scale), wide)
+    def _guesses(self, scale: Array, count: int) -> Array:
+        """Nominal eigenvalues times the factors' geometric mean, in which severed parts count for little."""
+        return self._nominal.lowest(count) * jnp.exp(jnp.log(jnp.maximum(scale, 1e-2 * scale.mean())).mean())
+
+    @property
+    def _tolerances(self) -> tuple[float, float]:
+        """On the relative error of eigenvalues: alone, and under differentiation. Shapes get its root."""
+        return 1e-12, 1e-12
 
     def _solve(self, scales: Array, k: int, wide: bool) -> tuple[Array, Array]:
         """Eigenvalues (N, k) and readings (N, k, sensors) of a chunk, where no derivative is wanted."""
-        return solving.solve_each(self, scales, k, solving.TIGHT, wide)
-
-
-def _typical(scale: Array) -> Array:
-    """The geometric mean, in which a few severed parts count for little."""
-    return jnp.exp(jnp.mean(jnp.log(jnp.maximum(scale, 1e-2 * scale.mean()))))
+        return solving.solve_each(self, scales, k, self._tolerances[0], wide)

@@ -1,0 +1,74 @@
+"""What all reduced models share: the range that they were checked for, and the way back to full order."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse.linalg
+from jax import Array
+
+from jaxopt_mo.kernels.pytree import Node, is_traced, static
+from jaxopt_mo.problems.structures.structure import Structure
+
+
+class Range(Node):
+    """The factors, modes and relative error of frequencies that a reduced model is asked to cover."""
+
+    lower: Any
+    upper: Any
+    k: int = static()
+    tolerance: float = static()
+
+    def holds(self, scale: Any) -> Any:
+        """Whether all factors are inside, with a margin for rounding and for finite differences."""
+        low, high = 0.99 * self.lower - 1e-3, 1.01 * self.upper
+        return ((scale >= low) & (scale <= high)).all()
+
+
+class Reduced(Structure):
+    """A cheaper stand-in for a structure. Made by `Structure.reduced`."""
+
+    _full: Structure
+    _range: Range
+    _error: Any
+
+    def __init__(self, full: Structure, covered: Range, error: float, **changes: Any) -> None:
+        shared = {name: value for name, value in vars(full).items() if name in self.__dataclass_fields__}  # type: ignore[attr-defined]
+        self._set(**shared | changes, _full=full, _range=covered, _error=np.float64(error))
+
+    @property
+    def full(self) -> Structure:
+        return self._full
+
+    @property
+    def reduction_error(self) -> float:
+        return float(self._error)
+
+    def matrices(self, scale: Any = 1.0) -> tuple[Any, Any]:
+        return self._full.matrices(scale)
+
+    def _reduce(self, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Structure:
+        covered = self._range
+        if k <= covered.k and tolerance >= covered.tolerance and covered.holds(np.stack([lower, upper])):
+            return self
+        return self._full._reduce(lower, upper, k, tolerance)
+
+    def _serving(self, scale: Any, k: int) -> Structure:
+        outside = not is_traced((self, scale)) and not self._range.holds(scale)
+        return self._full if k > self._range.k or outside else self
+
+    def _admits(self, scale: Array) -> Array:
+        return super()._admits(scale) & self._range.holds(scale)
+
+    @property
+    def _tolerances(self) -> tuple[float, float]:
+        return self._range.tolerance / 2, self._range.tolerance * 1e-4
+
+
+def reference_modes(full: Structure, scale: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Ascending eigenvalues (count,) and vectors (unknowns, count) of the full model, by SciPy."""
+    stiffness, mass = full.matrices(np.maximum(scale, 1e-8))
+    start, shift = np.cos(np.arange(full.unknowns) ** 2), -float(full._nominal.values[0])
+    values, vectors = scipy.sparse.linalg.eigsh(
+        stiffness.tocsc(), count, mass, sigma=shift, v0=start, tol=1e-8
+    )
+    return np.sort(values), vectors[:, np.argsort(values)]
