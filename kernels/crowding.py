@@ -6,10 +6,12 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.ranking import as_objectives
 from jaxopt_mo.kernels.sorting import lexsort, take
 
 
+@keeps_float64
 @jax.jit
 def crowding_distance(f: ArrayLike, rank: ArrayLike | None = None) -> Array:
     """The room (N,) around each point of `f` (N, m) among the points of its `rank` (N,); one front by default.

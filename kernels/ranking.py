@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxopt_mo.kernels import fronts_2d, fronts_nd
 from jaxopt_mo.kernels.platform import by_platform
+from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.scans import running_sum
 from jaxopt_mo.kernels.sorting import lexsort, ordered_bits, take
 
@@ -22,6 +23,7 @@ class SortedFronts(NamedTuple):
     repeat: Array
 
 
+@keeps_float64
 def pareto_rank(
     f: ArrayLike, violation: ArrayLike | None = None, *, enough: ArrayLike | None = None
 ) -> Array:
@@ -35,9 +37,7 @@ def pareto_rank(
             rank for each distinct value (Deb et al., 2002).
         enough: stop at the first front that brings the count of ranked points to this. The rest get rank N.
     """
-    exact = isinstance(f, np.ndarray) and f.dtype == np.float64
-    with jax.enable_x64(exact or jax.config.jax_enable_x64):
-        return _pareto_rank(as_objectives(f), None if violation is None else jnp.asarray(violation), enough)
+    return _pareto_rank(as_objectives(f), None if violation is None else jnp.asarray(violation), enough)
 
 
 def as_objectives(f: Any) -> Array:

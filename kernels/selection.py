@@ -9,10 +9,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxopt_mo.kernels.crowding import crowding_distance, gaps
+from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.ranking import as_objectives, sorted_fronts
 from jaxopt_mo.kernels.sorting import lexsort, take
 
 
+@keeps_float64
 @functools.partial(jax.jit, static_argnames="keep")
 def survival_order(
     f: ArrayLike, violation: Array | None = None, *, keep: int | None = None
@@ -52,6 +54,7 @@ def tournament(key: Array, size: int, shape: tuple[int, ...], entrants: int = 2)
     return (jax.random.bits(key, (entrants, *shape), np.uint32) % np.uint32(size)).min(0).astype(np.int32)
 
 
+@keeps_float64
 @jax.jit
 def knee_point(f: ArrayLike) -> Array:
     """The row of a front (N, m) that bulges furthest towards the ideal point.

@@ -13,8 +13,13 @@ def mogps(
     max_evals: int,
     tracked: int = 16,
     resolution: int = 24,
+    tuned: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
-    """All samples (N, n), their objectives (N, m) and the sizes of the non-empty batches. `fn` takes batches."""
+    """All samples (N, n), their objectives (N, m) and the sizes of the non-empty batches. `fn` takes batches.
+
+    As published, every member of the hall tries every move in every iteration. `tuned` skips the moves that
+    are known to have been tried, as jaxopt-mo does.
+    """
     n, span = len(lower), 2**resolution
     widths = np.full(n, span // 2, np.int32)
     directions = np.kron(np.eye(n, dtype=np.int32), np.array([[1], [-1]], np.int32))
@@ -43,5 +48,7 @@ def mogps(
             variable = widths.argmax()
             widths[variable] //= 2
             bases, moves = hall, directions[2 * variable : 2 * variable + 2]
+        if not tuned:
+            bases, moves = hall, directions
         candidates = (bases[:, None] + moves * widths).reshape(-1, n)
     return np.vstack(xs), np.vstack(fs), [len(x) for x in xs]

@@ -88,7 +88,7 @@ class Algorithm(Node):
         if not isinstance(problem, Problem):
             raise TypeError(f"expected a Problem, not {type(problem).__name__}")
         self._check(problem)
-        max_evals = _checked_budget(max_evals)
+        max_evals = checked_budget(max_evals)
         for name, value in {
             "target": target,
             "penalty": problem.penalty,
@@ -148,7 +148,7 @@ class Algorithm(Node):
 
     def extend(self, state: State, *, max_evals: int) -> State:
         """The same run with a larger budget."""
-        max_evals = _checked_budget(max_evals)
+        max_evals = checked_budget(max_evals)
         capacity = max(self._capacity(max_evals), state.context.capacity)
         context = state.context.replace(max_evals=jnp.asarray(max_evals, int), capacity=capacity)
         grown = capacity > state.context.capacity
@@ -236,7 +236,7 @@ def _as_ranked(state: State, x: Array, evaluation: Evaluation) -> tuple[Populati
     return batch, solved, failed
 
 
-def _checked_budget(max_evals: Any) -> Any:
+def checked_budget(max_evals: Any) -> Any:
     if is_traced(max_evals):
         return max_evals
     most = jnp.iinfo(jnp.result_type(int)).max
@@ -250,3 +250,6 @@ def _checked_budget(max_evals: Any) -> Any:
 def _strongly_typed(tree: Any) -> Any:
     """A weakly typed leaf would turn strong in the first step, and compile the second one anew."""
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), tree)
+
+
+_checked_budget = checked_budget
