@@ -32,7 +32,7 @@ def _ours(work: Callable[[], Any], count: int = 1) -> tuple[Row, Any]:
 
 
 def nsga2_row(name: str, size: int, generations: int) -> Row:
-    """A generation's time. Ours includes its first population and the result's extraction; the peers' do not."""
+    """A generation's time. Only ours includes a share of the first population and of the result."""
     problem, volume = mo.problems.get(name), functools.partial(moocore.hypervolume, ref=REFERENCE[name])
     row, result = _ours(
         lambda: mo.minimize(problem, mo.NSGA2(size), max_evals=size * (generations + 1), progress=False),

@@ -14,7 +14,7 @@ from jaxopt_mo.kernels.sorting import lexsort, take
 @keeps_float64
 @jax.jit
 def crowding_distance(f: ArrayLike, rank: ArrayLike | None = None) -> Array:
-    """The room (N,) around each point of `f` (N, m) among the points of its `rank` (N,); one front by default.
+    """The room (N,) around each point of `f` (N, m) among those of its `rank` (N,), or among all.
 
     The sum over the objectives of the gap between a point's two neighbours, as a share of the front's
     range (Deb et al., 2002). The ends of a front are infinite. An objective that is constant in a front adds

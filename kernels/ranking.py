@@ -30,7 +30,7 @@ def pareto_rank(
     """The front (N,) of each point of `f` (N, m), counted from 0. All objectives are minimised.
 
     Equal points share a rank, and -0.0 equals 0.0. Rows with a NaN or an infinity share the last rank.
-    Memory is O(m N). Work is O(N log N) for two objectives (Jensen, 2003), and O(m N² / 32) on bit sets for more.
+    Memory is O(m N). Work is O(N log N) for two objectives (Jensen, 2003), and O(m N² / 32) for more.
 
     Args:
         violation: (N,) constraint violations. Points where it is positive follow all feasible ones, with a

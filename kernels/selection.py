@@ -22,8 +22,8 @@ def survival_order(
     """The best `keep` rows of `f` (N, m), best first, and the rank of each in that order. By default all N.
 
     Rows are ordered by `pareto_rank`, then by falling crowding distance (Deb et al., 2002), compared in
-    float32. Of equal points one is crowded as if alone, and its copies come last in their front. The cost is that
-    of the ranking and two more sorts, or m + 1 more for over two objectives.
+    float32. Of equal points one is crowded as if alone, and its copies come last in their front. The cost is
+    that of the ranking and two more sorts, or m + 1 more for over two objectives.
     """
     f = as_objectives(f)
     size, m = f.shape

@@ -61,9 +61,11 @@ def test_importing_changes_no_setting_and_loads_no_tool():
 import sys, jax
 before = dict(jax.config.values)
 import jaxopt_mo as mo
-mo.minimize, mo.NSGA2, mo.MOGPS, mo.sweep, mo.problems.get, mo.problems.structures.Beam, mo.kernels.hypervolume
+mo.minimize, mo.NSGA2, mo.MOGPS, mo.sweep, mo.problems.get
+mo.problems.structures.Beam, mo.kernels.hypervolume
 print([name for name, value in before.items() if jax.config.values[name] != value])
-print([name for name in ("matplotlib", "click", "jinja2", "pydantic", "h5py", "openpyxl", "pyuff", "tqdm") if name in sys.modules])
+tools = "matplotlib click jinja2 pydantic h5py openpyxl pyuff tqdm".split()
+print([name for name in tools if name in sys.modules])
 """
     assert python(code).split() == ["[]", "[]"]
 

@@ -1,6 +1,6 @@
 """NSGA-II in the other libraries, with its usual settings and without duplicate elimination unless asked.
 
-Each function returns the seconds of one generation, with the first population left out, and the last objectives.
+Each function returns the seconds of one generation after the first population, and the last objectives.
 """
 
 import importlib.util
