@@ -264,7 +264,7 @@ def _vector(value: Any, dtype: Any, source: str) -> Array:
     for leaf in jax.tree.leaves(parts):
         if jnp.iscomplexobj(leaf):
             raise TypeError(f"{source} returned complex numbers, which have no order")
-        if source == "constraints" and jnp.result_type(leaf) == bool:
+        if source == "constraints" and jnp.result_type(leaf) == np.bool_:
             raise TypeError("constraints must return numbers that are <= 0 where feasible, not True or False")
     arrays = [jnp.asarray(part, dtype) for part in parts]
     if len({array.shape for array in arrays}) > 1:

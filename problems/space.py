@@ -156,7 +156,7 @@ def _module_for(data: Any) -> Any:
 
 
 def _spread(flags: Any, bounds: Any) -> Any:
-    """An array of flags for each leaf of the bounds. One flag covers a subtree, and a missing key is false."""
+    """An array of flags for each leaf of the bounds. One flag covers a subtree; a missing key is false."""
     if isinstance(flags, bool | np.bool_):
         return jax.tree.map(lambda _: np.array(flags), bounds, is_leaf=_is_vector)
     if _is_vector(bounds) or jax.tree_util.all_leaves([bounds]):

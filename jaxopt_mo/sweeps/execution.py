@@ -1,0 +1,173 @@
+"""Running a sweep's jobs: in groups that share a program, a chunk at a time, on every core."""
+
+import collections
+import functools
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent import futures
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh
+
+from jaxopt_mo.driver import step
+from jaxopt_mo.result import Result, summarise
+from jaxopt_mo.sweeps.plan import Job, precision_for
+from jaxopt_mo.sweeps.program import Program, signature
+
+_SECONDS_BETWEEN_CHECKS = 0.2
+_SECONDS_BETWEEN_DELIVERIES = 1.0
+_MOST_STEPS = 2**20
+
+
+class Outcome(NamedTuple):
+    """A finished run: its result, and its evaluations (k,) and front at each mark."""
+
+    result: Result
+    evals: np.ndarray
+    fronts: tuple[np.ndarray, ...]
+
+
+Deliver = Callable[[dict[int, Outcome]], None]
+
+
+def execute(
+    jobs: Sequence[Job],
+    marks: np.ndarray,
+    deliver: Deliver,
+    *,
+    chunk: int | None,
+    vectorize: bool | None,
+    mesh: Mesh | None,
+) -> None:
+    """Run the jobs, and hand their outcomes to `deliver` by number as they finish, one call at a time."""
+    device = next(iter(jax.device_put(0).devices())) if mesh is None else mesh.devices.flat[0]
+    vectorize = device.platform != "cpu" if vectorize is None else vectorize
+    groups = _grouped([job for job in jobs if job.case.problem.traceable])
+    # A user's host callback need not be safe in threads, and collectives must be issued in one order.
+    alone = (
+        device.platform != "cpu" or mesh is not None or any(g[0].case.problem._calls_host() for g in groups)
+    )
+    workers, stop, lock = 1 if alone else _cores(), threading.Event(), threading.Lock()
+
+    def deliver_in_turn(outcomes: dict[int, Outcome]) -> None:
+        with lock:
+            deliver(outcomes)
+
+    compiler, pool = futures.ThreadPoolExecutor(_cores()), futures.ThreadPoolExecutor(workers)
+    try:
+        tasks: list[futures.Future[None]] = []
+        for group in groups:
+            with precision_for(group[0].case.problem):
+                program = Program(
+                    group, int(marks[-1]), chunk=chunk, vectorize=vectorize, mesh=mesh, compiler=compiler
+                )
+                runner = _Runner(program, group, marks, stop, vectorize or mesh is not None, mesh)
+            tasks += [pool.submit(runner.work, deliver_in_turn) for _ in range(workers)]
+        while tasks:  # waiting in short spells lets Ctrl-C through on every platform
+            finished, waiting = futures.wait(tasks, _SECONDS_BETWEEN_CHECKS, futures.FIRST_EXCEPTION)
+            tasks = list(waiting)
+            for task in finished:
+                task.result()
+    finally:
+        stop.set()
+        compiler.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(cancel_futures=True)
+    for job in jobs:
+        if not job.case.problem.traceable:
+            deliver({job.number: _run_on_host(job, marks)})
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _grouped(jobs: Sequence[Job]) -> list[list[Job]]:
+    groups: dict[Any, list[Job]] = {}
+    group_of_case: dict[int, list[Job]] = {}
+    for job in jobs:
+        if id(job.case) not in group_of_case:
+            group_of_case[id(job.case)] = groups.setdefault(signature(job.case), [])
+        group_of_case[id(job.case)].append(job)
+    return list(groups.values())
+
+
+class _Runner:
+    """One group's queue of jobs, which any number of threads may work off."""
+
+    def __init__(
+        self,
+        program: Program,
+        jobs: Sequence[Job],
+        marks: np.ndarray,
+        stop: threading.Event,
+        full_chunks: bool,
+        mesh: Mesh | None,
+    ) -> None:
+        self._program, self._queue, self._marks, self._stop = program, collections.deque(jobs), marks, stop
+        self._full_chunks, self._lock = full_chunks, threading.Lock()
+        self._precision = functools.partial(jax.enable_x64, jax.config.jax_enable_x64)
+        # Processes must make the same calls, so their clocks may decide nothing.
+        self._timed = mesh is None or not mesh.is_multi_process
+        self._steps = 1 if self._timed else _MOST_STEPS
+
+    def work(self, deliver: Deliver) -> None:
+        """Run jobs until none is left. Slow ones go singly, so that an interruption loses little."""
+        count = 1
+        with self._precision():
+            while jobs := self._take(self._program.size if self._full_chunks else count):
+                own, state = self._program.start(jobs)
+                started = time.perf_counter()
+                if outcomes := self._finish(jobs, own, state):
+                    deliver(outcomes)
+                count = _paced(count, started, _SECONDS_BETWEEN_DELIVERIES, self._program.size)
+
+    def _take(self, count: int) -> list[Job]:
+        with self._lock:
+            count = 0 if self._stop.is_set() else min(count, len(self._queue))
+            return [self._queue.popleft() for _ in range(count)]
+
+    def _finish(self, jobs: list[Job], own: Any, state: Any) -> dict[int, Outcome]:
+        histories: list[list[tuple[int, np.ndarray]]] = [[] for _ in jobs]
+        for mark in self._marks:
+            short = True
+            while short:
+                if self._stop.is_set():
+                    return {}
+                started = time.perf_counter()
+                state, short = self._program.advance(own, state, len(jobs), self._steps, mark)
+                if short and self._timed:
+                    self._steps = _paced(self._steps, started, _SECONDS_BETWEEN_CHECKS, _MOST_STEPS)
+            states = self._program.unstack(state, len(jobs))
+            results = [summarise(job.case.algorithm, each) for job, each in zip(jobs, states, strict=True)]
+            for history, result in zip(histories, results, strict=True):
+                history.append((result.evals, result.f))
+        finished = zip(jobs, results, histories, strict=True)
+        return {job.number: _outcome(result, history) for job, result, history in finished}
+
+
+def _paced(amount: int, started: float, seconds: float, most: int) -> int:
+    """How much to do next, for it to take about `seconds`, if `amount` was begun at `started`."""
+    return int(np.clip(amount * min(8, seconds / max(time.perf_counter() - started, 1e-6)), 1, most))
+
+
+def _outcome(result: Result, history: list[tuple[int, np.ndarray]]) -> Outcome:
+    evals, fronts = zip(*history, strict=True)
+    return Outcome(result, np.array(evals), fronts)
+
+
+def _run_on_host(job: Job, marks: np.ndarray) -> Outcome:
+    problem, algorithm, target, start = job.case
+    history = []
+    with precision_for(problem):
+        key = jax.random.key(job.seed)
+        state = algorithm.init(problem, key, max_evals=int(marks[-1]), target=target, start=start)
+        for mark in marks:
+            while not state.done and state.context.spent < mark:
+                state = step(problem, algorithm, state)
+            result = summarise(algorithm, state)
+            history.append((result.evals, result.f))
+    return _outcome(result, history)

@@ -1,0 +1,214 @@
+"""From the arguments of a sweep to the list of its runs."""
+
+import collections
+import dataclasses
+import itertools
+import numbers
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.problems import catalogue
+from jaxopt_mo.problems.problem import Problem
+
+OWN_LABELS = ("run", "problem", "algorithm", "dataset", "seed")
+
+
+class Case(NamedTuple):
+    """All that decides a run, apart from its seed and its budget."""
+
+    problem: Problem
+    algorithm: Algorithm
+    target: Any
+    start: Any
+
+
+class Job(NamedTuple):
+    """One run, and the labels that its row of the table gets."""
+
+    number: int
+    case: Case
+    seed: int
+    labels: dict[str, Any]
+
+
+def precision_for(problem: Problem) -> Any:
+    """The context in which a problem has the precision that `minimize` gives it."""
+    return jax.enable_x64(problem.float64 or jax.config.jax_enable_x64)
+
+
+def plan(
+    problems: Mapping[str, Problem],
+    algorithms: Mapping[str, Algorithm],
+    grid: Any,
+    *,
+    seeds: Any,
+    args: Any,
+    target: Any,
+    start: Any,
+) -> list[Job]:
+    """Every problem, algorithm, setting, data set and seed, with the last varying fastest."""
+    grids, seeds = _checked_grids(grid, algorithms), _checked_seeds(seeds)
+    blank = dict.fromkeys(name for grid in grids for name in grid)
+    variants = [
+        ({"algorithm": label, **blank, **settings}, _with_settings(algorithm, settings))
+        for label, algorithm in algorithms.items()
+        for settings in _combinations(grids, algorithm)
+    ]
+    jobs: list[Job] = []
+    for (name, problem), goal in zip(problems.items(), per_problem("target", target, problems), strict=True):
+        with precision_for(problem):
+            points = None if start is None else np.asarray(problem.space.flatten(start))
+        versions = list(_with_data(problem, args))
+        for (labels, algorithm), (dataset, version) in itertools.product(variants, versions):
+            case = Case(version, algorithm, goal, points)
+            for seed in seeds:
+                row = {"run": len(jobs), "problem": name, **labels, **dataset, "seed": seed}
+                jobs.append(Job(len(jobs), case, seed, row))
+    return jobs
+
+
+def named_problems(problem: Any) -> dict[str, Problem]:
+    """One problem or catalogue name, a list or a mapping of them, by label."""
+
+    def build(item: Any) -> Any:
+        return catalogue.get(item) if isinstance(item, str) else item
+
+    def label(item: Any) -> str:
+        return item if isinstance(item, str) else (catalogue.recognise(item) or ["problem"])[0]
+
+    return {name: build(item) for name, item in _named(problem, (Problem, str), label).items()}
+
+
+def named_algorithms(algorithm: Any) -> dict[str, Algorithm]:
+    """One algorithm, a list or a mapping of them, by label."""
+    return _named(algorithm, (Algorithm,), lambda item: type(item).__name__)
+
+
+def per_problem(name: str, value: Any, problems: Mapping[str, Problem]) -> list[Any]:
+    """An array or None for each problem, from one value for all or a mapping by label."""
+    if not isinstance(value, Mapping):
+        value = dict.fromkeys(problems, value)
+    if unknown := [label for label in value if label not in problems]:
+        raise ValueError(f"{name} names {unknown[0]!r}, but the problems are {', '.join(map(str, problems))}")
+    return [None if value.get(label) is None else np.asarray(value[label], float) for label in problems]
+
+
+def checked_marks(marks: Any, max_evals: int) -> np.ndarray:
+    """The rising budgets (k,) at which fronts are recorded. The last is `max_evals`."""
+    if _is_whole(marks) and marks > 0:
+        count = min(int(marks), max(max_evals, 1))
+        return np.array([-(-max_evals * step // count) for step in range(1, count + 1)])
+    budgets = np.asarray(marks)
+    if (
+        budgets.ndim != 1
+        or budgets.dtype.kind not in "iuf"
+        or not ((budgets > 0) & (budgets <= max_evals)).all()
+    ):
+        raise ValueError(
+            f"marks must be a positive count or a list of budgets up to {max_evals}, not {marks!r}"
+        )
+    return np.union1d(np.ceil(budgets).astype(int), [max_evals])
+
+
+def _named(given: Any, kinds: tuple[type, ...], label: Callable[[Any], str]) -> dict[str, Any]:
+    is_list = isinstance(given, list | tuple)
+    items = list(given.values()) if isinstance(given, Mapping) else list(given) if is_list else [given]
+    if not items or not all(isinstance(item, kinds) for item in items):
+        raise TypeError(f"expected one {kinds[0].__name__}, a list or a mapping of them, not {given!r}")
+    if isinstance(given, Mapping):
+        return dict(given)
+    labels = [label(item) for item in items]
+    counts, seen = collections.Counter(labels), collections.Counter[str]()
+    named = {}
+    for name, item in zip(labels, items, strict=True):
+        seen[name] += 1
+        named[name if counts[name] == 1 else f"{name} {seen[name]}"] = item
+    return named
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def _checked_seeds(seeds: Any) -> list[int]:
+    listed = np.arange(seeds) if _is_whole(seeds) else np.asarray(seeds)
+    if listed.ndim != 1 or listed.dtype.kind not in "iu" or not 0 < len(listed) == len(set(listed.tolist())):
+        raise ValueError(f"seeds must be a positive count or a list of distinct integers, not {seeds!r}")
+    return listed.tolist()
+
+
+def _settings_of(algorithm: Any) -> list[str]:
+    """The names that a grid may use; those of an algorithm inside another are dotted."""
+    names = []
+    for field in dataclasses.fields(algorithm):
+        inner = getattr(algorithm, field.name)
+        names.append(field.name)
+        if isinstance(inner, Algorithm):
+            names += [f"{field.name}.{name}" for name in _settings_of(inner)]
+    return names
+
+
+def _checked_grids(grid: Any, algorithms: Mapping[str, Algorithm]) -> list[dict[str, list[Any]]]:
+    grids = [{}] if grid is None else grid if isinstance(grid, list | tuple) and grid else [grid]
+    known = dict.fromkeys(name for algorithm in algorithms.values() for name in _settings_of(algorithm))
+    for each in grids:
+        if not isinstance(each, Mapping):
+            raise TypeError(f"grid must map settings to lists of values, not {each!r}")
+        for name, values in each.items():
+            if name not in known:
+                raise ValueError(f"no algorithm has the setting {name!r}; choose from {', '.join(known)}")
+            if name in OWN_LABELS:
+                raise ValueError(f"{name!r} is a column of the table; pass one algorithm for each value")
+            is_list = isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) > 0
+            if not is_list or len(values) == 0:
+                raise ValueError(f"the grid needs a list of values for {name}, not {values!r}")
+    return [{name: [_plain(value) for value in each[name]] for name in each} for each in grids]
+
+
+def _plain(value: Any) -> Any:
+    """Python's own numbers, and tuples for vectors, so that values can label and group runs."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value
+
+
+def _combinations(grids: list[dict[str, list[Any]]], algorithm: Algorithm) -> list[dict[str, Any]]:
+    """The distinct combinations of those settings that the algorithm has."""
+    own, found = _settings_of(algorithm), {}
+    for grid in grids:
+        names = [name for name in grid if name in own]
+        for values in itertools.product(*(grid[name] for name in names)):
+            settings = dict(zip(names, values, strict=True))
+            found[frozenset(settings.items())] = settings
+    return list(found.values())
+
+
+def _with_settings(algorithm: Any, settings: Mapping[str, Any]) -> Any:
+    """The algorithm built anew, so that it checks the values as it would the user's."""
+    changes = {name: value for name, value in settings.items() if "." not in name}
+    inner: dict[str, dict[str, Any]] = {}
+    for name in settings.keys() - changes.keys():
+        field, rest = name.split(".", 1)
+        inner.setdefault(field, {})[rest] = settings[name]
+    for field, rest_settings in inner.items():
+        changes[field] = _with_settings(changes.get(field, getattr(algorithm, field)), rest_settings)
+    return dataclasses.replace(algorithm, **changes) if changes else algorithm
+
+
+def _with_data(problem: Problem, args: Any) -> Iterator[tuple[dict[str, int], Problem]]:
+    if args is None:
+        yield {}, problem
+        return
+    counts = {getattr(leaf, "shape", ())[:1] for leaf in jax.tree.leaves(args)}
+    if len(counts) != 1 or counts & {(), (0,)}:
+        shapes = jax.tree.map(np.shape, args)
+        raise ValueError(
+            f"args must be arrays that share a leading axis of data sets, not of shapes {shapes}"
+        )
+    on_host = jax.device_get(args)
+    for index in range(counts.pop()[0]):
+        yield {"dataset": index}, problem.replace(args=jax.tree.map(operator.itemgetter(index), on_host))

@@ -1,0 +1,184 @@
+"""The compiled program that advances a chunk of like runs."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxopt_mo.algorithms.state import State
+from jaxopt_mo.driver import advance
+from jaxopt_mo.sweeps.plan import Case, Job
+
+#: The most runs in a chunk and the most bytes of their states, on each device, in a loop and in a `vmap`.
+_LIMITS = {False: (32, 2**25), True: (4096, 2**28)}
+
+
+class _Layout(NamedTuple):
+    """What a compilation depends on, apart from shapes. A case's leaves are its own or shared by all runs."""
+
+    tree: Any
+    is_own: tuple[bool, ...]
+    vectorize: bool
+    mesh: Mesh | None
+
+
+def signature(case: Case) -> Any:
+    """Cases with equal signatures can share a program."""
+    leaves, tree = jax.tree.flatten(case)
+    return tree, tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
+
+
+class Program:
+    """Starts and advances up to `size` runs at a time. It is traced here and compiles in the background."""
+
+    def __init__(
+        self,
+        jobs: Sequence[Job],
+        max_evals: int,
+        *,
+        chunk: int | None,
+        vectorize: bool,
+        mesh: Mesh | None,
+        compiler: Executor,
+    ) -> None:
+        first = jobs[0].case
+        cases = {id(job.case): job.case for job in jobs}.values()
+        # The settings are always a run's own, so that which of them a grid varies makes no difference.
+        is_setting = jax.tree.leaves(
+            Case(*(jax.tree.map(lambda _, p=part: p is first.algorithm, part) for part in first))
+        )
+        columns = list(zip(*map(jax.tree.leaves, cases), strict=True))
+        is_own = [setting or _varies(column) for setting, column in zip(is_setting, columns, strict=True)]
+        self._layout = _Layout(jax.tree.structure(first), tuple(is_own), vectorize, mesh)
+        self._shared = self._place([c[0] for c, own in zip(columns, is_own, strict=True) if not own], False)
+        self.size = self._chunk_size(first, len(jobs), max_evals, chunk)
+
+        own, seeds = self._inputs(jobs[:1])
+        start = _start.lower(self._layout, max_evals, self._shared, (own, seeds))
+        self._start = compiler.submit(start.compile)
+        state = jax.tree.map(
+            lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=self._sharding(True)),
+            start.out_info,
+        )
+        onward = _advance.lower(self._layout, self._shared, (own, state, self._limits(0, 0, 0)))
+        self._advance = compiler.submit(onward.compile)
+
+    def start(self, jobs: Sequence[Job]) -> tuple[Any, State]:
+        """The jobs' own leaves and their first states, padded to `size`."""
+        own, seeds = self._inputs(jobs)
+        self._advance.result()  # so that no step is timed with a compilation in it
+        return own, self._start.result()(self._shared, (own, seeds))
+
+    def advance(self, own: Any, state: State, count: int, steps: int, mark: int) -> tuple[State, bool]:
+        """Take the first `count` runs up to `steps` steps on, and say whether any is short of `mark`."""
+        state, short = self._advance.result()(self._shared, (own, state, self._limits(count, steps, mark)))
+        return state, bool(_on_host(short, self._layout.mesh).any())
+
+    def unstack(self, state: State, count: int) -> list[State]:
+        """The first `count` runs' states, in NumPy."""
+        leaves, tree = jax.tree.flatten(_on_host(state, self._layout.mesh))
+        return [tree.unflatten([leaf[row] for leaf in leaves]) for row in range(count)]
+
+    def _chunk_size(self, case: Case, count: int, max_evals: int, chunk: int | None) -> int:
+        problem, algorithm, target, start = case._replace(algorithm=jax.tree.map(np.asarray, case.algorithm))
+        state = jax.eval_shape(
+            lambda: algorithm.init(
+                problem, jax.random.key(0), max_evals=max_evals, target=target, start=start
+            )
+        )
+        leaves = jax.tree.leaves(state) + self._own_leaves(case)
+        size = sum(np.size(leaf) * getattr(leaf, "dtype", np.dtype(float)).itemsize for leaf in leaves)
+        _, _, vectorize, mesh = self._layout
+        devices, (most_runs, most_bytes) = 1 if mesh is None else mesh.size, _LIMITS[vectorize]
+        chunk = chunk or devices * max(1, min(most_runs, most_bytes // size))
+        if mesh is None and not vectorize:
+            return chunk  # a loop skips the padding, so sweeps of any length can share the program
+        return math.ceil(count / math.ceil(count / chunk) / devices) * devices
+
+    def _own_leaves(self, case: Case) -> list[Any]:
+        return [leaf for leaf, own in zip(jax.tree.leaves(case), self._layout.is_own, strict=True) if own]
+
+    def _inputs(self, jobs: Sequence[Job]) -> Any:
+        rows = np.minimum(np.arange(self.size), len(jobs) - 1)
+        columns = zip(*(self._own_leaves(job.case) for job in jobs), strict=True)
+        own = [(jnp.stack if isinstance(c[0], Array) else np.stack)(c)[rows] for c in columns]
+        return self._place((own, np.array([job.seed for job in jobs])[rows]), True)
+
+    def _limits(self, count: int, steps: int, mark: int) -> Any:
+        limits = np.outer(np.arange(self.size) < count, [steps, mark])
+        return limits if self._layout.mesh is None else self._place(limits, True)
+
+    def _sharding(self, by_run: bool) -> NamedSharding | None:
+        mesh = self._layout.mesh
+        return None if mesh is None else NamedSharding(mesh, PartitionSpec(*[mesh.axis_names] * by_run))
+
+    def _place(self, tree: Any, by_run: bool) -> Any:
+        sharding = self._sharding(by_run)
+        if sharding is None or sharding.is_fully_addressable:
+            return jax.device_put(tree, sharding)
+        return jax.tree.map(
+            lambda leaf: jax.make_array_from_callback(leaf.shape, sharding, leaf.__getitem__),
+            jax.tree.map(jnp.asarray, tree),
+        )
+
+
+def _varies(column: Sequence[Any]) -> bool:
+    first = column[0]
+    return not all(leaf is first or np.all(leaf == first) for leaf in column)
+
+
+def _each_run(layout: _Layout, work: Callable[..., Any], shared: list[Any], rows: tuple[Any, ...]) -> Any:
+    """`work(case, *row)` for each run, where `rows` starts with the runs' own leaves."""
+
+    def on_device(shared: list[Any], rows: tuple[Any, ...]) -> Any:
+        def one(row: tuple[Any, ...]) -> Any:
+            sources = {True: iter(row[0]), False: iter(shared)}
+            return work(layout.tree.unflatten([next(sources[own]) for own in layout.is_own]), *row[1:])
+
+        return jax.vmap(one)(rows) if layout.vectorize else lax.map(one, rows)
+
+    if layout.mesh is None:
+        return on_device(shared, rows)
+    by_run = PartitionSpec(layout.mesh.axis_names)
+    return jax.shard_map(
+        on_device, mesh=layout.mesh, in_specs=(PartitionSpec(), by_run), out_specs=by_run, check_vma=False
+    )(shared, rows)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _start(layout: _Layout, max_evals: int, shared: list[Any], rows: tuple[Any, ...]) -> State:
+    def start(case: Case, seed: Array) -> State:
+        key = jax.random.key(seed)
+        return case.algorithm.init(
+            case.problem, key, max_evals=max_evals, target=case.target, start=case.start
+        )
+
+    return _each_run(layout, start, shared, rows)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _advance(layout: _Layout, shared: list[Any], rows: tuple[Any, ...]) -> tuple[State, Array]:
+    def onward(case: Case, state: State, limits: Array) -> tuple[State, Array]:
+        steps, mark = limits
+        state = advance(case.problem, case.algorithm, state, state.context.step + steps, mark)
+        return state, ~state.done & (state.context.spent < mark)
+
+    return _each_run(layout, onward, shared, rows)
+
+
+def _on_host(tree: Any, mesh: Mesh | None) -> Any:
+    if mesh is not None and mesh.is_multi_process:
+        tree = _replicator(mesh)(tree)
+    return jax.tree.map(np.asarray, tree)
+
+
+@functools.cache
+def _replicator(mesh: Mesh) -> Callable[[Any], Any]:
+    return jax.jit(lambda tree: tree, out_shardings=NamedSharding(mesh, PartitionSpec()))
