@@ -108,7 +108,7 @@ class RBF(Node):
         return model.replace(
             values=self.values.at[slot].set(y),
             priority=self.priority.at[slot].set(priority),
-            factor=self.factor.at[slot].set(row.at[slot].set(pivot)),
+            factor=self.factor.at[:, slot].set(row.at[slot].set(pivot)),
             coefficients=self.coefficients.at[slot].set(coefficient),
             count=slot + sound.astype(np.int32),
         )
@@ -117,7 +117,8 @@ class RBF(Node):
         """The basis (C, Q) in which a new point leaves the earlier coefficients as they are."""
         held = jnp.arange(len(self.points), dtype=np.int32)[:, None] < self.count
         covariance = jnp.where(held, self._covariance(self.points[:, None], x[None]), 0)
-        return jnp.where(held, solve_triangular(self.factor, covariance, lower=True), 0)
+        # The factor is kept upper triangular: its transpose is in LAPACK's layout, and needs no copy.
+        return jnp.where(held, solve_triangular(self.factor.T, covariance, lower=True), 0)
 
     def _covariance(self, a: Array, b: Array) -> Array:
         anchor = jnp.expand_dims(self.points[0], range(a.ndim - 1))

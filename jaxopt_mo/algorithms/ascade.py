@@ -21,7 +21,7 @@ _SCATTER = 0.1
 
 
 class _Memory(Node):
-    """The means (4,) of r₂ / 2π, r₃ / 2, F and P_DE, and each trial's values and their weights (4, N)."""
+    """The means (4,) of r₂, r₃, F and P_DE, and each trial's values and their weights (4, N)."""
 
     population: Population
     means: Array
@@ -56,7 +56,9 @@ class ASCADE(Algorithm):
     def _start(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, self.pop_size)
         blank = jnp.zeros((4, self.pop_size), first.x.dtype)
-        return _Memory(first, jnp.full(4, 0.5, first.x.dtype), blank, blank)
+        # The paper starts all four at 0.5, which must mean the middle of each range: with r₂ = 0.5 both the
+        # sine and the cosine are positive, and no variable could ever fall.
+        return _Memory(first, jnp.array([np.pi, 1, 0.5, 0.5], first.x.dtype), blank, blank)
 
     def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
         wave_key, step_key, scale_key, sign_key, mutation_key, odds_key, choice_key = jax.random.split(key, 7)
@@ -66,9 +68,9 @@ class ASCADE(Algorithm):
         def scatter(sampler: Any, key: Array, shape: tuple[int, ...]) -> Array:
             return _SCATTER * sampler(key, shape, np.float32).astype(x.dtype)
 
-        turn, pull = means[:2, None, None] + scatter(jax.random.normal, wave_key, (2, *x.shape))
+        r2, r3 = means[:2, None, None] + scatter(jax.random.normal, wave_key, (2, *x.shape))
         amplitude = jnp.asarray(self.amplitude, x.dtype) * (1 - context.progress)
-        swung = sine_cosine_step(step_key, x, best, amplitude, turn, pull)
+        swung = sine_cosine_step(step_key, x, best, amplitude, r2, r3)
         scale = jnp.minimum(jnp.abs(means[2] + scatter(jax.random.cauchy, scale_key, size)), 1)
         mutants = differential_mutation(
             mutation_key, x, best, scale * signs(sign_key, size, x.dtype), "best", 2
@@ -80,7 +82,7 @@ class ASCADE(Algorithm):
         swings = (~mutated).astype(x.dtype)
         # Weighting F by itself gives Lehmer's mean.
         weights = jnp.stack([swings, swings, (1 - swings) * scale, jnp.ones_like(odds)])
-        memory = memory.replace(drawn=jnp.stack([turn.mean(1), pull.mean(1), scale, odds]), weights=weights)
+        memory = memory.replace(drawn=jnp.stack([r2.mean(1), r3.mean(1), scale, odds]), weights=weights)
         return jnp.where(context.step == 0, x, trials), None, memory
 
     def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:

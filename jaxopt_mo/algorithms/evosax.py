@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.algorithms.generation import from_unit_box, greedy, in_unit_box
+from jaxopt_mo.algorithms.generation import from_unit_box, greedy, to_unit_box
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.settings import check_size
 from jaxopt_mo.algorithms.state import Context
@@ -61,7 +61,7 @@ class Evosax(Algorithm):
 
     def _start(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, self.pop_size)
-        unit = in_unit_box(first.x, context)
+        unit = to_unit_box(context, first.x)
         with self._strategy(unit) as (strategy, params):
             return _Memory(first, unit, _leaves(_first_state(strategy, params, unit, unit[:, 0], key)))
 
@@ -71,7 +71,7 @@ class Evosax(Algorithm):
             sample = jnp.where(context.step == 0, memory.sample, sample.astype(memory.sample.dtype))
         mirrored = 1 - jnp.abs(jnp.nan_to_num(sample) % 2 - 1)
         unit = jnp.where((sample >= 0) & (sample <= 1), sample, mirrored)
-        return from_unit_box(unit, context), None, _Memory(memory.population, sample, _leaves(state, memory))
+        return from_unit_box(context, unit), None, _Memory(memory.population, sample, _leaves(state, memory))
 
     def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         fitness = _fitness(batch)

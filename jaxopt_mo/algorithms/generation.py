@@ -57,12 +57,25 @@ def not_failed(population: Population) -> Array:
     return jnp.isfinite(population.f).all(-1)
 
 
-def in_unit_box(x: Array, context: Context) -> Array:
-    """Points (N, n) with each variable scaled to run from 0 to 1."""
+def to_unit_box(context: Context, x: Array) -> Array:
+    """Search coordinates (N, n) scaled to [0, 1]."""
     span = context.upper - context.lower
-    return (x - context.lower[None]) / jnp.where(span > 0, span, 1)[None]
+    return ((x - context.lower[None]) / jnp.where(span > 0, span, 1)[None]).clip(0, 1)
 
 
-def from_unit_box(unit: Array, context: Context) -> Array:
-    """The inverse of `in_unit_box`."""
-    return context.lower[None] + unit * (context.upper - context.lower)[None]
+def from_unit_box(context: Context, z: Array) -> Array:
+    """The inverse of `to_unit_box`; 0 and 1 give the bounds exactly."""
+    return (1 - z) * context.lower[None] + z * context.upper[None]
+
+
+def misses(batch: Population, context: Context) -> Array:
+    """Weighted residuals (..., p) in the units of the least weighted output; NaN for a failed row.
+
+    Settings in these units, such as Hz, do not depend on a factor that all the weights share.
+    """
+    assert context.measured is not None
+    residuals = context.measured.residuals(batch.outputs)
+    if context.measured.weights is not None:
+        weights = jnp.abs(jnp.asarray(context.measured.weights, residuals.dtype))
+        residuals /= jnp.where(weights > 0, weights, jnp.inf).min()
+    return jnp.where(not_failed(batch)[..., None], residuals, jnp.nan)

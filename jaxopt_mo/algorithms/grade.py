@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.algorithms.generation import WithBest, best_first, best_of, clipped, in_unit_box
+from jaxopt_mo.algorithms.generation import WithBest, best_first, best_of, clipped, to_unit_box
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.settings import check_rate, check_size
 from jaxopt_mo.algorithms.state import Context
@@ -85,7 +85,7 @@ class GRADE(Algorithm):
         size = len(x)
 
         def in_zones(x: Array) -> Array:
-            offsets = in_unit_box(x, context)[:, None] - memory.centres[None]
+            offsets = to_unit_box(context, x)[:, None] - memory.centres[None]
             return (offsets**2).sum(2) < memory.radii[None] ** 2
 
         rows = indices(parent_key, size, (size,))
@@ -121,7 +121,7 @@ class GRADE(Algorithm):
         # Old members inside the new zone leave in the next generation, so the record starts afresh.
         record = context.unevaluated(leader.x).where(stuck, leader.where(improved, memory.record))
         return memory.replace(
-            centres=jnp.where(slot[:, None], in_unit_box(leader.x, context), memory.centres),
+            centres=jnp.where(slot[:, None], to_unit_box(context, leader.x), memory.centres),
             radii=jnp.where(slot, jnp.asarray(self.zone_radius, memory.radii.dtype), memory.radii),
             declared=memory.declared + stuck.astype(np.int32),
             record=record,

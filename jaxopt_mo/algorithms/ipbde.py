@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxopt_mo.algorithms.de import DE
-from jaxopt_mo.algorithms.generation import clipped, greedy, not_failed
+from jaxopt_mo.algorithms.generation import clipped, greedy, misses, not_failed
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.state import Context
 from jaxopt_mo.algorithms.surrogate import check_surrogate
@@ -29,7 +29,7 @@ class IPBDE(DE):
 
     Args:
         kernel: "gaussian", "multiquadric", "inverse_quadratic", "linear" or "polynomial".
-        width: the kernel's length scale, in the units of the weighted residuals.
+        width: the kernel's length scale, in the units of the least weighted output, such as Hz.
         capacity: the most points in the database, which gains two a generation. A full one keeps its
             better half.
 
@@ -60,17 +60,16 @@ class IPBDE(DE):
         return jnp.vstack([trials, clipped(jnp.nan_to_num(guess), context)]), valid, memory
 
     def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
-        assert context.measured is not None
         trials, guess, rows = batch[:-1], batch[-1:], jnp.arange(len(batch.x))
         survivors = greedy(memory.population, trials)
         most_violated = survivors.violation == survivors.violation.max()
         worst = jnp.argmax(jnp.where(most_violated, survivors.f[:, 0], -jnp.inf))
         population = guess.where((rows[:-1] == worst) & not_failed(guess), survivors)
         learnt = (context.step == 0) | (rows == trials.best_index()) | (rows == self.pop_size)
-        residuals, x = context.measured.residuals(batch.outputs), batch.x - _origin(context)
-        return _Memory(
-            population, memory.inverse.add(residuals, x, learnt & not_failed(batch), batch.f[:, 0])
+        inverse = memory.inverse.add(
+            misses(batch, context), batch.x - _origin(context), learnt, batch.f[:, 0]
         )
+        return _Memory(population, inverse)
 
 
 def _origin(context: Context) -> Array:

@@ -16,11 +16,11 @@ from jaxopt_mo.kernels.draws import chance
 from jaxopt_mo.kernels.pytree import static
 
 
-def sine_cosine_step(key: Array, x: Array, best: Array, amplitude: Array, turn: Array, pull: Array) -> Array:
-    """Points (N, n) moved by Mirjalili's rule, with r₂ = 2π `turn` and r₃ = 2 `pull`, both (N, n)."""
-    angle = 2 * np.pi * (turn + jnp.where(chance(key, 0.5, x.shape), 0, 0.25))
+def sine_cosine_step(key: Array, x: Array, best: Array, amplitude: Array, r2: Array, r3: Array) -> Array:
+    """Points (N, n) moved by Mirjalili's rule, with the angles `r2` and the weights `r3`, both (N, n)."""
+    angle = jnp.where(chance(key, 0.5, x.shape), r2, r2 + np.pi / 2)
     wave = jnp.sin(angle.astype(np.float32)).astype(x.dtype)
-    return x + amplitude * wave * jnp.abs(2 * pull * best[None] - x)
+    return x + amplitude * wave * jnp.abs(r3 * best[None] - x)
 
 
 class SCA(Algorithm):
@@ -52,8 +52,8 @@ class SCA(Algorithm):
         draw_key, step_key = jax.random.split(key)
         x = memory.members.x
         amplitude = jnp.asarray(self.amplitude, x.dtype) * (1 - context.progress)
-        turn, pull = jax.random.uniform(draw_key, (2, *x.shape), x.dtype)
-        moved = sine_cosine_step(step_key, x, memory.best.x[0], amplitude, turn, pull)
+        turns, r3 = 2 * jax.random.uniform(draw_key, (2, *x.shape), x.dtype)
+        moved = sine_cosine_step(step_key, x, memory.best.x[0], amplitude, np.pi * turns, r3)
         return jnp.where(context.step == 0, x, clipped(moved, context)), None, memory
 
     def _update(self, memory: WithBest, batch: Population, context: Context, key: Array) -> WithBest:

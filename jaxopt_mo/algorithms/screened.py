@@ -10,7 +10,7 @@ from jax import Array
 from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.de import DE
 from jaxopt_mo.algorithms.elitist import Elitist
-from jaxopt_mo.algorithms.generation import in_unit_box
+from jaxopt_mo.algorithms.generation import to_unit_box
 from jaxopt_mo.algorithms.nsga2 import NSGA2
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.settings import check_rate
@@ -105,7 +105,7 @@ class Screened(Algorithm):
         algorithm = self._inner(context.n_obj)
         x, valid, inner = algorithm._propose(memory.inner, context, key)
         valid = jnp.ones(len(x), bool) if valid is None else valid
-        unit = in_unit_box(x, context)
+        unit = to_unit_box(context, x)
         risk = jnp.where(valid, jnp.maximum(memory.barred.predict(unit)[:, 0], 0), jnp.inf)
         order, _ = survival_order(memory.objectives.predict(unit), risk)
         wanted = jnp.maximum(jnp.round(jnp.asarray(self.share, x.dtype) * len(x)), 1).astype(np.int32)
@@ -115,7 +115,7 @@ class Screened(Algorithm):
         return x, chosen, memory.replace(inner=inner, chosen=chosen)
 
     def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
-        unit = in_unit_box(batch.x, context)
+        unit = to_unit_box(context, batch.x)
         tried = memory.chosen & (running_sum(memory.chosen).astype(int) <= context.max_evals - context.spent)
         barred = jnp.where(batch.violation > 0, 1, -1)[:, None]
         return memory.replace(

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.algorithms.elitist import seeds_then
-from jaxopt_mo.algorithms.generation import from_unit_box, greedy, in_unit_box, not_failed
+from jaxopt_mo.algorithms.generation import from_unit_box, greedy, misses, to_unit_box
 from jaxopt_mo.algorithms.harmony import HarmonySearch
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.settings import check_rate, check_size
@@ -43,7 +43,7 @@ class UKFHS(HarmonySearch):
         offspring: filters that run at once; by default 1 and 3.
         iterations: N_UKF, the filter's steps for each candidate.
         prior_variance: P₀, of each variable scaled to run from 0 to 1.
-        noise_variance: R, of each weighted residual.
+        noise_variance: R, in the squared units of the least weighted output, such as Hz².
         forgetting: γ; each step divides the covariance by it.
         spread: λ of the unscented transform.
 
@@ -83,7 +83,7 @@ class UKFHS(HarmonySearch):
         fresh, running = seeds_then(self._children(memory.harmonies.x, context, key), memory.seeds, turn)
         n, dtype = fresh.shape[1], fresh.dtype
         prior = jnp.sqrt(jnp.asarray(self.prior_variance, dtype)) * jnp.eye(n, dtype=dtype)
-        mean = jnp.where(phase == 0, in_unit_box(fresh, context), memory.mean)
+        mean = jnp.where(phase == 0, to_unit_box(context, fresh), memory.mean)
         root = jnp.where(phase == 0, prior[None], memory.root) / jnp.sqrt(jnp.asarray(self.forgetting, dtype))
         points = jax.vmap(lambda *estimate: sigma_points(*estimate, *_unit_box(mean), self.spread))(
             mean, root
@@ -94,15 +94,13 @@ class UKFHS(HarmonySearch):
             jnp.arange(2 * n + 1) == 0, phase != min(1, self.iterations - 1), phase < self.iterations
         )
         valid = (running[:, None] & wanted[None]).ravel()
-        return from_unit_box(points.reshape(-1, n), context), valid, memory.replace(mean=mean, root=root)
+        return from_unit_box(context, points.reshape(-1, n)), valid, memory.replace(mean=mean, root=root)
 
     def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
-        assert context.measured is not None
         groups = jax.tree.map(lambda leaf: leaf.reshape(len(memory.mean), -1, *leaf.shape[1:]), batch)
         noise = jnp.sqrt(jnp.asarray(self.noise_variance, batch.x.dtype))
-        residuals = context.measured.residuals(groups.outputs) / noise
         mean, root = jax.vmap(lambda *data: unscented_update(*data, *_unit_box(memory.mean), self.spread))(
-            memory.mean, memory.root, jnp.where(not_failed(groups)[..., None], residuals, jnp.nan)
+            memory.mean, memory.root, misses(groups, context) / noise
         )
         candidates = greedy(memory.candidates, groups[:, 0])
         around = jax.vmap(lambda group: group[group.best_index()])(groups)
