@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent import futures
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
@@ -42,6 +43,7 @@ def execute(
     chunk: int | None,
     vectorize: bool | None,
     mesh: Mesh | None,
+    folder: str | os.PathLike[str] | None,
 ) -> None:
     """Run the jobs, and hand their outcomes to `deliver` by number as they finish, one call at a time."""
     device = next(iter(jax.device_put(0).devices())) if mesh is None else mesh.devices.flat[0]
@@ -78,7 +80,7 @@ def execute(
         pool.shutdown(cancel_futures=True)
     for job in jobs:
         if not job.case.problem.traceable:
-            deliver({job.number: _run_on_host(job, marks)})
+            deliver({job.number: _run_on_host(job, marks, None if folder is None else Path(folder))})
 
 
 def _cores() -> int:
@@ -159,15 +161,18 @@ def _outcome(result: Result, history: list[tuple[int, np.ndarray]]) -> Outcome:
     return Outcome(result, np.array(evals), fronts)
 
 
-def _run_on_host(job: Job, marks: np.ndarray) -> Outcome:
-    problem, algorithm, target, start = job.case
-    history = []
-    with precision_for(problem):
+def _run_on_host(job: Job, marks: np.ndarray, folder: Path | None) -> Outcome:
+    """A black box's run. Its evaluations are stored in `folder`, so an unfinished run loses none."""
+    black_box: Any = job.case.problem
+    (_, algorithm, target, start), history = job.case, []
+    with precision_for(black_box), black_box._running(folder, lambda: None) as problem:
         key = jax.random.key(job.seed)
-        state = algorithm.init(problem, key, max_evals=int(marks[-1]), target=target, start=start)
+        state = algorithm.init(black_box, key, max_evals=int(marks[-1]), target=target, start=start)
         for mark in marks:
             while not state.done and state.context.spent < mark:
                 state = step(problem, algorithm, state)
+                if 1 < int(state.evals) == int(state.failed):
+                    problem._give_up()
             result = summarise(algorithm, state)
             history.append((result.evals, result.f))
     return _outcome(result, history)

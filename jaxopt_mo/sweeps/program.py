@@ -14,6 +14,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxopt_mo.algorithms.state import State
 from jaxopt_mo.driver import advance
+from jaxopt_mo.memory import bytes_of, require_memory
 from jaxopt_mo.sweeps.plan import Case, Job
 
 #: The most runs in a chunk and the most bytes of their states, on each device, in a loop and in a `vmap`.
@@ -93,14 +94,14 @@ class Program:
                 problem, jax.random.key(0), max_evals=max_evals, target=target, start=start
             )
         )
-        leaves = jax.tree.leaves(state) + self._own_leaves(case)
-        size = sum(np.size(leaf) * getattr(leaf, "dtype", np.dtype(float)).itemsize for leaf in leaves)
+        size = bytes_of((state, [leaf for leaf in self._own_leaves(case) if hasattr(leaf, "dtype")]))
         _, _, vectorize, mesh = self._layout
         devices, (most_runs, most_bytes) = 1 if mesh is None else mesh.size, _LIMITS[vectorize]
         chunk = chunk or devices * max(1, min(most_runs, most_bytes // size))
-        if mesh is None and not vectorize:
-            return chunk  # a loop skips the padding, so sweeps of any length can share the program
-        return math.ceil(count / math.ceil(count / chunk) / devices) * devices
+        if mesh is not None or vectorize:  # a lone loop skips its padding, so any sweep can share it
+            chunk = math.ceil(count / math.ceil(count / chunk) / devices) * devices
+        require_memory(2 * size * chunk // devices, "use a smaller chunk, population or max_evals")
+        return chunk
 
     def _own_leaves(self, case: Case) -> list[Any]:
         return [leaf for leaf, own in zip(jax.tree.leaves(case), self._layout.is_own, strict=True) if own]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from jax.sharding import Mesh
 
-from jaxopt_mo.algorithms.base import _checked_budget
+from jaxopt_mo.algorithms.base import checked_budget
 from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.analytic.definition import count
 from jaxopt_mo.problems.problem import Problem
@@ -68,7 +68,7 @@ def sweep(
     from tqdm import tqdm
 
     problems, algorithms = plan.named_problems(problem), plan.named_algorithms(algorithm)
-    budgets = plan.checked_marks(marks, _checked_budget(max_evals))
+    budgets = plan.checked_marks(marks, checked_budget(max_evals))
     jobs = plan.plan(problems, algorithms, grid, seeds=seeds, args=args, target=target, start=start)
     # A problem that has no data of its own can be traced only with a data set.
     examples = {job.labels["problem"]: job.case.problem for job in jobs}
@@ -99,7 +99,7 @@ def sweep(
 
         waiting = [job for job in jobs if job.number not in outcomes]
         with contextlib.suppress(KeyboardInterrupt):
-            execute(waiting, budgets, keep, chunk=chunk, vectorize=vectorize, mesh=mesh)
+            execute(waiting, budgets, keep, chunk=chunk, vectorize=vectorize, mesh=mesh, folder=checkpoint)
 
     runs = [Run(job.labels, outcomes[job.number]) for job in jobs if job.number in outcomes]
     if len(runs) < len(jobs):
