@@ -4,7 +4,6 @@ import contextlib
 import os
 import sys
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from jax.sharding import Mesh
 
 from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.state import State
-from jaxopt_mo.interruption import InterruptedBatch, noted_interrupts
+from jaxopt_mo.interruption import InterruptedBatch, Interrupts
 from jaxopt_mo.memory import bytes_of, bytes_of_program, require_memory
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.result import Result, summarise
@@ -91,7 +90,7 @@ def minimize(
     """
     problem = _checked(problem, algorithm, mesh)
     with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64), contextlib.ExitStack() as stack:
-        key = jax.random.key(seed)
+        interrupts, key = stack.enter_context(Interrupts()), jax.random.key(seed)
 
         def begin(budget: int) -> State:
             return algorithm.init(problem, key, max_evals=budget, target=target, start=start)
@@ -115,7 +114,7 @@ def minimize(
         bar = stack.enter_context(_progress_bar(progress, max_evals, int(state.context.spent)))
         loop = _Loop(algorithm, state, bar, keeper)
         del state  # or the first state would stay in memory to the end
-        return loop.run(problem, folder)
+        return loop.run(problem, folder, interrupts)
 
 
 class _Loop:
@@ -125,21 +124,22 @@ class _Loop:
         self._algorithm, self._state, self._bar, self._checkpoint = algorithm, state, bar, checkpoint
         self._with_part_of_batch: State | None = None
 
-    def run(self, problem: Problem, folder: Path | None) -> Result:
-        with contextlib.suppress(KeyboardInterrupt), noted_interrupts(at_once=not problem.traceable) as stop:
+    def run(self, problem: Problem, folder: Path | None, interrupts: Interrupts) -> Result:
+        with contextlib.suppress(KeyboardInterrupt):
             if problem.traceable:
-                self._run_compiled(problem, stop)
+                self._run_compiled(problem, interrupts)
             else:
-                self._run_on_host(problem, folder, stop)
+                self._run_on_host(problem, folder, interrupts)
+        interrupts.at_once = False
         if self._checkpoint is not None:
             self._checkpoint.save(self._state)
         shown = self._with_part_of_batch or self._state
         return summarise(self._algorithm, shown, interrupted=not _is_done(self._state))
 
-    def _run_compiled(self, problem: Problem, stop: Callable[[], bool]) -> None:
+    def _run_compiled(self, problem: Problem, interrupts: Interrupts) -> None:
         steps, never = 1, _never(self._state)
         while not _is_done(self._state):
-            steps, stopping = _agreed(problem, steps, stop())
+            steps, stopping = _agreed(problem, steps, interrupts.pressed)
             if stopping:
                 return
             until, started = min(int(self._state.context.step) + steps, never), time.perf_counter()
@@ -148,10 +148,11 @@ class _Loop:
             steps = max(1, int(steps * growth))
             self._pause_at(state)
 
-    def _run_on_host(self, black_box: Any, folder: Path | None, stop: Callable[[], bool]) -> None:
+    def _run_on_host(self, black_box: Any, folder: Path | None, interrupts: Interrupts) -> None:
         algorithm, state = self._algorithm, self._state
+        interrupts.at_once = True  # a batch may take hours
         with black_box._running(folder, lambda: self._bar is None or self._bar.update()) as problem:
-            while not (_is_done(state) or stop()):
+            while not (_is_done(state) or interrupts.pressed):
                 x, state = algorithm.ask(state)
                 try:
                     state = algorithm.tell(state, x, algorithm._evaluate(problem, x, state))
@@ -215,7 +216,7 @@ def _require_memory(problem: Problem, algorithm: Algorithm, shapes: State) -> No
         )
     require_memory(2 * bytes_of(shapes), advice)
     if problem.traceable and problem.mesh is None:
-        program = advance.lower(problem, algorithm, shapes, 0, 0).compile()
+        program = advance.trace(problem, algorithm, shapes, 0, 0)
         require_memory(
             bytes_of_program(program), f"{advice}, or evaluate fewer points at once: Problem(chunk=...)"
         )

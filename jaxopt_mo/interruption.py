@@ -1,10 +1,8 @@
 """Ctrl-C as a request to stop with the result so far."""
 
-import contextlib
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Self
 
 
 class InterruptedBatch(KeyboardInterrupt):
@@ -15,29 +13,30 @@ class InterruptedBatch(KeyboardInterrupt):
         self.evaluation = evaluation
 
 
-@contextlib.contextmanager
-def noted_interrupts(*, at_once: bool) -> Iterator[Callable[[], bool]]:
-    """Gives a function that tells whether Ctrl-C was pressed. Unless `at_once`, only a second press raises.
+class Interrupts:
+    """In its block the first Ctrl-C only sets `pressed`, unless `at_once` is set; a second one raises.
 
     A KeyboardInterrupt inside JAX can get lost: a garbage collector's hook swallows it, and a callback turns
     it into another error. A signal handler of the user's own is left alone.
     """
-    pressed = False
 
-    def note(*_: Any) -> None:
-        nonlocal pressed
-        again, pressed = pressed, True
-        if again or at_once:
-            raise KeyboardInterrupt
+    def __init__(self) -> None:
+        self.pressed = self.at_once = False
+        self._handles = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
 
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if ours:
-        signal.signal(signal.SIGINT, note)
-    try:
-        yield lambda: pressed
-    finally:
-        if ours:
+    def __enter__(self) -> Self:
+        if self._handles:
+            signal.signal(signal.SIGINT, self._note)
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._handles:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _note(self, *_: Any) -> None:
+        again, self.pressed = self.pressed, True
+        if again or self.at_once:
+            raise KeyboardInterrupt

@@ -49,6 +49,12 @@ def test_ctrl_c_returns_the_result_so_far(monkeypatch):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
+def test_ctrl_c_during_compilation_gives_an_empty_result(monkeypatch):
+    monkeypatch.setattr(driver, "_require_memory", lambda *_: signal.raise_signal(signal.SIGINT))
+    result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
+    assert (result.status, result.evals, result.x.shape) == ("interrupted", 0, (0, 2))
+
+
 def test_a_second_ctrl_c_does_not_wait_for_the_chunk(monkeypatch):
     interrupt_after_chunks(monkeypatch, 3, presses=2)
     result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)

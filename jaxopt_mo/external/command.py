@@ -83,6 +83,7 @@ class Command:
                 self._files.setdefault(_inside(argument), base / argument)
         self._program = self._find_program(base)
         self._check_placeholders()
+        self._contents = {name: _contents(path) for name, path in (self._files | self._programs()).items()}
         #: The files and folders that the command reads.
         self.inputs = (*sources.values(), *self._files.values())
 
@@ -121,14 +122,14 @@ class Command:
 
     def _fingerprint(self) -> Any:
         """Whatever can change the answer, and not where the study lies or where programs are installed."""
-        own = (
-            {self.argv[0]: Path(self._program)}
-            if _has_folder(self.argv[0]) and not placeholders(self.argv[0])
-            else {}
-        )
-        own |= {a: Path(a) for a in self.argv[1:] if PurePath(a).is_absolute() and os.path.isfile(a)}  # noqa: PTH113
-        contents = {name: _contents(path) for name, path in (self._files | own).items()}
-        return self.argv, self.names, self._templates, contents, self._output, self._read, self._env
+        return self.argv, self.names, self._templates, self._contents, self._output, self._read, self._env
+
+    def _programs(self) -> dict[str, Path]:
+        """A program or script that is given by its path. Later arguments may be files that it writes."""
+        given = {self.argv[0]: Path(self._program)} if _has_folder(self.argv[0]) else {}
+        script = next((argument for argument in self.argv[1:] if not argument.startswith("-")), "")
+        given |= {script: Path(script)} if PurePath(script).is_absolute() else {}
+        return {name: path for name, path in given.items() if os.path.isfile(path)}  # noqa: PTH113
 
     def __call__(self, x: Any) -> Any:
         """Run once and return what `read` gives. A failure is a `SolverError` that shows the log."""
@@ -168,6 +169,9 @@ class Command:
 
     def _prepare(self, values: Mapping[str, Any], runs: Path | None) -> Path:
         """A new folder with the inputs, so that no earlier attempt's output can be taken for this one's."""
+        for name, source in self._files.items():
+            if not source.exists() or _contents(source) != self._contents[name]:
+                raise SolverError(f"{source} has changed, which makes another model: start again with it")
         try:
             if runs is not None:
                 runs.mkdir(parents=True, exist_ok=True)

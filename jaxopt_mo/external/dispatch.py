@@ -119,7 +119,7 @@ class Dispatcher:
 def _outcome_of(future: futures.Future[Outcome]) -> Outcome:
     try:
         return future.result()
-    except StorageError:
+    except (StorageError, SolverError):
         raise
     except (futures.BrokenExecutor, futures.CancelledError) as error:
         # Every waiting point gets this error, and none of them is to blame.

@@ -36,6 +36,6 @@ def interrupt_after_chunks(monkeypatch, chunks, presses=1):
                 signal.raise_signal(signal.SIGINT)
         return advance(*arguments)
 
-    pressing.lower = advance.lower
+    pressing.trace = advance.trace
     monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0.0)
     monkeypatch.setattr(driver, "advance", pressing)

@@ -1,0 +1,32 @@
+import shutil
+
+import numpy as np
+import pytest
+
+import jaxopt_mo as mo
+from tests.storage.runs import ALGORITHMS, PROBLEM, assert_same
+from tests.storage.samples import MAX_EVALS, POINTS, STORED, black_box, command_hashes
+
+
+@pytest.fixture(params=sorted(path.name for path in STORED.iterdir()))
+def folder(request, tmp_path):
+    return shutil.copytree(STORED / request.param, tmp_path / "copy")
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_stored_result_opens_and_a_stored_checkpoint_goes_on(folder, name):
+    stored = mo.Result.load(folder / name / "result.npz")
+    assert (stored.evals, stored.status) == (MAX_EVALS, "budget")
+    np.testing.assert_allclose(stored.f, PROBLEM.evaluate(stored.x).f, rtol=1e-5, atol=1e-6)
+    assert_same(mo.minimize(PROBLEM, ALGORITHMS[name], max_evals=MAX_EVALS, checkpoint=folder / name), stored)
+    longer = mo.minimize(PROBLEM, ALGORITHMS[name], max_evals=240, checkpoint=folder / name)
+    assert longer.evals == 240
+    assert (longer.f.min(0) <= stored.f.min(0)).all()
+    np.testing.assert_allclose(longer.f, PROBLEM.evaluate(longer.x).f, rtol=1e-5, atol=1e-6)
+
+
+def test_stored_evaluations_are_found(folder):
+    problem = black_box(lambda _: pytest.fail("a stored evaluation was paid for again"), folder)
+    np.testing.assert_array_equal(problem.evaluate(POINTS).f[:, 0], [1.1, 0.7, np.nan])
+    assert [failure.reason for failure in problem.failures] == ["ZeroDivisionError: division by zero"]
+    assert command_hashes() == (folder / "commands.txt").read_text()
