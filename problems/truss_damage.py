@@ -15,24 +15,19 @@ class _PerCentLost(Parameters):
         return 1 - self._points(x) / 100
 
 
-def truss25_damage(case: int = 1) -> UpdatingProblem:
-    """The per cent of stiffness that each of 25 members has lost, by the frequencies' RMS error in Hz.
+def truss_damage(members: int, case: int = 1) -> UpdatingProblem:
+    """The per cent of stiffness that each of 25 or 72 members has lost, by the frequencies' RMS error in Hz.
 
-    Case 1 has 35 % in member 7, and case 2 also 40 % in member 9; mirror images fit as well. Pholdee,
-    Surrogate assisted meta-heuristics for engineering optimisation, equation 5.5.
+    Of 25 members, case 1 has lost 35 % in member 7, and case 2 also 40 % in member 9. Of 72, case 1 has lost
+    15 % in member 55, and case 2 has 15 % in 58 and 10 % in 4. Mirror images fit as well. Pholdee, Surrogate
+    assisted meta-heuristics for engineering optimisation, equation 5.5.
     """
-    return _problem(truss25(sensors=()), "truss25", case)
-
-
-def truss72_damage(case: int = 1) -> UpdatingProblem:
-    """The same for 72 members. Case 1 has 15 % in member 55; case 2 has 15 % in 58 and 10 % in 4."""
-    return _problem(truss72(sensors=()), "truss72", case)
-
-
-def _problem(truss: Any, name: str, case: int) -> UpdatingProblem:
+    if members not in (25, 72):
+        raise ValueError(f"members must be 25 or 72, not {members!r}")
     if isinstance(case, bool) or case not in (1, 2):
         raise ValueError(f"case must be 1 or 2, not {case!r}")
+    truss = truss25(sensors=()) if members == 25 else truss72(sensors=())
     none, parts = np.zeros(len(truss.parts)), tuple(truss.parts)
     damage = _PerCentLost(none, none + 100, none, least=none, most=none + 1, names=parts, parts=parts)
-    measured = MeasuredModes(published_cases(name)[f"case{int(case)}"].frequencies)
+    measured = MeasuredModes(published_cases(f"truss{int(members)}")[f"case{int(case)}"].frequencies)
     return UpdatingProblem(truss, damage, measured, objective="rms", reduce=False)

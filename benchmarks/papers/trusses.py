@@ -1,0 +1,38 @@
+"""Damage in two trusses from six simulated frequencies, to an error of 1e-3 Hz (Pholdee, chapters 3 and 5)."""
+
+from typing import Any
+
+import jaxopt_mo as mo
+from benchmarks.papers.runs import Rows, repeat
+
+RUNS = 30
+CASES = [(25, 1), (25, 2), (72, 1), (72, 2)]
+POP_SIZE = {25: 30, 72: 50}
+
+# Successes and mean evaluations in the four cases: tables 3.5 to 3.8 and 5.6 to 5.9.
+PUBLISHED = {
+    "Hybrid": [(None, None)] * 4,
+    "IPBDE": [(25, 4486), (30, 3757), (30, 3155), (25, 6856)],
+    "DE": [(19, 6019), (27, 5220), (14, 12887), (7, 13963)],
+    "ASCADE": [(29, 2835), (26, 5511), (30, 1715), (21, 9235)],
+    "SCA": [(24, 3262), (0, 9000), (23, 4793), (2, 14502)],
+}
+
+
+def search(members: int, case: int, algorithm: mo.Algorithm, runs: int) -> dict[str, Any]:
+    problem = mo.problems.get(f"truss{members}_damage", case=case)
+    outcomes = repeat(problem, algorithm, runs, 300 * POP_SIZE[members], 1e-3)
+    return {
+        "successes": int(outcomes.reached.sum()),
+        "evals": float(outcomes.evals.mean()),
+        "error": float(outcomes.best.mean()),
+    }
+
+
+def rows(runs: int) -> Rows:
+    for name, published in PUBLISHED.items():
+        for (members, case), (successes, evals) in zip(CASES, published, strict=True):
+            algorithm = mo.Hybrid() if name == "Hybrid" else getattr(mo, name)(pop_size=POP_SIZE[members])
+            ours = search(members, case, algorithm, runs)
+            paper = {"paper successes": successes, "paper evals": evals}
+            yield {"algorithm": name, "members": members, "case": case, **ours, **paper}
