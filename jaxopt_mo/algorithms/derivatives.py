@@ -13,7 +13,6 @@ from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.state import Context, State
 from jaxopt_mo.kernels.pytree import Node
-from jaxopt_mo.problems.batching import map_wanted
 from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Problem
 
@@ -108,17 +107,6 @@ class DerivativeAlgorithm(Algorithm):
         return Slopes(batch, derivative, evaluation.violation, slope)
 
 
-def to_unit_box(context: Context, x: Array) -> Array:
-    """Search coordinates (N, n) scaled to [0, 1]."""
-    span = context.upper - context.lower
-    return ((x - context.lower[None]) / jnp.where(span > 0, span, 1)[None]).clip(0, 1)
-
-
-def from_unit_box(context: Context, z: Array) -> Array:
-    """The inverse of `to_unit_box`; 0 and 1 give the bounds exactly."""
-    return (1 - z) * context.lower[None] + z * context.upper[None]
-
-
 def starting_rows(context: Context, size: int | None, otherwise: int, most: int) -> int:
     """How many searches to run: as asked, or one for each starting point."""
     return size or (otherwise if context.start is None else min(len(context.start), most))
@@ -126,7 +114,7 @@ def starting_rows(context: Context, size: int | None, otherwise: int, most: int)
 
 @functools.partial(jax.jit, static_argnums=4)
 def _linearise(problem: Problem, x: Array, valid: Array, key: Array | None, of_outputs: bool) -> Linearised:
-    def solve(rows: tuple[Array, Array | None]) -> tuple[Array, Any]:
+    def solve(problem: Problem, rows: tuple[Array, Array | None]) -> tuple[Array, Any]:
         def model(x: Array) -> tuple[Any, Any]:
             f, outputs = problem._solve(x, rows[1])
             return (outputs if of_outputs else f), (f, outputs)
@@ -135,12 +123,9 @@ def _linearise(problem: Problem, x: Array, valid: Array, key: Array | None, of_o
 
     violation, pull = jax.vjp(problem._violation, x)
     rows = x, None if key is None else jax.random.split(key, len(x))
-    if problem.chunk is None:
-        solved, (derivative, (f, outputs)) = valid, solve(rows)
-    else:
-        wanted = problem._worth_solving(violation, valid)
-        solved = valid if wanted is None else wanted
-        derivative, (f, outputs) = map_wanted(solve, rows, solved, problem.chunk)
+    wanted = None if problem.chunk is None else problem._worth_solving(violation, valid)
+    solved = valid if wanted is None else wanted
+    derivative, (f, outputs) = problem._map(solve, rows, solved, problem.chunk)
     return Linearised(
         jnp.where(solved[:, None], f, jnp.inf),
         violation,

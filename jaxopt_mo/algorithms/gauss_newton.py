@@ -9,10 +9,9 @@ from jax import Array
 from jaxopt_mo.algorithms.derivatives import (
     DerivativeAlgorithm,
     Slopes,
-    from_unit_box,
     starting_rows,
-    to_unit_box,
 )
+from jaxopt_mo.algorithms.generation import from_unit_box, to_unit_box
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.settings import check_rate, check_size
 from jaxopt_mo.algorithms.state import Context

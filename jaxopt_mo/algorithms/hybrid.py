@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.derivatives import DerivativeAlgorithm, from_unit_box
+from jaxopt_mo.algorithms.derivatives import DerivativeAlgorithm
 from jaxopt_mo.algorithms.gauss_newton import Searches, error_sizes
+from jaxopt_mo.algorithms.generation import from_unit_box
 from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.settings import check_rate, check_size
 from jaxopt_mo.algorithms.state import Context

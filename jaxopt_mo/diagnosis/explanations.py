@@ -56,11 +56,12 @@ class SparseDiagnosis:
             explanations = "; ".join(map(str, self.candidates[:8])) + "; and more" * (
                 len(self.candidates) > 8
             )
-            return f"{len(self.candidates)} explanations fit, and the data cannot tell them apart: {explanations}."
+            count = len(self.candidates)
+            return f"{count} explanations fit, and the data cannot tell them apart: {explanations}."
         if not self.closest:
             return "No explanation fits the data within the measurement error."
         nearest = self.closest[0]
         return (
-            f"No explanation of size {len(nearest.damage)} or less fits the data within the measurement error. "
-            f"The closest, {nearest}, misses by {nearest.misfit:.1f} standard deviations."
+            f"No explanation of size {len(nearest.damage)} or less fits the data within the measurement "
+            f"error. The closest, {nearest}, misses by {nearest.misfit:.1f} standard deviations."
         )

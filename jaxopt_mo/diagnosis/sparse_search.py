@@ -48,7 +48,7 @@ def sparse(
         model_error: the share of the measured change that the model may get wrong. By default none, or 5 %
             if the model does not reproduce the reference state within the scatter.
         significance: how often noise alone may cause a false alarm, or the loss of the true explanation.
-        max_sets: a size with more sets than this is searched only around the best smaller sets, with a warning.
+        max_sets: a size with more sets is searched only around the best smaller sets, with a warning.
         search_modes, repeated: see `UpdatingProblem`.
     """
     for name, value in {"max_damaged": max_damaged, "max_sets": max_sets}.items():
@@ -90,8 +90,8 @@ def sparse(
         limit = chdtri(max(freedom - size, 1), significance)
         if size > 1 and math.comb(n, size) > max_sets:
             warnings.append(
-                f"There are {math.comb(n, size):,} sets of {size}, more than max_sets, so only those that extend "
-                "the best smaller sets were tried. Other explanations may exist."
+                f"There are {math.comb(n, size):,} sets of {size}, more than max_sets, so only those that "
+                "extend the best smaller sets were tried. Other explanations may exist."
             )
         members, fits = search.next_size(size, max_sets, limit)
         best = fits.cost.min()

@@ -1,7 +1,7 @@
 """Model updating as an optimisation problem."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -52,6 +52,7 @@ class UpdatingProblem(Problem):
         warnings: tuple[str, ...]
         _nominal: tuple[np.ndarray, np.ndarray]
         _repeated: float
+        _model_error: float
 
     def __init__(
         self,
@@ -96,7 +97,7 @@ class UpdatingProblem(Problem):
             float64=True,
         )
         self._set(current=current, reference=reference, _nominal=nominal, _repeated=repeated)
-        self._set(warnings=_warnings(self, build_target(current, reference, nominal, repeated).warnings))
+        self._set(_model_error=model_error, warnings=_warnings(self))
 
     @property
     def structure(self) -> Structure:
@@ -147,17 +148,28 @@ class UpdatingProblem(Problem):
         rows = rows[np.argsort(f[rows, 0], kind="stable")]
         return dataclasses.replace(result, x=result.x[rows], f=f[rows])
 
-    def with_objective(self, objective: Objective, *, model_error: float = 0.0) -> "UpdatingProblem":
+    def with_objective(self, objective: Objective, *, model_error: float = 0.0) -> Self:
         """The same structure, parameters and data under other errors."""
-        errors = ModalErrors(
-            self.current,
-            self.reference,
-            self._nominal,
-            objective=objective,
-            repeated=self._repeated,
-            model_error=model_error,
-        )
-        return self.replace(args=self.args.replace(errors=errors), measured=errors.measured)
+        return self._with_errors(self.current, self.reference, objective, model_error)
+
+    def with_current(self, current: MeasuredModes, reference: MeasuredModes | None = None) -> Self:
+        """The same problem for a new measurement and, if given, a new reference state. Nothing is solved."""
+        reference = self.reference if reference is None else reference
+        return self._with_errors(current, reference, self.args.errors.objective, self._model_error)
+
+    def _with_errors(
+        self,
+        current: MeasuredModes,
+        reference: MeasuredModes | None,
+        objective: Objective,
+        model_error: float,
+    ) -> Self:
+        data = current, reference, self._nominal
+        errors = ModalErrors(*data, objective=objective, repeated=self._repeated, model_error=model_error)
+        problem = self.replace(args=self.args.replace(errors=errors), measured=errors.measured)
+        problem._set(current=current, reference=reference, _model_error=model_error)
+        problem._set(warnings=_warnings(problem))
+        return problem
 
 
 def _elastic_modes(structure: Structure, scale: Any, count: int) -> tuple[Any, Any]:
@@ -214,8 +226,9 @@ def _nominal_modes(
     return lowest(int(count)) if count > len(nominal[0]) else (nominal[0][:count], nominal[1][:count])
 
 
-def _warnings(problem: UpdatingProblem, earlier: tuple[str, ...]) -> tuple[str, ...]:
-    comparison, warnings = problem.compare(), list(earlier)
+def _warnings(problem: UpdatingProblem) -> tuple[str, ...]:
+    target = build_target(problem.current, problem.reference, problem._nominal, problem._repeated)
+    comparison, warnings = problem.compare(), list(target.warnings)
     if comparison.mac is not None and (poor := comparison.numbers[comparison.mac < 0.5]).size:
         listed = ", ".join(map(str, poor))
         warnings.append(
