@@ -84,7 +84,8 @@ def _kill_at_random(case: str, folder: Path, max_evals: int, delay: float) -> bo
     """Kill a run `delay` seconds after its first sign of progress. False if it was quicker."""
 
     def progress() -> int:
-        return len(_calls(folder)) if case == "external" else _spent(folder)
+        file = folder / ("calls" if case == "external" else "checkpoint.npz")
+        return file.stat().st_mtime_ns if file.exists() else 0
 
     before = progress()
     with _start(case, folder, max_evals) as process:

@@ -18,7 +18,7 @@ from jaxopt_mo.interruption import InterruptedBatch, Interrupts
 from jaxopt_mo.memory import bytes_of, bytes_of_program, require_memory
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.result import Result, summarise
-from jaxopt_mo.storage.checkpoint import Checkpoint
+from jaxopt_mo.storage.checkpoint import Checkpoint, has_checkpoint
 
 _CHUNK_SECONDS = 0.2
 _CHUNK_GROWTH = 8
@@ -89,13 +89,14 @@ def minimize(
         mesh: devices to divide each batch over; see `Problem.shard`.
     """
     problem = _checked(problem, algorithm, mesh)
-    with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64), contextlib.ExitStack() as stack:
+    with jax.enable_x64(problem.float64 or jax.enable_x64.value), contextlib.ExitStack() as stack:
         interrupts, key = stack.enter_context(Interrupts()), jax.random.key(seed)
 
         def begin(budget: int) -> State:
             return algorithm.init(problem, key, max_evals=budget, target=target, start=start)
 
-        _require_memory(problem, algorithm, jax.eval_shape(lambda: begin(max_evals)))
+        resumes = checkpoint is not None and has_checkpoint(checkpoint)
+        _require_memory(problem, algorithm, jax.eval_shape(lambda: begin(max_evals)), resumes)
         max_evals, folder, keeper = int(max_evals), None, None
         if checkpoint is None:
             state = begin(max_evals)
@@ -105,7 +106,7 @@ def minimize(
                 "algorithm": algorithm,
                 "seed": seed,
                 "target": None if target is None else np.ravel(target).astype(float),
-                "start": None if start is None else problem.space.flatten(getattr(start, "x", start)),
+                "start": None if start is None else problem.space.flatten(start),
             }
             follows = _spans_processes(problem) and jax.process_index() > 0
             keeper = stack.enter_context(Checkpoint.open(folder, problem, settings, read_only=follows))
@@ -207,7 +208,7 @@ def _agreed(problem: Problem, steps: int, stop: bool) -> tuple[int, bool]:
     return int(wishes[:, 0].min()), bool(wishes[:, 1].any())
 
 
-def _require_memory(problem: Problem, algorithm: Algorithm, shapes: State) -> None:
+def _require_memory(problem: Problem, algorithm: Algorithm, shapes: State, resumes: bool) -> None:
     """The state comes first, as a size beyond all reason cannot even be compiled."""
     advice = "use a smaller population"
     if shapes.context.capacity:
@@ -215,7 +216,7 @@ def _require_memory(problem: Problem, algorithm: Algorithm, shapes: State) -> No
             f"{type(algorithm).__name__} reserves a row for each evaluation, so lower max_evals or its sizes"
         )
     require_memory(2 * bytes_of(shapes), advice)
-    if problem.traceable and problem.mesh is None:
+    if problem.traceable and problem.mesh is None and not resumes:  # a finished run need not be compiled
         program = advance.trace(problem, algorithm, shapes, 0, 0)
         require_memory(
             bytes_of_program(program), f"{advice}, or evaluate fewer points at once: Problem(chunk=...)"

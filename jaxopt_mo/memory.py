@@ -36,7 +36,7 @@ def bytes_of_program(traced: Any) -> int:
 
 def memory_limit() -> float:
     """All the bytes of the default device, free or not; infinite where the system does not tell."""
-    device = jax.config.jax_default_device
+    device = jax.default_device.value
     if not isinstance(device, jax.Device):
         device = jax.local_devices(backend=device)[0]
     if limit := (device.memory_stats() or {}).get("bytes_limit"):

@@ -108,19 +108,24 @@ class Result:
         return f"Result(points={len(self.f)}, evals={self.evals}{failures}, status={self.status!r})"
 
 
-def summarise(algorithm: Algorithm, state: State, *, interrupted: bool = False) -> Result:
-    """The result that one run's state stands for."""
+def front_rows(algorithm: Algorithm, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The points of a state, their minimised objectives, which are feasible, and the rows of the result."""
     # Under a penalty the algorithm's first front may hold infeasible points that hide feasible ones.
     front = None if state.handling == "penalty" else algorithm._first_front(state.memory)
     space = state.context.space
     parts = [state.population] if state.best is None else [state.population, state.best]
     xs = [_decode(space, part.x) if space.log or space.integer else part.x for part in parts]
-    x, f, feasible = map(np.concatenate, (xs, [part.f for part in parts], [part.feasible for part in parts]))
+    x, f, feasible = map(_joined, (xs, [part.f for part in parts], [part.feasible for part in parts]))
     if state.best is not None:
         front = f[:, 0] == f[feasible, 0].min(initial=np.inf)
     elif front is None:
         front = pareto_rank(np.where(feasible[:, None], f, np.inf)) == 0
-    best = _distinct(x, f, np.flatnonzero(feasible & np.asarray(front)))
+    return x, f, feasible, _distinct(x, f, np.flatnonzero(feasible & np.asarray(front)))
+
+
+def summarise(algorithm: Algorithm, state: State, *, interrupted: bool = False) -> Result:
+    """The result that one run's state stands for."""
+    x, f, feasible, best = front_rows(algorithm, state)
     rows = np.flatnonzero(feasible[: len(state.feasible)])
 
     sign, history_evals = np.asarray(state.sign), np.asarray(state.history_evals)
@@ -145,11 +150,15 @@ def summarise(algorithm: Algorithm, state: State, *, interrupted: bool = False) 
         history_evals=history_evals[slots],
         history_f=np.asarray(state.history_ideal)[slots] * sign,
         maximize=sign < 0,
-        _space=jax.device_get(space),
+        _space=jax.device_get(state.context.space),
     )
 
 
 _decode = jax.jit(Space.decode)
+
+
+def _joined(parts: list[Any]) -> np.ndarray:
+    return np.asarray(parts[0]) if len(parts) == 1 else np.concatenate(parts)
 
 
 def _distinct(x: np.ndarray, f: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -63,13 +63,13 @@ def describe_problem(problem: Problem) -> Description:
         "handling": problem.handling,
         "n_obj": problem.n_obj,
     }
-    entries = {}
+    entries: Description = {}
     for name, value in options.items():
         entries |= describe(f"problem.{name}", value)
     data = jax.tree.leaves(problem.replace(space=None, penalty=None))
     opaque: dict[str, Any] = {"data": list(map(_on_host, data))}
     if problem.traceable:
-        with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64):
+        with jax.enable_x64(problem.float64 or jax.enable_x64.value):
             entries["precision"] = str(jax.numpy.result_type(space.lower))
             opaque["function"] = _traced(problem)
     else:

@@ -9,7 +9,7 @@ import pytest
 from jaxopt_mo.storage import archive
 from jaxopt_mo.storage.archive import from_named_leaves, named_leaves, read_archive, write_archive
 from jaxopt_mo.storage.errors import StorageError
-from tests.storage.full_disk import files_limited_to
+from tests.jaxopt_mo.storage.full_disk import files_limited_to
 
 ARRAYS = {
     "a.b": np.array([[1.5, np.nan, -np.inf]]),

@@ -119,7 +119,7 @@ def everything():
 
 
 def test_descriptions_hold_in_another_process(request):
-    script = "from tests.storage.test_fingerprint import everything; print(everything())"
+    script = "from tests.jaxopt_mo.storage.test_fingerprint import everything; print(everything())"
     env = {**os.environ, "PYTHONHASHSEED": "12345"}
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=request.config.rootpath, env=env)
     assert printed.decode().strip() == everything()

@@ -5,7 +5,7 @@ import pytest
 
 import jaxopt_mo as mo
 from jaxopt_mo.problems.space import Space
-from tests.storage.runs import ALGORITHMS, PROBLEM, assert_same
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same
 
 
 class Spring(NamedTuple):

@@ -1,6 +1,6 @@
 """The stored sample of each format, which every later release must open.
 
-`python -m tests.storage.samples NAME` writes a new set to `stored/NAME`. Add a set when a format or an
+`python -m tests.jaxopt_mo.storage.samples NAME` writes a new set to `stored/NAME`. Add a set when a format or an
 algorithm's state changes, and keep the old ones: they stand for the files that users have.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 
 import jaxopt_mo as mo
 from jaxopt_mo.storage.digest import digest
-from tests.storage.runs import ALGORITHMS, PROBLEM
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM
 
 STORED = Path(__file__).parent / "stored"
 MAX_EVALS = 120

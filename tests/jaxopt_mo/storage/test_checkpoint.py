@@ -9,8 +9,8 @@ import jaxopt_mo as mo
 from jaxopt_mo import driver
 from jaxopt_mo.storage import checkpoint
 from jaxopt_mo.storage.errors import StorageError
-from tests.storage.full_disk import files_limited_to
-from tests.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
+from tests.jaxopt_mo.storage.full_disk import files_limited_to
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
 
 NSGA2 = ALGORITHMS["nsga2"]
 
@@ -69,12 +69,6 @@ def other_problem(fn=two_bowls, upper=(3, 3), args=(1.0, 2.0), **options):
     return {"problem": mo.Problem(fn, [-2, -2], list(upper), args=np.array(args), **options)}
 
 
-@pytest.fixture
-def uncompiled(monkeypatch):
-    """A refused run never steps, so the test need not wait for its compilation."""
-    monkeypatch.setattr(driver, "_require_memory", lambda *_: None)
-
-
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
@@ -92,16 +86,16 @@ def uncompiled(monkeypatch):
         (other_problem(float64=True), "precision was float32 and is now float64"),
     ],
 )
-def test_another_run_is_refused_with_the_cause(file, changes, cause, uncompiled):
+def test_another_run_is_refused_with_the_cause(file, changes, cause):
     with pytest.raises(StorageError, match=cause):
         minimize(file.parent, **changes)
 
 
-def test_an_equal_function_is_the_same_run(file, uncompiled):
+def test_an_equal_function_is_the_same_run(file):
     assert minimize(file.parent, **other_problem(lambda x, centre: two_bowls(x, centre))).evals == 120
 
 
-def test_another_release_goes_by_the_values_at_stored_points(file, monkeypatch, uncompiled):
+def test_another_release_goes_by_the_values_at_stored_points(file, monkeypatch):
     monkeypatch.setattr(checkpoint, "release", lambda: "a later one")
     assert minimize(file.parent, **other_problem(lambda x, centre: two_bowls(-x, -centre))).evals == 120
     with pytest.raises(StorageError, match="gives other values"):

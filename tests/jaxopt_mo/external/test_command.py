@@ -11,7 +11,7 @@ from jaxopt_mo.external.outcome import SolverError
 from jaxopt_mo.external.readers import read_objectives
 from jaxopt_mo.external.template import fill
 from jaxopt_mo.storage.digest import digest
-from tests.external.models import has_ended, wait_for
+from tests.jaxopt_mo.external.models import has_ended, wait_for
 
 PYTHON = ["{{python}}", "-S"]
 

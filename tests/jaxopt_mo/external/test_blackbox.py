@@ -11,8 +11,8 @@ import pytest
 
 import jaxopt_mo as mo
 from jaxopt_mo.external.outcome import SolverError
-from tests.external.models import bowls, has_ended, meet, misbehave, wait_for
-from tests.storage.runs import ALGORITHMS, assert_same
+from tests.jaxopt_mo.external.models import bowls, has_ended, meet, misbehave, wait_for
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, assert_same
 
 NSGA2, MOGPS = ALGORITHMS["nsga2"], ALGORITHMS["mogps"]
 BOX = [-2, -2], [3, 3]

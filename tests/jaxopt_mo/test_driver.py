@@ -10,7 +10,7 @@ import pytest
 
 import jaxopt_mo as mo
 from jaxopt_mo import driver, memory
-from tests.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
 
 
 class Terminal(io.StringIO):

@@ -8,7 +8,7 @@ import jaxopt_mo as mo
 from jaxopt_mo.external.outcome import Outcome
 from jaxopt_mo.external.store import Store, key_of
 from jaxopt_mo.storage.errors import StorageError
-from tests.storage.full_disk import files_limited_to
+from tests.jaxopt_mo.storage.full_disk import files_limited_to
 
 
 def opened(folder, model="model"):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from tests.storage.runs import ALGORITHMS, PROBLEM, assert_same
-from tests.storage.samples import MAX_EVALS, POINTS, STORED, black_box, command_hashes
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same
+from tests.jaxopt_mo.storage.samples import MAX_EVALS, POINTS, STORED, black_box, command_hashes
 
 
 @pytest.fixture(params=sorted(path.name for path in STORED.iterdir()))
