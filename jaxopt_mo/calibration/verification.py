@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.de import DE
@@ -16,6 +18,7 @@ from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.calibration.problem import Calibration, variable_names
 from jaxopt_mo.problems.evaluation import Measured
 from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.space import Space
 from jaxopt_mo.result import Result
 
 _DRAWS = 100
@@ -98,10 +101,7 @@ def verify(
         return values + noise * np.sqrt(np.mean(values**2)) * random.standard_normal(values.shape)
 
     with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64):
-        low, high = map(np.asarray, space.search_bounds())
-        draws = space.decode(
-            low + (high - low) * random.uniform(0.1, 0.9, (_DRAWS, len(low))).astype(low.dtype)
-        )
+        draws = _inside(space, random.uniform(0.1, 0.9, (_DRAWS, problem.n_var)))
         point = _first_feasible(problem, np.asarray(draws if truth is None else space.flatten(truth)))
         simulate = _with_curves if isinstance(problem, Calibration) else _with_outputs
         simulated = simulate(problem, point, noisy)
@@ -111,12 +111,23 @@ def verify(
         result = minimize(simulated, algorithm or default, max_evals=max_evals, seed=seed, progress=False)
         if len(result.x) == 0:
             raise ValueError(f"the run on the simulated data found nothing. {result.message}")
-        known, found = np.asarray(space.encode(np.stack([point, result.x[0]])))
-    deviation = np.abs(found - known) / np.where(high > low, high - low, 1)
+        deviation = np.asarray(_distance(space, point, result.x[0]))
     named = (
         dict(zip(variable_names(space), row.tolist(), strict=True)) for row in (point, result.x[0], deviation)
     )
     return Verification(*named, curve_error=float(result.f[0, 0]), tolerance=tolerance, result=result)  # type: ignore[misc]
+
+
+@jax.jit
+def _inside(space: Space, shares: Array) -> Array:
+    low, high = space.search_bounds()
+    return space.decode(low[None] + (high - low)[None] * shares.astype(low.dtype))
+
+
+@jax.jit
+def _distance(space: Space, one: Array, other: Array) -> Array:
+    low, high = space.search_bounds()
+    return abs(space.encode(one) - space.encode(other)) / jnp.where(high > low, high - low, 1)
 
 
 def _first_feasible(problem: Problem, points: np.ndarray) -> np.ndarray:

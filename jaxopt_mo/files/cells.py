@@ -52,14 +52,14 @@ def split_unit(cell: str) -> tuple[str, str]:
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that decides whether "1,234" and "1.234" are fractions or thousands; None if none is proved.
 
-    With "both", each mark is a decimal one, because the table shows that it does not group thousands.
+    With "both", each mark is a decimal one, because the table shows that it does not group thousands by them.
     """
     decimal, grouping, doubtful, ungrouped = set(), set(), set(), False
     for cell in cells:
         if not (found := _NUMBER.fullmatch(split_unit(plain(cell))[0])):
             continue
         mantissa = found[2]
-        ungrouped = ungrouped or re.match(r"\d{4}", mantissa) is not None
+        ungrouped = ungrouped or re.match(r"\d{4}|\d+[ '’]", mantissa) is not None
         fits = [mark for mark in ".," if _digits(mantissa, mark) is not None]
         if len(fits) == 1:
             (grouping if _OTHER[fits[0]] in mantissa else decimal).add(fits[0])

@@ -97,6 +97,9 @@ def read_nodes(path: PathLike, **options: Unpack[TableOptions]) -> Nodes:
     labels, zeros = unique_labels(table, _NODE), np.zeros(len(table))
     x, y = (table.numbers(*names, unit="m") for names in _AXES[:2])
     z = table.numbers(*_AXES[2], unit="m") if table.find(*_AXES[2]) else zeros
+    units = {found: table.unit(found) for names in _AXES if (found := table.find(*names))}
+    if (bare := [name for name, unit in units.items() if not unit]) and set(units.values()) - {"", "m"}:
+        raise table.error("another coordinate states a unit and this one does not", None, bare[0])
     mass = table.numbers(*_MASS, unit="kg", empty=0.0) if table.find(*_MASS) else zeros
     if (mass < 0).any():
         raise table.error("a mass cannot be negative", int(mass.argmin()), table.find(*_MASS))

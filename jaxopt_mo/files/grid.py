@@ -12,10 +12,15 @@ SEPARATORS = ("\t", ";", ",", "|", WIDE_SPACE, SPACE)  # the earlier wins a tie
 
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z]+[!?/]|\s*[,;|]|\t)|%|//|!)+")
 _RULE = re.compile(r"\s*(?:```.*|[-=_*~+|:\s]*[-=_*~]{3}[-=_*~+|:\s]*)")
-_WORD = re.compile(r'"[^"]*"|\S+(?:\s+(?:\[[^\]]*\]|\([^\d)+-][^)]*\)|\(-\)|\(1/s\)))?')
+_TWO_WORDS = (
+    r"(?:mode|node|member|element|sensor) (?:no\.?|nr\.?|number|id)(?!\S)|freq\S* (?:k?hz|rad/s)(?!\S)"
+)
+_BRACKETED = r"\[[^\]]*\]|\([^\d)+-][^)]*\)|\(-\)|\(1/s\)"
+_WORD = re.compile(rf'"[^"]*"|(?:{_TWO_WORDS}|\S+)(?:\s+(?:{_BRACKETED}))?', re.IGNORECASE)
 _UNIT_WORD = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 _RUN_TOGETHER = re.compile(r"(?<=\d[EeDd][+-]\d\d)(?=-\d?\.\d)")
-_INVISIBLE = " \t\xa0\u200b\u200e\u200f\u2060\u3000\n"
+_REMARK = re.compile(r"(?<=\d)\s+[#!]\s.*")
+_INVISIBLE = " \t\xa0\u200b\u200e\u200f\u2060\u3000"
 
 
 class Row(NamedTuple):
@@ -52,7 +57,8 @@ def split_rows(lines: list[str], separator: str) -> list[Row]:
 
     if separator in (SPACE, WIDE_SPACE):
         split = _words if separator == SPACE else _phrases
-        numbered = [(number, split(_RUN_TOGETHER.sub(" ", line))) for number, line in enumerate(content(), 1)]
+        spaced = (_RUN_TOGETHER.sub(" ", _REMARK.sub("", line)) for line in content())
+        numbered = [(number, split(line)) for number, line in enumerate(spaced, 1)]
     else:
         numbered, start = [], 1
         reader = csv.reader(content(), delimiter=separator, skipinitialspace=True)

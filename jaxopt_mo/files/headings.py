@@ -9,6 +9,7 @@ _BRACKETS = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|\{(.*)\})")
 _WORDED = re.compile(r"(.+?)(?:\s+/\s*|\s+in\s+|,\s*)(.+)", re.IGNORECASE)
 _JOINT = re.compile(r"[\s_/.-]+")
 _NO_UNIT = {"", "-", "--", "–", "—", "1", "/", "#", "none", "n/a", "a.u.", "no.", "no", "id"}
+_NO_UNIT |= {"measured", "experimental", "exp", "exp.", "test", "identified", "mean"}
 
 
 def fold(name: str) -> str:

@@ -2,15 +2,18 @@
 
 import collections
 import dataclasses
+import math
 import re
 from collections.abc import Collection
 
 from jaxopt_mo.files.cells import is_missing, is_number, plain, split_unit
 from jaxopt_mo.files.grid import Row
-from jaxopt_mo.files.headings import is_units_row, readings
+from jaxopt_mo.files.headings import bare_unit, is_units_row, key, readings
 
 SEARCHED_ROWS = 1000  # a heading lies within this many rows of the top
 _SAMPLE = 40
+_GARBLED = re.compile(r"[+-]?[\d.][-+\d.,;\seEdD]*")
+_SUMMARIES = ("total", "sum", "mean", "average")
 
 
 @dataclasses.dataclass
@@ -23,6 +26,7 @@ class Layout:
     width: int
     matches: int = 0
     transposed: bool = False
+    title: str = ""
 
     def score(self) -> tuple[bool, int, float, bool, int]:
         """How much this looks like a table, to choose among separators and sheets."""
@@ -37,7 +41,8 @@ class Layout:
         broken = sum(
             cell[0] in "+-.0123456789" and not (_holds_number(cell) or is_missing(cell)) for cell in cells
         )
-        quality = len(fitting) / max(len(rows), 1) * (1 - broken / max(len(cells), 1))
+        long = sum(any(row.cells[self.width :]) for row in rows)
+        quality = (len(fitting) - long / 2) / max(len(rows), 1) * (1 - broken / max(len(cells), 1))
         return bool(fitting), self.matches, quality, self.heading is not None, sum(counts)
 
 
@@ -61,17 +66,25 @@ def find_layout(rows: list[Row], expected: Collection[str], across: Collection[s
     if not any(matches):
         return _around_numbers(rows)
 
-    def merit(i: int) -> tuple[bool, int, bool, int]:
+    def merit(i: int) -> tuple[bool, int, bool, float]:
         below = [row for row in rows[i + 1 : i + _SAMPLE] if not row.comment][:2]
         beside = not top[i].comment and _label_column(rows, i, expected, across) is not None
         filled = sum(map(bool, top[i].cells))
         data = any(map(count_numbers, below)) or bool(below and not count_numbers(top[i]))
-        return data or beside, matches[i] + (beside and filled > 2), beside, filled
+        # Of two tables the first is taken, so that the second is reported and not passed over.
+        heads_numbers = not count_numbers(top[i]) and any(count_numbers(row) == filled for row in below[:1])
+        return (
+            data or beside,
+            matches[i] + (beside and filled > 2),
+            beside,
+            math.inf if heads_numbers else filled,
+        )
 
     best = max((i for i, count in enumerate(matches) if count), key=merit)
     column = None if top[best].comment else _label_column(rows, best, expected, across)
     layout = _below(rows, best) if column is None else _beside(rows, best)
     layout.matches = matches[best]
+    layout.title = "\n".join(" ".join(row.cells) for row in rows[:best] if not count_numbers(row))
     return layout
 
 
@@ -84,7 +97,7 @@ def _named(row: Row, keys: Collection[str]) -> list[int]:
 def _below(rows: list[Row], i: int) -> Layout:
     heading, body = rows[i], rows[i + 1 :]
     units = None
-    if body and not count_numbers(body[0]) and is_units_row(body[0].cells):
+    if len(body) > 1 and _holds_units(body[0], body[1]):
         units, body = body[0], body[1:]
     body = _without_footer([row for row in body if not row.comment])
     if heading.comment and body and all(len(row.cells) == len(heading.cells) + 1 for row in body[:_SAMPLE]):
@@ -92,23 +105,48 @@ def _below(rows: list[Row], i: int) -> Layout:
     return Layout(heading, units, body, len(heading.cells))
 
 
+def _holds_units(row: Row, below: Row) -> bool:
+    """Whether a row under the heading gives units, and is not a row of data that has lost its number."""
+    names = [
+        bare_unit(cell)
+        for cell, value in zip(row.cells, below.cells, strict=False)
+        if not (_holds_number(value) or is_missing(value)) and len(row.cells) == len(below.cells)
+    ]
+    return not count_numbers(row) and is_units_row(row.cells) and not any(names)
+
+
 def _without_footer(body: list[Row]) -> list[Row]:
-    """Notes below a table have no number, and begin in a column of numbers or after an empty row."""
+    """The rows without the totals and notes below them."""
+    while len(body) > 1 and key(_first_cell(body[-1])) in _SUMMARIES:
+        body = body[:-1]
     end = len(body)
-    while end and not count_numbers(body[end - 1]):
+    while end and not _is_entry(body[end - 1], body[0]):
         end -= 1
-    if 0 < end < len(body):
-        last, note = body[end - 1], body[end]
-        first = next(j for j, cell in enumerate(note.cells) if cell)
-        lone = sum(map(bool, note.cells)) == 1 or len(note.cells) != len(last.cells)
-        under_number = (
-            _holds_number("".join(last.cells[first : first + 1])) and sum(map(bool, last.cells)) > 1
-        )
-        if (lone and (under_number or note.cells[first].count(" ") > 1)) or (
-            note.number > last.number + 1 and note.cells[first].count(" ") + (not lone) > 0 and under_number
+    for start in range(max(end, 1), len(body)):
+        last, note = body[start - 1], body[start]
+        lone = sum(map(bool, note.cells)) == 1 < sum(map(bool, last.cells))
+        apart, numbered = note.number > last.number + 1, _holds_number(_first_cell(last))
+        if (lone and (numbered or _first_cell(note).count(" ") > 1)) or (
+            apart and (numbered or len(note.cells) != len(last.cells))
         ):
-            return body[:end]
+            return body[:start]
     return body
+
+
+def _first_cell(row: Row) -> str:
+    return next(filter(None, row.cells))
+
+
+def _is_entry(row: Row, first: Row) -> bool:
+    """Whether a row may be data, to judge by the table's first row."""
+    if re.match(r"[+-]?\.?\d", plain(_first_cell(row))):
+        return True
+    numbered = _holds_number(_first_cell(first))
+    if len(row.cells) != len(first.cells):
+        return bool(count_numbers(row)) and not numbered
+    words = sum(cell.isalpha() and not is_missing(cell) for cell in row.cells)
+    is_phrase = re.fullmatch(r"\D+[ :]\D*", _first_cell(row)) or 2 * words > len(row.cells) > 2
+    return sum(map(bool, row.cells)) > 1 and not (is_phrase and numbered)
 
 
 def _around_numbers(rows: list[Row]) -> Layout:
@@ -136,6 +174,8 @@ def _around_numbers(rows: list[Row]) -> Layout:
         return named >= max(len(columns) - 1, min(len(columns), 2)) and not any(row.cells[width + 1 :])
 
     first = next(i for i, row in enumerate(rows) if is_data(row))
+    while first and not rows[first - 1].comment and _GARBLED.fullmatch("".join(rows[first - 1].cells)):
+        first -= 1  # to be reported, not passed over
     above = [i for i in range(first - 1, max(first - 4, -1), -1) if can_head(rows[i])]
     worded = [i for i in above if not count_numbers(rows[i]) and not all(map(is_missing, rows[i].cells))]
     if worded[:2] == [first - 1, first - 2] and is_units_row(rows[first - 1].cells):

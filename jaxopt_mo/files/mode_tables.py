@@ -19,6 +19,9 @@ _CORNER = (*SENSOR, "sensors", "dof", "point", "node", "location", "quantity")
 _FREQUENCY = dict.fromkeys(
     ("frequency", "frequencies", "natural frequency", "eigenfrequency", "freq", "fn"), "Hz"
 )
+_FREQUENCY |= dict.fromkeys(
+    ("measured frequency", "frequency measured", "modal frequency", "nat freq", "frequenz"), "Hz"
+)
 _FREQUENCY |= dict.fromkeys(("omega", "ω", "angular frequency", "circular frequency"), "rad/s")
 _FREQUENCY |= {"f": "Hz", "hz": "Hz", "rad/s": "rad/s", "period": "s", "eigenvalue": "(rad/s)^2"}
 _SCATTER = ("std", "sd", "stdev", "std dev", "sigma", "σ", "standard deviation", "scatter")

@@ -19,7 +19,7 @@ _ABSCISSA = ("time", "t", "time domain", "elapsed time", "frequency", "x")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Record:
-    """A measured curve, in the order of its abscissae and without gaps.
+    """A measured curve, without gaps.
 
     Attributes:
         x, y: (p,) float64; y is complex if the file's is.
@@ -42,6 +42,7 @@ def read_curve(
     *,
     x_unit: str | None = None,
     y_unit: str | None = None,
+    sort: bool = True,
     **options: Unpack[TableOptions],
 ) -> Record:
     """Read a curve from a table, a .mat, an .npz, or data set 58 of a Universal File.
@@ -53,6 +54,7 @@ def read_curve(
             choice is possible. In a Universal File, y is a record's number, title, or node and direction.
         x_unit, y_unit: the units wanted, which bare numbers are taken to be in. By default, stated units
             are converted to SI.
+        sort: put the points in the order of x. False keeps the file's order, as a hysteresis loop needs.
         options: those of `read_table`.
     """
     suffix = Path(path).suffix.lower()
@@ -69,7 +71,7 @@ def read_curve(
     kept = np.flatnonzero(~np.isnan(record.x) & ~np.isnan(record.y))
     if len(kept) == 0:
         raise FileError(path, f"no point has both {record.x_name!r} and {record.name!r}")
-    kept = kept[np.argsort(record.x[kept], kind="stable")]
+    kept = kept[np.argsort(record.x[kept], kind="stable")] if sort else kept
     return dataclasses.replace(record, x=record.x[kept], y=record.y[kept])
 
 

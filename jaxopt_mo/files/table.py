@@ -16,10 +16,11 @@ from jaxopt_mo.files.headings import bare_unit, fold, key, readings, split_headi
 from jaxopt_mo.files.layout import Layout
 from jaxopt_mo.files.table_source import load_layout
 from jaxopt_mo.files.text import MAX_TABLE_BYTES, checked_file
-from jaxopt_mo.files.units import factor, to_si
+from jaxopt_mo.files.units import factor, parse_unit, to_si
 
 Name = str | int
 _ESCAPED_FORMULA = re.compile(r"(^|[;\t\n])'(?=[\s\"]*[=+\-@])")
+_TITLE_UNIT = re.compile(r"(?:\b[Uu]nits?\W+|\bin )([\w/]{2,})|[\[(]([\w/]+)[\])]")
 _DOUBTFUL = re.compile(r"(?:^|\n)[+-]?[1-9]\d{0,2}\.\d{3}(?:\n|$)")
 
 
@@ -85,6 +86,7 @@ class Table:
         self, path: Path, layout: Layout, separator: str, decimal: str | None, across: set[str]
     ) -> None:
         self.path, self._separator, self._decimal, self._used = path, separator, decimal, set[int]()
+        self._title = layout.title
         self._transposed, heading, rows = layout.transposed, layout.heading, layout.body
         headings = heading.cells if heading else [""] * layout.width
         if heading and layout.transposed:
@@ -148,6 +150,8 @@ class Table:
             raise self.error(
                 f"the unit {stated!r} is unknown or cannot be converted to {wanted!r}", None, j + 1
             )
+        if unit and not stated:
+            self._heed_title(j, unit)
         values = self._plain_numbers(j)
         if values is None:
             values = np.array([self._number(i, j, stated, wanted) for i in range(len(self))])
@@ -178,10 +182,10 @@ class Table:
             )
         wanted = key(name)
         found = [(j, names[wanted]) for j, names in enumerate(self._readings) if wanted in names]
-        if not found and split_heading(name)[1]:
-            return [
-                (j, split_heading(own)[1]) for j, own in enumerate(self.headings) if fold(own) == fold(name)
-            ]
+        if not found and (unit := split_heading(name)[1]):
+            # A heading that is asked for in full may have something other than a unit in its brackets.
+            whole = [j for j, own in enumerate(self.headings) if fold(own) == fold(name)]
+            return [(j, split_heading(self.headings[j])[1] if parse_unit(unit) else "") for j in whole]
         return found
 
     def _locate(self, names: Any, unit: str | None = None) -> tuple[int, str]:
@@ -222,16 +226,26 @@ class Table:
         if unused := self._unused_numbers():
             warn(self.path, f"these columns are not used: {listing(self.headings[j - 1] for j in unused)}")
 
+    def _heed_title(self, j: int, unit: str) -> None:
+        for found in _TITLE_UNIT.finditer(self._title):
+            if factor(other := found[1] or found[2], unit) not in (None, 1):
+                cause = (
+                    f"the text above the table mentions {other}, but {self.headings[j]!r} is read in {unit}"
+                )
+                return warn(self.path, f"{cause}; put the unit in the heading")
+
     def _plain_numbers(self, j: int) -> np.ndarray | None:
         """The column at NumPy's speed, if every cell means what Python takes it for."""
         text = "\n".join(self._columns[j])
-        if "_" in text or (_DOUBTFUL.search(text) and self._mark not in (".", "both")):
+        mark = "," if "," in text and "." not in text else "."
+        text = text.replace(mark, ".")
+        if "_" in text or (_DOUBTFUL.search(text) and self._mark not in (mark, "both")):
             return None
         try:
-            values = np.array([cell or "nan" for cell in self._columns[j]], float)
+            values = np.array([cell or "nan" for cell in text.split("\n")], float)
         except ValueError:
             return None
-        return None if np.isinf(values).any() else values
+        return None if np.isinf(values).any() or len(values) != len(self) else values
 
     @functools.cached_property
     def _mark(self) -> str | None:

@@ -79,7 +79,11 @@ def _check_quotes(path: Path, layout: Layout, separator: str) -> None:
 def _even_out(path: Path, layout: Layout, separator: str) -> None:
     """Give every row the table's width, or refuse one whose cells may have slipped into other columns."""
     width, heading = layout.width, layout.heading
-    named = max(j for j, cell in enumerate(heading.cells, 1) if cell) if heading else width
+    named = (
+        max(j for j, cell in enumerate(heading.cells, 1) if cell)
+        if heading and not layout.transposed
+        else width
+    )
     numeric = [
         j for row in layout.body[:SEARCHED_ROWS] for j, cell in enumerate(row.cells, 1) if is_number(cell)
     ]

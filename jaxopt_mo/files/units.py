@@ -57,7 +57,7 @@ _SYMBOLS = {
 }
 _FOLDS = collections.Counter(symbol.casefold() for symbol in _SYMBOLS)
 _BY_FOLD = {symbol.casefold(): symbol for symbol in _SYMBOLS if _FOLDS[symbol.casefold()] == 1} | _USUAL
-_TERM = re.compile(r"([/*]?)([A-Za-z°%]+|1)\^?(-?[1-4])?")
+_TERM = re.compile(r"([/*]?)([A-Za-z°%]+|1)\^?(-[1-4]|[2-4])?")
 
 
 class Unit(NamedTuple):

@@ -56,4 +56,4 @@ def _text(cell: Any, source: Any) -> str:
     if isinstance(cell.value, float):
         text = repr(cell.value).removesuffix(".0")
         return text + "0" if text[-4:-3] == "." else text  # "1.2340" cannot be taken for thousands
-    return trim(str(cell.value))
+    return trim(str(cell.value).strip())

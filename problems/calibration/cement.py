@@ -14,7 +14,7 @@ from jaxopt_mo.problems.calibration.problem import Calibration
 from jaxopt_mo.problems.calibration.ranges import Range, as_bounds, checked_range
 
 _GAS_CONSTANT, _ZERO_CELSIUS, _HOUR = 8.314, 273.15, 3600.0
-_INTERVALS = 160
+_INTERVALS = 384
 _LAST_LOGIT = 16.0  # here the degree of hydration is within 1e-7 of its end
 
 
@@ -84,19 +84,15 @@ def hydration(
         objectives: on the curve "heat", in the record's time; by default its RMS.
     """
     fixed = {"potential_heat": potential_heat, "ultimate_degree": ultimate_degree}
-    for name, holds, needed in (
-        ("potential_heat", 0 < potential_heat < np.inf, "positive"),
-        ("ultimate_degree", 0 < ultimate_degree <= 1, "above 0 and at most 1"),
-        ("temperature", -30 <= temperature <= 200, "in °C, from -30 to 200"),
-        (
-            "activation_energy",
-            activation_energy == 0 or 1e3 <= activation_energy <= 15e4,
-            "in J/mol, such as 38300",
-        ),
-        ("points", points is None or (points == int(points) and points >= 2), "a whole number of at least 2"),
+    for name, value, least, most in (
+        ("potential_heat", potential_heat, 1e-9, np.inf),
+        ("ultimate_degree", ultimate_degree, 0.01, 1),
+        ("temperature, in °C,", temperature, -30, 200),
+        ("activation_energy, in J/mol,", activation_energy or 1e3, 1e3, 15e4),
+        ("points", 2 if points is None else points, 2, np.inf),
     ):
-        if not holds:
-            raise ValueError(f"{name} must be {needed}")
+        if not least <= value <= most:
+            raise ValueError(f"{name} must be from {least:g} to {most:g}, not {value:g}")
     arrhenius = np.exp(activation_energy / (_GAS_CONSTANT * (temperature + _ZERO_CELSIUS)))
     ranges = {"b1": (0.02 * arrhenius, 20 * arrhenius), "b2": (1e-6, 0.1), "eta": (1.0, 12.0)}
     limits = {

@@ -33,14 +33,12 @@ def oscillator_response(
     al., Multi-Objective Global Pattern Search, eq. 8–9, whose impulse response is the oscillator's own.
     Differentiable; O(k T) work; see `kernels.linear_filter` for the path on accelerators.
     """
-    if quantity not in _QUANTITIES:
-        raise ValueError(f"quantity must be one of {', '.join(_QUANTITIES)}, not {quantity!r}")
     frequency, damping, gain = jnp.broadcast_arrays(*map(jnp.atleast_1d, (frequency, damping, gain)))
     omega = 2 * jnp.pi * frequency
     decay, ringing = damping * omega, omega * jnp.sqrt(1 - damping**2)
     # The impulse response is exp(-decay t) (cosine cos(ringing t) + sine sin(ringing t)).
     cosine, sine = jnp.zeros_like(omega), 1 / ringing
-    for _ in range(_QUANTITIES.index(quantity)):
+    for _ in range(_derivatives(quantity)):
         cosine, sine = ringing * sine - decay * cosine, -ringing * cosine - decay * sine
     radius, angle = jnp.exp(-decay * step), ringing * step
     a = jnp.stack([jnp.ones_like(radius), -2 * radius * jnp.cos(angle), radius**2], 1)
@@ -73,6 +71,7 @@ def oscillators(
         remove_offsets: subtract each record's median, for sensors whose zero is off.
         objectives: on the curve "response"; by default its RMS and its peak error.
     """
+    _derivatives(quantity)
     curve, force = Curve(time, response, "response"), np.array(force, float)
     if force.shape != curve.x.shape or not np.isfinite(force).all():
         raise ValueError(f"the force needs a finite value at each of the response's {len(curve.x)} times")
@@ -117,6 +116,12 @@ class _Response:
         force, step = (jnp.asarray(value, time.dtype) for value in args)
         values = jnp.stack(list(params.values())).reshape(-1, len(_PARAMETERS))
         return oscillator_response(force, step, *values.T, quantity=self.quantity)
+
+
+def _derivatives(quantity: Quantity) -> int:
+    if quantity not in _QUANTITIES:
+        raise ValueError(f"quantity must be one of {', '.join(_QUANTITIES)}, not {quantity!r}")
+    return _QUANTITIES.index(quantity)
 
 
 def _even_step(time: np.ndarray) -> np.float64:
