@@ -1,0 +1,177 @@
+"""The `jaxopt-mo` command. JAX loads only once a subcommand needs it."""
+
+import contextlib
+import os
+import signal
+import sys
+import textwrap
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jaxopt_mo import __version__
+from jaxopt_mo.studies import examples
+
+_INTERRUPTED = 130
+_FILE = click.Path(path_type=Path)
+_out = click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for the results and the checkpoint.",
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="jaxopt-mo")
+def main() -> None:
+    """Locate damage in structures, calibrate models and compare optimisers.
+
+    Start with: jaxopt-mo example beam my-study
+    """
+
+
+@main.command()
+@click.argument("study", type=_FILE)
+@_out
+@click.option(
+    "--resume", is_flag=True, help="Go on from the checkpoint in DIR, with this or a larger budget."
+)
+@click.option(
+    "--max-evals", type=click.IntRange(min=1), metavar="N", help="The budget, in place of the study's."
+)
+@click.option(
+    "--seed", type=click.IntRange(0, 2**32 - 1), metavar="N", help="The seed, in place of the study's."
+)
+def run(study: Path, out: Path, resume: bool, max_evals: int | None, seed: int | None) -> None:
+    """Run a study and say what it found.
+
+    Writes front.csv, result.json and report.html to DIR.
+    """
+    with _engine():
+        from jaxopt_mo.studies.study import load_study
+
+        summary = load_study(study).run(out, resume=resume, max_evals=max_evals, seed=seed, say=_say)
+    _conclude(summary, out)
+
+
+@main.command()
+@click.argument("study", type=_FILE)
+def modes(study: Path) -> None:
+    """Compare a study's nominal model with its measured modes."""
+    with _engine():
+        from jaxopt_mo.studies.nominal import describe_nominal_modes
+
+        table, cautions = describe_nominal_modes(study)
+    click.echo(table)
+    for caution in cautions:
+        _say(f"Warning: {caution}")
+
+
+@main.command()
+@click.argument("file", type=_FILE)
+@_out
+@click.option("--resume", is_flag=True, hidden=True, expose_value=False)
+def sweep(file: Path, out: Path) -> None:
+    """Run many algorithms, settings and seeds, and compare them.
+
+    Writes runs.csv, history.csv, fronts.csv, result.json and report.html to DIR. A sweep that was
+    interrupted goes on from its finished runs.
+    """
+    with _engine():
+        from jaxopt_mo.studies.sweep import run_sweep
+
+        summary = run_sweep(file, out)
+    _conclude(summary, out)
+
+
+@main.command(
+    epilog="\b\nNAME is one of:\n" + "\n".join(f"  {n:12} {t}" for n, t in examples.titles().items())
+)
+@click.argument("name", type=click.Choice(list(examples.titles())), metavar="NAME")
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), metavar="DIR")
+def example(name: str, folder: Path) -> None:
+    """Write a bundled study to start from."""
+    with _plain_errors():
+        file = examples.write(name, folder)
+    command = "sweep" if file.stem == "sweep" else "run"
+    click.echo(
+        f"Wrote {file}. Run it with:\n  jaxopt-mo {command} {_quoted(file)} --out {_quoted(folder / 'out')}"
+    )
+
+
+def _conclude(summary: dict[str, Any], out: Path) -> None:
+    click.echo()
+    _say(summary["finding"], bold=True)
+    for line in (*summary["notes"], *(f"Warning: {warning}" for warning in summary["warnings"])):
+        _say(line)
+    click.echo(f"\nReport: {out / 'report.html'}")
+    if summary["status"] in ("interrupted", "no feasible point"):
+        sys.exit(_INTERRUPTED if summary["status"] == "interrupted" else 1)
+
+
+def _say(text: str, bold: bool = False) -> None:
+    text = "".join(character if character.isprintable() else " " for character in text)
+    click.secho(textwrap.fill(text, 100, break_on_hyphens=False) if sys.stdout.isatty() else text, bold=bold)
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
+
+
+@contextlib.contextmanager
+def _plain_errors() -> Iterator[None]:
+    """Bad input is one message. With JAXOPT_MO_TRACEBACK set, it is raised as it is."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        yield
+    except KeyboardInterrupt:
+        click.echo("Interrupted.", err=True)
+        sys.exit(_INTERRUPTED)
+    except Exception as error:
+        if os.environ.get("JAXOPT_MO_TRACEBACK"):
+            raise
+        if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error):
+            advice = "lower pop_size or max_evals, or use a smaller model"
+            raise click.ClickException(f"the run does not fit in memory; {advice}") from error
+        if isinstance(error, OSError) and error.filename:
+            raise click.ClickException(f"{error.filename}: {error.strerror}") from error
+        if isinstance(error, ValueError | OSError):
+            raise click.ClickException(str(error)) from error
+        raise
+
+
+@contextlib.contextmanager
+def _engine() -> Iterator[None]:
+    """JAX as studies need it. A scheduler's SIGTERM ends a run as Ctrl-C does."""
+    with _plain_errors(), warnings.catch_warnings():
+        import jax
+
+        _use_compilation_cache(jax.config)
+        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+        earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            with jax.enable_x64():
+                yield
+        finally:
+            signal.signal(signal.SIGTERM, earlier)
+
+
+def _use_compilation_cache(config: Any) -> None:
+    import platformdirs
+
+    folder = config.jax_compilation_cache_dir or str(platformdirs.user_cache_path("jaxopt-mo") / "xla")
+    if "://" not in folder:
+        try:
+            Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError:
+            config.update("jax_enable_compilation_cache", False)
+            return
+    config.update("jax_compilation_cache_dir", folder)
+    if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
+        config.update("jax_persistent_cache_min_compile_time_secs", 0.0)

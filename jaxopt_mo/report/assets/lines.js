@@ -1,0 +1,41 @@
+// Mode shapes, curves, stiffness along a beam, and convergence.
+
+function linePath(xs, ys, { dots, steps }) {
+  let path = "", joined = false;
+  ys.forEach((y, i) => {
+    if (Number.isFinite(y)) {
+      path += `${joined && !dots ? "L" : "M"}${xs[i].toFixed(1)} ${y.toFixed(1)}`;
+      path += dots ? "h0" : steps ? `H${(xs[i + 1] ?? xs[i]).toFixed(1)}` : "";
+    }
+    joined = Number.isFinite(y);
+  });
+  return path;
+}
+
+function drawLines(figure, spec) {
+  figure.classList.toggle("wide", spec.wide);
+  element(figure, "figcaption", { textContent: spec.title });
+  const svg = drawing(figure, spec.wide ? 900 : 440, spec.wide ? 280 : 200, spec.title || spec.y_label);
+  const named = typeof spec.x[0] === "string", x = named ? spec.x.map((_, i) => i) : spec.x;
+  const nameTicks = x.filter((i) => i % Math.ceil(x.length / 7) === 0).map((i) => [i, named && shortened(spec.x[i], 8)]);
+  const plotted = (value) => (value === null ? NaN : spec.log ? Math.log10(value) : value);
+  for (const { label: text, style } of spec.series.filter((series) => series.label)) {
+    const d = style === "measured" ? "M13 6h0" : "M0 6H26";
+    addToLegend(figure, text, (sample) => shape(sample, "path", { class: style, d }));
+  }
+  return (row) => {
+    svg.replaceChildren();
+    const lines = spec.series.flatMap(({ y, style }) =>
+      (style === "spread" ? y : [valuesOf(y, row)]).map((values) => ({ style, y: values.map(plotted) })));
+    const range = extent(lines.flatMap((line) => line.y));
+    const [toX, toY] = axes(
+      svg,
+      { range: extent(x, spec.steps ? 0 : 0.03), label: spec.x_label, ticks: named ? nameTicks : null },
+      { range, label: spec.y_label, ticks: spec.log ? decadeTicks(range) : null },
+    );
+    for (const { y, style } of lines) {
+      const d = linePath(x.map(toX), y.map(toY), { dots: style === "measured", steps: spec.steps });
+      shape(svg, "path", { class: style, d });
+    }
+  };
+}

@@ -1,0 +1,128 @@
+"""What a report is made of. These classes hold numbers and plain text; `assets/` draws them."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class PerSolution:
+    """Values (N, ...) that follow the picked solution, stored to within `tolerance` (0 keeps float32)."""
+
+    values: np.ndarray
+    tolerance: float = 0.0
+
+
+Values = np.ndarray | Sequence[Any] | PerSolution
+
+
+@dataclasses.dataclass(frozen=True)
+class Series:
+    """One line or set of dots. `spread` lines are faint, and `y` (k, p) then holds several."""
+
+    label: str
+    y: Values
+    style: Literal["measured", "record", "nominal", "picked", "best", "spread"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Lines:
+    """Series over `x`, which is numbers or names. With `steps`, each value holds until the next `x`."""
+
+    title: str
+    x: Values
+    series: Sequence[Series]
+    x_label: str = ""
+    y_label: str = ""
+    steps: bool = False
+    log: bool = False
+    wide: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Bars:
+    """A stiffness factor for each named part, drawn from 1, with optional intervals (parts, 2)."""
+
+    names: Sequence[str]
+    stiffness: PerSolution
+    intervals: np.ndarray | None = None
+    upwards: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Wireframe:
+    """Straight parts with `ends` (parts, 2, 3), coloured by their stiffness, and places (k, 3) to mark."""
+
+    ends: np.ndarray
+    names: Sequence[str]
+    stiffness: PerSolution
+    supports: np.ndarray
+    sensors: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True)
+class Matrix:
+    """Values from 0 to 1 as shaded cells. `marked` gives one column of each row to outline."""
+
+    title: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    values: Values
+    marked: Values
+    x_label: str
+    y_label: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Front:
+    """Every solution as a point to pick: `values` (N, c) under `labels`, two of them at a time."""
+
+    labels: Sequence[str]
+    values: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True)
+class Column:
+    """A table's column. Numbers show `digits` significant digits, or that many decimals if `fixed`."""
+
+    heading: str
+    values: Values
+    digits: int = 4
+    fixed: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """Columns of one length. With `picks`, choosing row i picks solution i."""
+
+    columns: Sequence[Column]
+    picks: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Picture:
+    """A finished SVG drawing."""
+
+    description: str
+    svg: bytes
+
+
+@dataclasses.dataclass(frozen=True)
+class Listing:
+    """Text shown as it is."""
+
+    text: str
+
+
+Figure = Lines | Bars | Wireframe | Matrix | Front | Table | Picture | Listing
+
+
+@dataclasses.dataclass(frozen=True)
+class Section:
+    """Figures under a heading."""
+
+    heading: str
+    caption: str
+    figures: Sequence[Figure]

@@ -1,0 +1,189 @@
+"""Studies whose model is an external program."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxopt_mo import calibration, files
+from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.algorithms.de import DE
+from jaxopt_mo.algorithms.mogps import MOGPS
+from jaxopt_mo.algorithms.nsga2 import NSGA2
+from jaxopt_mo.external.blackbox import BlackBox
+from jaxopt_mo.external.command import Command
+from jaxopt_mo.external.fitting import curve_problem, modes_problem
+from jaxopt_mo.external.readers import CurveReader, ModesReader
+from jaxopt_mo.problems.calibration.errors import CurveErrors
+from jaxopt_mo.problems.updating import Comparison, MeasuredModes, ModalErrors
+from jaxopt_mo.result import Result
+from jaxopt_mo.studies.base import Outcome, Study
+from jaxopt_mo.studies.curves import curve_section, make_objectives, read_record
+from jaxopt_mo.studies.document import blaming
+from jaxopt_mo.studies.fields import OptimiserSection
+from jaxopt_mo.studies.measured import read_states
+from jaxopt_mo.studies.modal_figures import modal_sections
+from jaxopt_mo.studies.model_findings import describe_parameters
+from jaxopt_mo.studies.outputs import Findings
+
+_FEW_PARAMETERS = 5
+
+
+class CommandStudy(Study):
+    """A program that writes objectives. Loading the study does not run it."""
+
+    @functools.cached_property
+    def problem(self) -> BlackBox:  # type: ignore[override]
+        return self._stored_in(None)
+
+    def _build(self) -> None:
+        model, self.names = self._document.model, tuple(self._document.parameters)
+        read = self._read_data()
+        with blaming(self._path, "[model]"):
+            keys = {key: getattr(model, key) for key in ("templates", "files", "output", "env", "keep")}
+            self._command = Command(model.command, self.names, read=read, base=self._path.parent, **keys)
+            self.objective_names = self._objective_names()
+        self._inputs |= {path.name: path for path in self._command.inputs}
+
+    def _read_data(self) -> Any:
+        """Read the measurements, and return how the program's output is read."""
+        return "objectives"
+
+    def _pose(self, lower: list[float], upper: list[float], **options: Any) -> BlackBox:
+        model = self._document.model
+        maximize = [name in model.maximize for name in model.objectives]
+        return BlackBox(
+            self._command, lower, upper, len(maximize), n_con=model.constraints, maximize=maximize, **options
+        )
+
+    def _objective_names(self) -> tuple[str, ...]:
+        names = tuple(self._document.model.objectives)
+        if twice := set(names) & set(self.names):
+            raise ValueError(f"{min(twice)!r} names both a parameter and an objective")
+        return names
+
+    def _stored_in(self, store: Path | None) -> BlackBox:
+        model, variables = self._document.model, self._document.parameters.values()
+        box = {key: [getattr(v, key) for v in variables] for key in ("lower", "upper", "log", "integer")}
+        return self._pose(
+            **box, workers=model.workers, timeout=model.timeout, retry_failed=model.retry_failed, store=store
+        )
+
+    def _solve(
+        self,
+        out: Path,
+        options: OptimiserSection,
+        resume: bool,
+        progress: bool | None,
+        say: Callable[[str], None],
+    ) -> Outcome:
+        say(f"This study runs the command: {' '.join(self._document.model.command)}")
+        self.problem = self._stored_in(out)
+        return super()._solve(out, options, resume, progress, say)
+
+    def _default_algorithm(self) -> tuple[Algorithm, int]:
+        count = len(self.names)
+        if count <= _FEW_PARAMETERS:
+            return MOGPS(tracked=4), 100 * count
+        return (DE if len(self.objective_names) == 1 else NSGA2)(pop_size=40), 200 * count
+
+    def _interpret(self, result: Result, seed: int) -> Findings:
+        findings = describe_parameters(result, self.names, self.objective_names)
+        if failures := self.problem.failures:
+            where = f" Its log is in {failures[0].folder}." if failures[0].folder else ""
+            findings.warnings.append(f"The first failure: {failures[0].reason}.{where}")
+        return findings
+
+    def _answers(self, x: np.ndarray) -> list[Any]:
+        """What the program gave at these points, from the store."""
+        with self.problem._running(None, lambda: None) as problem:
+            return [problem.answer(point) for point in x]
+
+
+class CurveCommandStudy(CommandStudy):
+    """A program that writes a table of curves."""
+
+    def _read_data(self) -> Any:
+        measured = self._document.measured
+        with blaming(self._path, "[measured]"):
+            self._records = [read_record(source) for source in measured.values()]
+            self._curves = [
+                calibration.Curve(r.x, r.y, name) for name, r in zip(measured, self._records, strict=True)
+            ]
+        units = self._records[0].x_unit or None, self._records[0].y_unit or None
+        if len(measured) == 1:
+            return CurveReader(self._document.model.x, self._document.model.y, *units)
+        return CurveReader(self._document.model.x, {name: name for name in measured}, units[0])
+
+    def _pose(self, lower: list[float], upper: list[float], **options: Any) -> BlackBox:
+        objectives = make_objectives(self._document.objectives)
+        return curve_problem(self._command, lower, upper, self._curves, objectives, **options)
+
+    def _objective_names(self) -> tuple[str, ...]:
+        return CurveErrors(self._curves, make_objectives(self._document.objectives)).names
+
+    def _interpret(self, result: Result, seed: int) -> Findings:
+        findings, score = super()._interpret(result, seed), self.problem.score
+        pieces = (
+            {
+                curve.name: np.asarray(y)[None]
+                for curve, y in zip(self._curves, score.sampled(answer), strict=True)
+            }
+            for answer in self._answers(result.x)
+        )
+        findings.sections.append(curve_section(self._curves, self._records, pieces, len(result.x)))
+        return findings
+
+
+class ModesCommandStudy(CommandStudy):
+    """A program that writes a table of modes, with the sensors of the measured one."""
+
+    def _read_data(self) -> Any:
+        section, variables = self._document.measured, self._document.parameters
+        with blaming(self._path, "[measured]"):
+            source = section.current
+            self._sensors = files.read_modes(
+                source.path, None if section.use_shapes else (), **source.options
+            ).sensors
+            self._current, self._reference = read_states(section, self._sensors)
+            for key in ("search_modes", "repeated"):
+                if getattr(section, key) is not None:
+                    raise ValueError(f"{key} applies only to a study with a [structure]")
+        lacking = [name for name, variable in variables.items() if variable.nominal is None]
+        self._nominal = None if lacking else np.array([variable.nominal for variable in variables.values()])
+        with blaming(self._path, "[parameters]"):
+            if self._reference is not None and lacking:
+                raise ValueError(
+                    f"a reference state needs the undamaged model: give {lacking[0]} a nominal value"
+                )
+        return ModesReader(self._sensors)
+
+    def _pose(self, lower: list[float], upper: list[float], **options: Any) -> BlackBox:
+        options |= {"undamaged": self._nominal, "objective": self._document.measured.objective}
+        return modes_problem(self._command, lower, upper, self._current, self._reference, **options)
+
+    def _objective_names(self) -> tuple[str, ...]:
+        shaped = self._reference is None or self._reference.shapes is not None
+        current = self._current if shaped else MeasuredModes(self._current.frequencies)
+        return ModalErrors(current, objective=self._document.measured.objective).names
+
+    def _interpret(self, result: Result, seed: int) -> Findings:
+        findings = super()._interpret(result, seed)
+        answers = self._answers(result.x if self._nominal is None else np.vstack([result.x, self._nominal]))
+        count = min(len(frequencies) for frequencies, _ in answers)
+        frequencies = np.array([answer[0][:count] for answer in answers])
+        shapes = np.array(
+            [np.zeros((count, 0)) if answer[1] is None else answer[1][:count] for answer in answers]
+        )
+
+        def compared(rows: Any) -> Comparison:
+            return Comparison.of(self.problem.score.errors, self._current, frequencies[rows], shapes[rows])
+
+        nominal = None if self._nominal is None else compared(-1)
+        updated = compared(slice(len(result.x)))
+        findings.sections += modal_sections(
+            nominal, updated, self._sensors, relative=self._reference is not None
+        )
+        return findings

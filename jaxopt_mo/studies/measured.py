@@ -1,0 +1,78 @@
+"""From [measured] to `MeasuredModes`, and the check that they can belong to the model."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxopt_mo import files
+from jaxopt_mo.problems.updating import MeasuredModes
+from jaxopt_mo.studies.fields import MeasuredModesSection, ModesFile
+from jaxopt_mo.studies.wording import number
+
+_REFUSED_RATIO = 10.0
+_DOUBTFUL_RATIO = 2.0
+_UNIT_SLIPS = {
+    2 * math.pi: "frequencies in rad/s (head the column 'frequency [rad/s]')",
+    1e3**0.5: "kN for N, or tonnes for kg",
+    60.0: "frequencies in cycles a minute",
+    1e3: "MPa for Pa, mm for m, or kHz for Hz",
+    1e9**0.5: "GPa for Pa",
+}
+
+
+def read_states(
+    section: MeasuredModesSection, sensors: files.Sensors | Sequence[str] | None
+) -> tuple[MeasuredModes, MeasuredModes | None]:
+    """The current state and the reference state, if there is one, with shapes in the order of `sensors`."""
+
+    def read(source: ModesFile) -> MeasuredModes:
+        data = files.read_modes(source.path, sensors if section.use_shapes else (), **source.options)
+        std: Any = section.frequency_std
+        if isinstance(std, str):
+            std = float(std.rstrip("%")) / 100 * data.frequencies
+        return MeasuredModes(
+            data.frequencies,
+            data.shapes,
+            numbers=data.numbers,
+            frequency_std=std if data.frequency_std is None else data.frequency_std,
+            shape_std=section.shape_std if data.shape_std is None else data.shape_std,
+        )
+
+    current, reference = read(section.current), section.reference and read(section.reference)
+    if reference is not None:
+        now, then = current.frequencies, reference.frequencies
+        # The states need not hold the same modes, but their ranges should come near each other.
+        if max(now.min() / then.max(), then.min() / now.max(), _same_modes_ratio(current, reference)) > 4:
+            raise ValueError(
+                f"the current frequencies begin at {number(now.min())} Hz and those of the reference at "
+                f"{number(then.min())} Hz; check that both files use the same unit"
+            )
+    return current, reference
+
+
+def check_units(modelled: np.ndarray, measured: np.ndarray) -> list[str]:
+    """Warnings if the paired frequencies differ by a large factor; an error if by orders of magnitude."""
+    ratio = float(np.exp(np.median(np.log(modelled / measured))))
+    factor = max(ratio, 1 / ratio)
+    if factor < _DOUBTFUL_RATIO:
+        return []
+    slip = min(_UNIT_SLIPS, key=lambda known: abs(math.log(factor / known)))
+    likely = f" That factor suggests {_UNIT_SLIPS[slip]}." if abs(math.log(factor / slip)) < 0.4 else ""
+    text = (
+        f"model's frequencies are about {number(factor, 2)} times too {'high' if ratio > 1 else 'low'} "
+        f"({number(modelled[0])} Hz against a measured {number(measured[0])} Hz). Check the units: "
+        f"a study uses m, kg, N, Pa and Hz.{likely}"
+    )
+    if factor >= _REFUSED_RATIO:
+        raise ValueError(f"the {text}")
+    return [f"The {text}"]
+
+
+def _same_modes_ratio(current: MeasuredModes, reference: MeasuredModes) -> float:
+    if len(current) != len(reference):
+        return 1.0
+    return float(
+        np.exp(abs(np.median(np.log(np.sort(current.frequencies) / np.sort(reference.frequencies)))))
+    )

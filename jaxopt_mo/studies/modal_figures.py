@@ -1,0 +1,100 @@
+"""Frequencies, MAC and shapes, before and after updating."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxopt_mo.problems.structures import Beam
+from jaxopt_mo.problems.updating import Comparison
+from jaxopt_mo.report.figures import Column, Lines, Matrix, PerSolution, Section, Series, Table
+
+
+def modal_sections(
+    nominal: Comparison | None,
+    updated: Comparison,
+    sensors: Sequence[str],
+    *,
+    relative: bool,
+    structure: Any = None,
+) -> list[Section]:
+    """`updated` holds every solution. With `relative`, changes from a reference state were compared."""
+    sections = [_frequencies(nominal, updated, relative)]
+    if updated.shapes is None:
+        return sections
+    states = [("Nominal model", nominal, np.asarray)] if nominal else []
+    matrices = [
+        Matrix(
+            title,
+            [str(number) for number in state.numbers],
+            [str(place + 1) for place in range(state.model_frequencies.shape[-1])],
+            wrap(state.mac_matrix),
+            wrap(state.pairing),
+            "Model's mode",
+            "Measured mode",
+        )
+        for title, state, wrap in (
+            *states,
+            ("Solution shown", updated, lambda values: PerSolution(values, 2e-3)),
+        )
+    ]
+    caption = "How alike two shapes are, from 0 to 1. Each measured mode's partner is outlined."
+    sections.append(Section("Modal assurance criterion (MAC)", caption, matrices))
+
+    x: Any = sensors
+    order, x_label = np.arange(len(sensors)), "Sensor"
+    if isinstance(structure, Beam):
+        order = np.argsort(structure.sensor_positions[:, 0])
+        x, x_label = structure.sensor_positions[order, 0], "Position (m)"
+
+    def panels(measured: Any, before: Any, after: Any) -> list[Lines]:
+        figures = []
+        for i, number in enumerate(updated.numbers):
+            if np.isnan(measured[i]).all():
+                continue
+            tolerance = np.nanmax(np.abs(measured[i])) / 400
+            series = [
+                Series("Measured", measured[i, order], "measured"),
+                *([] if before is None else [Series("Nominal model", before[i, order], "nominal")]),
+                Series("Solution shown", PerSolution(after[:, i, order], tolerance), "picked"),
+            ]
+            figures.append(
+                Lines(f"Mode {number}, {updated.measured_frequencies[i]:.4g} Hz", x, series, x_label)
+            )
+        return figures
+
+    before = nominal and nominal.shapes
+    caption = "At the sensors, each scaled to a length of one."
+    sections.append(Section("Mode shapes", caption, panels(updated.measured_shapes, before, updated.shapes)))
+    if relative and before is not None:
+        changes = panels(updated.target_shapes - before, None, updated.shapes - before)
+        caption = "The measured change from the reference state, and the model's change from nominal."
+        sections.append(Section("Change of the mode shapes", caption, changes))
+    return sections
+
+
+def _frequencies(nominal: Comparison | None, updated: Comparison, relative: bool) -> Section:
+    def percent_column(heading: str, values: np.ndarray, base: np.ndarray) -> Column:
+        change = 100 * (values / base - 1)
+        return Column(heading, change if change.ndim == 1 else PerSolution(change, 2e-4), 3, fixed=True)
+
+    measured = updated.measured_frequencies
+    columns = [Column("Mode", updated.numbers), Column("Measured (Hz)", measured, 6)]
+    columns += [Column("Nominal (Hz)", nominal.frequencies, 6)] if nominal else []
+    columns.append(Column("Updated (Hz)", PerSolution(updated.frequencies), 6))
+    caption = ""
+    if relative and nominal:
+        caption = "Changes from the reference state are compared, so the model's own error in Hz cancels."
+        columns += [
+            percent_column("Measured change (%)", updated.target_frequencies, nominal.frequencies),
+            percent_column("Model's change (%)", updated.frequencies, nominal.frequencies),
+        ]
+    else:
+        columns += [percent_column("Error before (%)", nominal.frequencies, measured)] if nominal else []
+        columns.append(percent_column("Error after (%)", updated.frequencies, measured))
+    if updated.mac is not None:
+        columns += (
+            [Column("MAC before", nominal.mac, 4, fixed=True)] if nominal and nominal.mac is not None else []
+        )
+        columns.append(Column("MAC after", PerSolution(updated.mac, 1e-5), 4, fixed=True))
+    return Section("Frequencies", caption, [Table(columns)])

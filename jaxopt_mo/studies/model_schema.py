@@ -1,0 +1,173 @@
+"""The tables of a study of a built-in curve model, or of an external command."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from jaxopt_mo.studies.document import Section
+from jaxopt_mo.studies.fields import (
+    Count,
+    Document,
+    MeasuredModesSection,
+    NotNegative,
+    OptimiserSection,
+    Positive,
+    Range,
+    TableFile,
+    check_order,
+)
+
+
+class CurveFile(TableFile):
+    """A measured curve. `x` and `y` are headings, variables' names, or numbers from 1."""
+
+    x: str | int | None = None
+    y: str | int | None = None
+    x_unit: str | None = None
+    y_unit: str | None = None
+
+
+class ObjectiveSection(Section):
+    kind: Literal["rms", "point", "peak", "slope", "horizontal", "onset", "cumulative"]
+    curve: str | None = None
+    window: Range | None = None
+    at: float | None = None
+    level: float | None = None
+
+
+Objectives = Annotated[list[ObjectiveSection], Field(min_length=1)]
+
+
+class HydrationModel(Section):
+    kind: Literal["hydration"]
+    start: float | None = None
+    points: Count | None = None
+    potential_heat: Positive | None = None
+    ultimate_degree: Annotated[float, Field(gt=0, le=1)] | None = None
+    temperature: float | None = None
+    activation_energy: NotNegative | None = None
+
+
+class HydrationData(Section):
+    heat: CurveFile
+
+
+class HydrationDocument(Document):
+    model: HydrationModel
+    measured: HydrationData
+    parameters: dict[str, Range] | None = None
+    objectives: Objectives | None = None
+    optimiser: OptimiserSection = Field(default_factory=OptimiserSection)
+
+
+class OscillatorsModel(Section):
+    kind: Literal["oscillators"]
+    frequencies: Annotated[list[Range], Field(min_length=1)]
+    damping: Range | None = None
+    gain: Range | None = None
+    quantity: Literal["displacement", "velocity", "acceleration"] | None = None
+    remove_offsets: bool = False
+
+
+class OscillatorsData(Section):
+    force: CurveFile
+    response: CurveFile
+
+
+class OscillatorsDocument(Document):
+    model: OscillatorsModel
+    measured: OscillatorsData
+    objectives: Objectives | None = None
+    optimiser: OptimiserSection = Field(default_factory=OptimiserSection)
+
+
+class Variable(Section):
+    """`[lower, upper]`, or a table."""
+
+    lower: float
+    upper: float
+    log: bool = False
+    integer: bool = False
+    nominal: float | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_pair(cls, value: Any) -> Any:
+        if isinstance(value, list) and len(value) == 2:
+            return dict(zip(("lower", "upper"), value, strict=True))
+        if not isinstance(value, dict):
+            raise ValueError(f"should be [lower, upper] or a table with lower and upper, not {value!r}")
+        return value
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        check_order(self.lower, self.upper)
+        if self.log and self.lower <= 0:
+            raise ValueError("a log scale needs a positive lower bound")
+        return self
+
+
+class CommandModel(Section):
+    kind: Literal["command"]
+    command: Annotated[list[str], Field(min_length=1)]
+    templates: list[str] = Field(default_factory=list)
+    files: list[str] = Field(default_factory=list)
+    output: str | None = None
+    env: dict[str, str] | None = None
+    keep: bool = False
+    workers: Annotated[Count, Field(le=4096)] = 1
+    timeout: Positive | None = None
+    retry_failed: bool = False
+
+
+class ObjectivesCommand(CommandModel):
+    read: Literal["objectives"] = "objectives"
+    objectives: Annotated[list[str], Field(min_length=1)]
+    maximize: list[str] = Field(default_factory=list)
+    constraints: Annotated[int, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        if len(set(self.objectives)) < len(self.objectives):
+            raise ValueError("two objectives have the same name")
+        if unknown := set(self.maximize) - set(self.objectives):
+            raise ValueError(f"maximize lists {min(unknown)!r}, which is not among objectives")
+        return self
+
+
+class CurveCommand(CommandModel):
+    read: Literal["curve"]
+    x: str | int | None = None
+    y: str | int | None = None
+
+
+class ModesCommand(CommandModel):
+    read: Literal["modes"]
+
+
+class CommandDocument(Document):
+    parameters: Annotated[dict[str, Variable], Field(min_length=1)]
+    optimiser: OptimiserSection = Field(default_factory=OptimiserSection)
+
+
+class ObjectivesCommandDocument(CommandDocument):
+    model: ObjectivesCommand
+
+
+class CurveCommandDocument(CommandDocument):
+    model: CurveCommand
+    measured: Annotated[dict[str, CurveFile], Field(min_length=1)]
+    objectives: Objectives | None = None
+
+    @model_validator(mode="after")
+    def _one_column_a_curve(self) -> Self:
+        if self.model.y is not None and len(self.measured) > 1:
+            raise ValueError(
+                "with several curves, each is read from the column of its name: leave out [model] y"
+            )
+        return self
+
+
+class ModesCommandDocument(CommandDocument):
+    model: ModesCommand
+    measured: MeasuredModesSection

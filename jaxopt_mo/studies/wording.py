@@ -1,0 +1,40 @@
+"""Numbers and lists as they stand in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 solution" and "3,000 solutions"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def series(items: Iterable[str], most: int = 8) -> str:
+    """Such as "a, b and c", or "a, b and 5 more"."""
+    items = list(items)
+    if len(items) > most:
+        items[most - 1 :] = [f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Significant digits, without an exponent for everyday sizes."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:z.{max(digits, 6)}g}"
+
+
+def span(low: float, high: float) -> str:
+    """Such as "0.551 to 0.563", with enough digits to tell the ends apart."""
+    apart = math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 1 if high > low else 0
+    digits = min(max(apart, 3), 6)
+    return f"{number(low, digits)} to {number(high, digits)}"
+
+
+def percent(share: float) -> str:
+    """Such as "25 %" and "2.5 %"."""
+    return f"{100 * share:z.{0 if abs(share) >= 0.0995 else 1}f} %"
+
+
+def spoken(name: str) -> str:
+    """A name that the library made, such as frequency_error, as words."""
+    return name.replace("_", " ")
