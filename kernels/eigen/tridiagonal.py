@@ -29,6 +29,13 @@ def inverse_factor(matrix: Array) -> Array:
     return jnp.block([[first, jnp.zeros_like(coupling.mT)], [-second @ (coupling @ first), second]])
 
 
+def dense_solver(matrix: Array) -> Callable[[Array], Array]:
+    """The solver of one positive definite matrix (b, b)."""
+    factor = inverse_factor(matrix)
+    transposed = lax.optimization_barrier(factor.T)  # or every solve transposes it again
+    return lambda loads: transposed @ (factor @ loads)
+
+
 def multiply(diagonal: Array, below: Array, vectors: Array) -> Array:
     """The matrix times columns (m b, p)."""
     if len(diagonal) == 1:
@@ -45,9 +52,7 @@ def factorise(diagonal: Array, below: Array, *, wide: bool) -> Callable[[Array],
     for about twice the work.
     """
     if len(diagonal) == 1:
-        factor = inverse_factor(diagonal[0])
-        transposed = lax.optimization_barrier(factor.T)  # or every solve transposes it again
-        return lambda loads: transposed @ (factor @ loads)
+        return dense_solver(diagonal[0])
     solve = (_cyclic_reduction if wide else _block_cholesky)(diagonal, below)
     return lambda loads: solve(loads.reshape(*diagonal.shape[:2], -1)).reshape(loads.shape)
 

@@ -216,5 +216,9 @@ class TruncatedFrame(Reduced, Frame):
 
     _filter_degree: ClassVar[int] = 4
 
+    @property
+    def _tolerances(self) -> tuple[float, float]:
+        return self._range.tolerance / 2, self._range.tolerance / 100
+
     def by_element(self) -> Frame:
         return self._full.by_element()  # type: ignore[attr-defined]

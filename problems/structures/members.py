@@ -66,17 +66,24 @@ def element_matrices(
     return stiffness, mass
 
 
+def end_matrices(
+    lattice: Lattice, properties: np.ndarray, axes: np.ndarray, timoshenko: bool, divisions: Any = 1
+) -> np.ndarray:
+    """K and M (2, m, 12, 12) in global axes, of whole members or of one of their equal divisions."""
+    lengths = np.linalg.norm(lattice.spans, axis=1) / divisions
+    turn = np.einsum("ab,mij->maibj", np.eye(4), axes).reshape(-1, 12, 12)
+    return turn.mT @ np.stack(element_matrices(lengths, properties, timoshenko)) @ turn
+
+
 def condense(
     lattice: Lattice, properties: np.ndarray, divisions: np.ndarray, axes: np.ndarray, timoshenko: bool
 ) -> Condensed:
     """Divide each member into equal elements and condense it, in global axes."""
-    lengths = np.linalg.norm(lattice.spans, axis=1)
-    turn = np.einsum("ab,mij->maibj", np.eye(4), axes).reshape(-1, 12, 12)
     # These shape functions solve the static equations exactly, so the ends see one undivided element.
-    stiffness, mass = turn.mT @ np.stack(element_matrices(lengths, properties, timoshenko)) @ turn
-    pieces = turn.mT @ np.stack(element_matrices(lengths / divisions, properties, timoshenko)) @ turn
+    stiffness, mass = end_matrices(lattice, properties, axes, timoshenko)
+    pieces = end_matrices(lattice, properties, axes, timoshenko, divisions)
     moving = np.array([0, 1, 5] if lattice.planar else range(6))
-    values = np.zeros((len(lengths), len(moving) * (divisions.max() - 1)))
+    values = np.zeros((len(axes), len(moving) * (divisions.max() - 1)))
     coupling = np.zeros((*values.shape, 12))
     for member in np.flatnonzero(divisions > 1):
         own, drag = _inner_modes(pieces[:, member], divisions[member], moving)

@@ -9,9 +9,9 @@ import scipy.linalg
 from jax import Array
 
 from jaxopt_mo.kernels.eigen.subspace import Pencil
-from jaxopt_mo.kernels.eigen.tridiagonal import factorise
+from jaxopt_mo.kernels.eigen.tridiagonal import dense_solver
 from jaxopt_mo.problems.structures.nominal import Nominal
-from jaxopt_mo.problems.structures.reduced import Range, Reduced, reference_modes
+from jaxopt_mo.problems.structures.reduced import Range, Reduced, frequency_error, reference_modes
 from jaxopt_mo.problems.structures.structure import Structure
 
 _LARGEST_BASIS = 320
@@ -40,11 +40,10 @@ class Projected(Reduced):
         return self._inertia[:, None] * vectors
 
     def _pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
-        matrix = (self._assembled(scale) + jnp.diag(shift * self._inertia))[None]
-        solve = factorise(matrix, jnp.zeros_like(matrix), wide=wide)
+        solve = dense_solver(self._assembled(scale) + jnp.diag(shift * self._inertia))
         return Pencil(solve, lambda vectors: self._mass(scale, vectors), shift)
 
-    def _observe(self, vectors: Array) -> Array:
+    def _observe(self, scale: Array, vectors: Array) -> Array:
         return (self._readings @ vectors).T
 
     def _floats(self, k: int) -> int:
@@ -80,7 +79,8 @@ def project(full: Any, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: 
             model = stiffness[:, :order, :order], inertia[:order, :order]
             worst = 0.0
             for scale, values, _vectors in checks + known:
-                worst = max(worst, _error(*model, scale, values[:k], floor, full.rigid_modes))
+                matrix = model[0][0] + np.tensordot(np.maximum(scale, 1e-8), model[0][1:], 1)
+                worst = max(worst, frequency_error(full, matrix, model[1], values[:k]))
                 if worst > tolerance / 3:
                     break
             else:
@@ -112,15 +112,6 @@ def _decompose(samples: list[Any], energy: Any, k: int, floor: float, largest: i
     strengths, mixes = scipy.linalg.eigh(snapshots.T @ (energy @ snapshots), subset_by_index=wanted)
     kept = np.flatnonzero(strengths > 1e-14 * strengths[-1])[::-1]
     return snapshots @ (mixes[:, kept] / np.sqrt(strengths[kept]))
-
-
-def _error(
-    stiffness: np.ndarray, mass: np.ndarray, scale: np.ndarray, exact: np.ndarray, floor: float, rigid: int
-) -> float:
-    """The largest relative error of a frequency. That of a mechanism is judged beside the nominal first."""
-    shifted = stiffness[0] + np.tensordot(scale, stiffness[1:], 1) + floor * mass
-    values = 1 / scipy.linalg.eigh(mass, shifted, eigvals_only=True)[::-1][: len(exact)] - floor
-    return float(np.max((np.abs(values - exact) / (2 * np.abs(exact) + 1e-6 * floor))[rigid:]))
 
 
 def _diagonalised(full: Any, basis: np.ndarray, stiffness: np.ndarray, mass: np.ndarray) -> dict[str, Any]:

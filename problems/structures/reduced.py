@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse.linalg
 from jax import Array
 
@@ -62,6 +63,14 @@ class Reduced(Structure):
     @property
     def _tolerances(self) -> tuple[float, float]:
         return self._range.tolerance / 2, self._range.tolerance * 1e-4
+
+
+def frequency_error(full: Structure, stiffness: np.ndarray, mass: np.ndarray, exact: np.ndarray) -> float:
+    """The largest relative error of a dense model's frequencies; a mechanism's is judged beside the first."""
+    first = float(full._nominal.values[0])
+    values = 1 / scipy.linalg.eigh(mass, stiffness + first * mass, eigvals_only=True)[::-1] - first
+    errors = np.abs(values[: len(exact)] - exact) / (2 * np.abs(exact) + 1e-6 * first)
+    return float(errors[full.rigid_modes :].max())
 
 
 def reference_modes(full: Structure, scale: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -57,7 +57,7 @@ def solve_each(
 
     def solve(scale: Array) -> tuple[Array, Array]:
         values, vectors = structure._eigenpairs(scale, k, tolerance, wide)
-        return values[:k], structure._observe(vectors[:, :k])
+        return values[:k], structure._observe(scale, vectors[:, :k])
 
     return _each(solve, scales)
 
@@ -71,7 +71,7 @@ def solve_warm(
         start = structure._nominal.vectors[:, :width]
         values, basis, mixes, error = warm_modes(structure._pencil(scale, jnp.zeros(()), wide), start, k)
         elastic = jnp.arange(k) >= structure.rigid_modes
-        return jnp.where(elastic, values, 0), mixes.T @ structure._observe(basis), error
+        return jnp.where(elastic, values, 0), mixes.T @ structure._observe(scale, basis), error
 
     values, readings, errors = _each(attempt, scales)
     unsettled = ~(errors <= tolerance)
@@ -135,7 +135,7 @@ def _observed_jvp(k: int, primals: tuple[Any, Array], tangents: tuple[Any, Array
 
     def solve(wide: bool, scale: Array) -> tuple[Array, Array]:
         values, vectors = _eigenpairs(structure, scale, k, wide)
-        return values[:k], structure._observe(vectors[:, :k])
+        return values[:k], structure._observe(scale, vectors[:, :k])
 
     def population(rows: Array) -> Any:
         return _in_chunks(structure, rows, k, lambda chunk, wide: _each(partial(solve, wide), chunk))

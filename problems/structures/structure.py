@@ -177,7 +177,7 @@ class Structure(Node):
     def _admits(self, scale: Array) -> Array:
         return jnp.all((scale >= 0) & (scale < jnp.inf))
 
-    def _observe(self, vectors: Array) -> Array:
+    def _observe(self, scale: Array, vectors: Array) -> Array:
         """(k, sensors) readings of columns (n, k)."""
         unknowns, weights = self._taps
         return jnp.sum(vectors[unknowns] * weights[:, :, None], axis=1).T
