@@ -1,10 +1,15 @@
 from .crowding import crowding_distance as crowding_distance
 from .pattern import pattern_points as pattern_points
 from .ranking import pareto_rank as pareto_rank
+from .rbf import RBF as RBF
 from .sampling import latin_hypercube as latin_hypercube
 from .selection import knee_point as knee_point
 from .selection import survival_order as survival_order
 from .selection import tournament as tournament
+from .strength import strength_fitness as strength_fitness
+from .strength import truncate as truncate
+from .unscented import sigma_points as sigma_points
+from .unscented import unscented_update as unscented_update
 from .variation import polynomial_mutation as polynomial_mutation
 from .variation import sbx as sbx
 from .variation import uniform_crossover as uniform_crossover

@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 
 from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.ranking import as_objectives
-from jaxopt_mo.kernels.sorting import lexsort, take
+from jaxopt_mo.kernels.sorting import lexsort, narrowed, take
 
 
 @keeps_float64
@@ -29,30 +29,22 @@ def crowding_distance(f: ArrayLike, rank: ArrayLike | None = None) -> Array:
     front = front.astype(np.int32)
 
     def add_objective(total: Array, column: Array) -> tuple[Array, None]:
-        order = lexsort([front, column])
+        order = lexsort([narrowed(front, size + 1), column])
         return total.at[order].add(
-            gaps(take(column, order), take(front, order)), mode="promise_in_bounds"
+            gaps(take(column, order)[:, None], take(front, order)), mode="promise_in_bounds"
         ), None
 
     return jnp.where(finite, lax.scan(add_objective, jnp.zeros(size, f.dtype), f.T)[0], 0)
 
 
 def gaps(values: Array, front: Array) -> Array:
-    """One objective's share (N,) of the distance, for points grouped by `front` and monotonic within each."""
-    size, change = len(values), front[1:] != front[:-1]
-    is_first, is_last = (
-        jnp.pad(change, (1, 0), constant_values=True),
-        jnp.pad(change, (0, 1), constant_values=True),
-    )
-    # Halves, so that the difference of two finite values stays finite.
-    values, nowhere = values / 2, size + 2
+    """The distance (N,) from objectives (N, k) that are grouped by `front` (N,) and monotonic within each."""
+    size, padded_front = len(values), jnp.pad(front, 1, constant_values=-1)
+    is_first, is_last = (front != padded_front[:-2])[:, None], (front != padded_front[2:])[:, None]
+    values = values / 2  # so that the difference of two finite values stays finite
     signed_ends = jnp.where(is_last, values, 0) - jnp.where(is_first, values, 0)
-    spans = (
-        jnp.zeros(nowhere, values.dtype)
-        .at[jnp.where(is_first | is_last, front, nowhere)]
-        .add(signed_ends, mode="drop")
-    )
-    span = jnp.abs(spans.at[front].get(mode="clip"))
-    padded = jnp.pad(values, 1)
+    spans = jnp.zeros((size + 2, values.shape[1]), values.dtype)
+    spans = spans.at[jnp.where((is_first | is_last)[:, 0], front, size + 2)].add(signed_ends, mode="drop")
+    span, padded = jnp.abs(take(spans, front)), jnp.pad(values, ((1, 1), (0, 0)))
     share = jnp.where(is_first | is_last, jnp.inf, jnp.abs(padded[2:] - padded[:-2]) / span)
-    return jnp.where((span > 0) | (is_first & is_last), share, 0)
+    return jnp.where((span > 0) | (is_first & is_last), share, 0).sum(1)

@@ -18,12 +18,13 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
-from jaxopt_mo.kernels.platform import item
+from jaxopt_mo.kernels.platform import item, with_item
 from jaxopt_mo.kernels.scans import running_sum
 from jaxopt_mo.kernels.sorting import inverse, lexsort, take
 
 BLOCK = 512
 _CPU_STRIDE = 4 * BLOCK
+_CPU_LONE_BLOCK = 8 * BLOCK  # up to here the bit sets save less than they cost to compile
 
 Settle = Callable[[Array, Array, Array], Array]
 
@@ -32,12 +33,12 @@ Settle = Callable[[Array, Array, Array], Array]
 @sequential_vmap
 def rank_on_cpu(keys: Array, repeat: Array) -> Array:
     """Ranks (N,) from the keys (m - 1, N) of all objectives but the first. O(m N² / 32) work."""
-    return _rank_by_blocks(keys, repeat, _settle_in_turn, _CPU_STRIDE)
+    return _rank(keys, repeat, _settle_in_turn, lone_block=_CPU_LONE_BLOCK, stride=_CPU_STRIDE)
 
 
 def rank_on_accelerator(keys: Array, repeat: Array) -> Array:
     """As `rank_on_cpu`, in N / BLOCK steps that each span all points."""
-    return _rank_by_blocks(keys, repeat, _settle_at_once, None)
+    return _rank(keys, repeat, _settle_at_once, lone_block=BLOCK, stride=-(-len(repeat) // BLOCK) * BLOCK)
 
 
 def _settle_in_turn(keys: Array, repeat: Array, rank: Array) -> Array:
@@ -68,42 +69,43 @@ def _settle_at_once(keys: Array, repeat: Array, rank: Array) -> Array:
     return lax.while_loop(lambda carry: carry[1], raise_all, (rank, jnp.array(True)))[0]
 
 
-def _rank_by_blocks(keys: Array, repeat: Array, settle: Settle, stride: int | None) -> Array:
+def _rank(keys: Array, repeat: Array, settle: Settle, *, lone_block: int, stride: int) -> Array:
     size = len(repeat)
-    if size <= BLOCK:
+    if size <= lone_block:
         rank = settle(keys, repeat, jnp.zeros(size, np.int32))
     else:
-        blocks = -(-size // BLOCK)
-        stride = min(stride or blocks * BLOCK, blocks * BLOCK)
-        padded = -(-size // stride) * stride
-        # Distinct places, with ties in lexicographic order, so that "no larger" becomes "earlier".
-        places = lax.map(lambda key: inverse(lexsort([key])), keys)
-        places = jnp.hstack([places, jnp.tile(jnp.arange(size, padded, dtype=np.int32), (len(keys), 1))])
-        inert = jnp.pad(repeat, (0, padded - size), constant_values=True)
-
-        def finish_block(number: Array, rank: Array) -> Array:
-            start = number * BLOCK
-            own_places, own_inert, own = (
-                lax.dynamic_slice_in_dim(a, start, BLOCK, -1) for a in (places, inert, rank)
-            )
-            own = settle(own_places, own_inert, own)
-            lookup = _dominator_lookup(own_places, jnp.where(own_inert, 0, own + 1), padded)
-
-            def raise_later(part: Array, rank: Array) -> Array:
-                their_places, theirs = (
-                    lax.dynamic_slice_in_dim(a, part * stride, stride, -1) for a in (places, rank)
-                )
-                later = part * stride + lax.iota(np.int32, stride) >= start + BLOCK
-                raised = jnp.maximum(theirs, jnp.where(later, lookup(their_places), 0))
-                return lax.dynamic_update_slice_in_dim(rank, raised, part * stride, 0)
-
-            rank = lax.dynamic_update_slice_in_dim(rank, own, start, 0)
-            return lax.fori_loop((start + BLOCK) // stride, np.int32(padded // stride), raise_later, rank)
-
-        rank = lax.fori_loop(np.int32(0), np.int32(blocks), finish_block, jnp.zeros(padded, np.int32))[:size]
-    # A repeat dominates nothing above, and takes the rank of its first copy here.
+        rank = _rank_by_blocks(keys, repeat, settle, stride)
+    # A repeat dominates nothing while ranks settle, and takes the rank of its first copy here.
     distinct = running_sum(~repeat) - 1
     return take(jnp.zeros_like(rank).at[jnp.where(repeat, size, distinct)].set(rank, mode="drop"), distinct)
+
+
+def _rank_by_blocks(keys: Array, repeat: Array, settle: Settle, stride: int) -> Array:
+    """Each block raises the later points `stride` at a time."""
+    size = len(repeat)
+    padded = -(-size // stride) * stride
+    # Distinct places, with ties in lexicographic order, so that "no larger" becomes "earlier".
+    places = lax.map(lambda key: inverse(lexsort([key])), keys)
+    places = jnp.hstack([places, jnp.tile(jnp.arange(size, padded, dtype=np.int32), (len(keys), 1))])
+    inert = jnp.pad(repeat, (0, padded - size), constant_values=True)
+
+    def finish_block(number: Array, rank: Array) -> Array:
+        start = number * BLOCK
+        block = functools.partial(lax.dynamic_slice_in_dim, start_index=start, slice_size=BLOCK, axis=-1)
+        own = settle(block(places), block(inert), block(rank))
+        lookup = _dominator_lookup(block(places), jnp.where(block(inert), 0, own + 1), padded)
+
+        def raise_later(number: Array, rank: Array) -> Array:
+            first = number * stride
+            part = functools.partial(lax.dynamic_slice_in_dim, start_index=first, slice_size=stride, axis=-1)
+            later = first + lax.iota(np.int32, stride) >= start + BLOCK
+            return with_item(rank, first, jnp.maximum(part(rank), jnp.where(later, lookup(part(places)), 0)))
+
+        parts = (start + BLOCK) // stride, np.int32(padded // stride)
+        return lax.fori_loop(*parts, raise_later, with_item(rank, start, own))
+
+    blocks = np.int32(-(-size // BLOCK))
+    return lax.fori_loop(np.int32(0), blocks, finish_block, jnp.zeros(padded, np.int32))[:size]
 
 
 def _dominator_lookup(places: Array, above: Array, size: int) -> Callable[[Array], Array]:

@@ -24,8 +24,8 @@ def mix(word: Array) -> Array:
     return word ^ (word >> 16)
 
 
-def _words(data: Array, counter: Array) -> Array:
-    return mix(mix(counter * _GOLDEN + data[0]) ^ data[1])
+def _words(first: Array, second: Array, counter: Array) -> Array:
+    return mix(mix(counter * _GOLDEN + first) ^ second)
 
 
 def _counters(shape: Sequence[int]) -> Array:
@@ -35,14 +35,14 @@ def _counters(shape: Sequence[int]) -> Array:
 def _children(data: Array, counter: Array) -> Array:
     # The swapped, inverted key keeps children apart from the parent's own numbers.
     lanes = lax.broadcasted_iota(np.uint32, (*counter.shape, 2), counter.ndim)
-    return _words(~data[::-1], counter[..., None] * 2 + lanes)
+    return _words(~data[1], ~data[0], counter[..., None] * 2 + lanes)
 
 
 def _random_bits(data: Array, bit_width: int, shape: Sequence[int]) -> Array:
     counter = _counters(shape)
     if bit_width < 64:
-        return _words(data, counter).astype(f"uint{bit_width}")
-    high, low = (_words(data, counter * 2 + half).astype(np.uint64) for half in (0, 1))
+        return _words(data[0], data[1], counter).astype(f"uint{bit_width}")
+    high, low = (_words(data[0], data[1], counter * 2 + half).astype(np.uint64) for half in (0, 1))
     return high << 32 | low
 
 

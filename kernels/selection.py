@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxopt_mo.kernels.crowding import crowding_distance, gaps
 from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.ranking import as_objectives, sorted_fronts
-from jaxopt_mo.kernels.sorting import lexsort, take
+from jaxopt_mo.kernels.sorting import lexsort, narrowed, take
 
 
 @keeps_float64
@@ -38,11 +38,12 @@ def survival_order(
         # Within a front the lexicographic order sorts both objectives, so one grouping serves both.
         grouped = lexsort([front])
         order, rank, front = take(order, grouped), take(rank, grouped), take(front, grouped)
-        first, second = (gaps(take(column, order), front) for column in f.T)
-        room = first + second
+        room = gaps(take(f, order), front)
     else:
         room = crowding_distance(take(f, order), front)
-    best = lexsort([rank, jnp.where(front < size, -room.astype(np.float32), 1)])[:keep]
+    best = lexsort(
+        [narrowed(jnp.minimum(rank, size), size), jnp.where(front < size, -room.astype(np.float32), 1)]
+    )[:keep]
     return take(order, best), take(rank, best)
 
 

@@ -15,16 +15,18 @@ _MOST_PACKED_ROWS = 2**24
 
 
 def ordered_bits(values: Array) -> Array:
-    """Unsigned integers, of 32 or 64 bits, in the order of the values. -0.0 equals 0.0, and NaN comes last."""
+    """Unsigned integers in the order of the values. -0.0 equals 0.0, and NaN comes last."""
     values = lax.stop_gradient(values)
-    kind = "f" if jnp.issubdtype(values.dtype, np.floating) else values.dtype.kind.replace("b", "u")
+    if values.dtype.kind in "bu":
+        return values.astype(f"u{values.dtype.itemsize}")
+    kind = "f" if jnp.issubdtype(values.dtype, np.floating) else "i"
     size = max(values.dtype.itemsize, 4)
     word = np.dtype(f"u{size}").type
     values = values.astype(f"{kind}{size}")
     bits, top = lax.bitcast_convert_type(values, word), word(1 << (8 * size - 1))
     if kind == "f":
         return jnp.where(jnp.isnan(values), ~word(0), jnp.where(bits > top, ~bits + word(1), bits | top))
-    return bits if kind == "u" else bits ^ top
+    return bits ^ top
 
 
 def lexsort(columns: Sequence[Array]) -> Array:
@@ -33,9 +35,16 @@ def lexsort(columns: Sequence[Array]) -> Array:
     O(N log N) work and O(N) memory a column.
     """
     keys = [ordered_bits(jnp.asarray(column)) for column in columns]
-    if not 1 < len(keys[0]) <= _MOST_PACKED_ROWS:
+    size = len(keys[0])
+    if not 1 < size <= _MOST_PACKED_ROWS:
         return _by_comparison(keys)
-    return by_platform(keys, cpu=_by_packing, accelerator=_by_comparison)
+    fits = sum(8 * key.dtype.itemsize for key in keys) + (size - 1).bit_length() <= 64
+    return by_platform(keys, cpu=_in_one_pass if fits else _in_passes, accelerator=_by_comparison)
+
+
+def narrowed(counts: Array, most: int) -> Array:
+    """Numbers from 0 to `most` as a key that leaves `lexsort` as many bits as it can."""
+    return counts.astype(np.uint16 if most < 2**16 else np.uint32)
 
 
 def inverse(order: Array) -> Array:
@@ -54,8 +63,22 @@ def _by_comparison(keys: list[Array]) -> Array:
 
 @jax.jit
 @sequential_vmap
-def _by_packing(keys: list[Array]) -> Array:
-    """Sort lone 64-bit words, which XLA's CPU back end does five times faster than keys with an index.
+def _in_one_pass(keys: list[Array]) -> Array:
+    """Sort lone 64-bit words, which XLA's CPU back end does five times faster than keys with an index."""
+    size = len(keys[0])
+    index_bits = (size - 1).bit_length()
+    with jax.enable_x64():
+        packed = jnp.zeros(size, np.uint64)
+        for key in keys:
+            packed = packed << np.uint64(8 * key.dtype.itemsize) | key.astype(np.uint64)
+        packed = lax.sort(packed << np.uint64(index_bits) | lax.iota(np.uint64, size), is_stable=True)
+        return (packed & np.uint64(2**index_bits - 1)).astype(np.int32)
+
+
+@jax.jit
+@sequential_vmap
+def _in_passes(keys: list[Array]) -> Array:
+    """The same for keys that do not fit into a word.
 
     A word holds the row's group of ties, as many further bits of its keys as fit, and its index. Each pass
     starts at the first bit in which tied rows differ, and passes stop once the order is right: nearly
@@ -91,11 +114,11 @@ def _by_packing(keys: list[Array]) -> Array:
 
 
 def _as_words(keys: list[Array]) -> Array:
-    """The keys as (c, N) uint64, with neighbouring 32-bit keys sharing a word."""
+    """The keys as (c, N) uint64, with neighbouring short keys sharing a word."""
     words: list[Array] = []
     half_free = False
     for key in keys:
-        short = key.dtype == np.uint32
+        short = key.dtype.itemsize <= 4
         if short and half_free:
             words[-1] = words[-1] << np.uint64(32) | key.astype(np.uint64)
         else:

@@ -1,4 +1,8 @@
+import os
 from pathlib import Path
+
+# Threads only slow the tiny LAPACK calls of the tests. This must come before NumPy is loaded.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import hypothesis
 import jax

@@ -177,8 +177,9 @@ class Algorithm(Node):
         if best is not None:
             candidate = batch[jnp.argmin(good_f[:, 0])[None]]
             best = candidate.where(good_f.min() < state.ideal[0], best)
-        spent = context.spent + state.valid.sum()
-        evals, ideal = state.evals + solved.sum(), jnp.minimum(state.ideal, good_f.min(0))
+        counts = jnp.stack([state.valid, solved, failed], axis=1).sum(0)
+        spent, evals = context.spent + counts[0], state.evals + counts[1]
+        ideal = jnp.minimum(state.ideal, good_f.min(0))
         context = context.replace(step=context.step + 1, spent=spent)
         # The square root spends more of the history's slots on the start, where most happens.
         slot = (jnp.sqrt(context.progress) * (_HISTORY_SLOTS - 1)).astype(int)
@@ -188,7 +189,7 @@ class Algorithm(Node):
             best=best,
             valid=jnp.zeros_like(state.valid),
             evals=evals,
-            failed=state.failed + failed.sum(),
+            failed=state.failed + counts[2],
             converged=self._converged(memory),
             reached_target=state.reached_target
             | (batch.feasible & (good_f <= state.target[None]).all(1)).any(),
@@ -250,6 +251,3 @@ def checked_budget(max_evals: Any) -> Any:
 def _strongly_typed(tree: Any) -> Any:
     """A weakly typed leaf would turn strong in the first step, and compile the second one anew."""
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), tree)
-
-
-_checked_budget = checked_budget

@@ -91,8 +91,10 @@ class NSGA2(Algorithm):
             pool.f, pool.violation if context.constrained else None, keep=self.pop_size
         )
         return _Memory(
-            batch.pick(memory.parents, best), rank, None if memory.archive is None else memory.archive.add(batch, batch.feasible)
+            batch.pick(memory.parents, best),
+            rank,
+            None if memory.archive is None else memory.archive.add(batch, batch.feasible),
         )
 
-    def _first_front(self, memory: _Memory) -> Array | None:
-        return None if self.archive else memory.rank == 0
+    def _first_front(self, memory: _Memory) -> np.ndarray | None:
+        return None if self.archive else np.asarray(memory.rank) == 0

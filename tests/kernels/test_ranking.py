@@ -54,17 +54,16 @@ def test_violations_and_early_stop_in_float32(path, m):
             )
 
 
-@pytest.mark.parametrize("m", [2, 3])
+@pytest.mark.parametrize("m", [2, 4])
 def test_equals_moocore_on_many_points(m):
-    rng = np.random.default_rng(2)
-    for f in (rng.random((9000, m)), rng.integers(0, 25, (9000, m)).astype(float)):
+    for f in list(clouds(6500, m))[:-1]:
         np.testing.assert_array_equal(pareto_rank(f), moocore.pareto_rank(f))
 
 
 @pytest.mark.parametrize("m", [2, 3])
 def test_a_batch_in_float32(m):
-    f = np.random.default_rng(3).random((2, 600, m), np.float32)
-    np.testing.assert_array_equal(jax.jit(jax.vmap(pareto_rank))(f), [by_definition(one) for one in f])
+    f = np.random.default_rng(3).random((2, 4200, m), np.float32)
+    np.testing.assert_array_equal(jax.jit(jax.vmap(pareto_rank))(f), [moocore.pareto_rank(one) for one in f])
 
 
 @pytest.mark.parametrize("m", [1, 2, 3])

@@ -18,6 +18,8 @@ def test_equals_numpy_on_ties_and_neighbouring_floats(path, dtype):
         with np.errstate(over="ignore"):
             columns = columns.astype(dtype)
         np.testing.assert_array_equal(sort(list(columns)), np.lexsort(columns[::-1]))
+        short = [(columns[0] > 0).astype(np.uint16) << 15, columns[1]]
+        np.testing.assert_array_equal(sort(short), np.lexsort(short[::-1]))
 
     with jax.enable_x64(dtype == np.float64):
         check()
