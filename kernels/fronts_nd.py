@@ -127,7 +127,7 @@ def _dominator_lookup(places: Array, above: Array, size: int) -> Callable[[Array
 
 
 class _Table(NamedTuple):
-    """A block in one objective: a bit map of its places, the members before each word, and its lowest sets."""
+    """A block in one objective: a bit map of its places, the members before each word, its lowest sets."""
 
     occupied: Array
     earlier: Array
