@@ -1,6 +1,10 @@
+import contextlib
 import shutil
+import signal
+import sqlite3
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -164,3 +168,18 @@ def test_answers_of_an_edited_script_are_not_taken_for_the_old_one(base):
 def test_objectives_are_the_last_numbers(text, tmp_path):
     (tmp_path / "out").write_text(text)
     assert read_objectives(tmp_path / "out").tolist() == [1.5, -20]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_ends_the_solvers_and_stores_no_failure(base, tmp_path, workers):
+    def press_once_running():
+        wait_for(lambda: any(file.read_text() for file in tmp_path.glob("runs/*/child")))
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    problem = mo.BlackBox(command_in(base), [0], [9], 1, workers, store=tmp_path)
+    threading.Thread(target=press_once_running).start()
+    with pytest.raises(KeyboardInterrupt):
+        problem.evaluate([4])
+    wait_for(lambda: has_ended(next(tmp_path.glob("runs/*/child")).read_text()))
+    with contextlib.closing(sqlite3.connect(tmp_path / "evaluations.sqlite")) as database:
+        assert database.execute("SELECT * FROM evaluations").fetchall() == []

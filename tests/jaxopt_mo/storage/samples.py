@@ -1,7 +1,7 @@
 """The stored sample of each format, which every later release must open.
 
-`python -m tests.jaxopt_mo.storage.samples NAME` writes a new set to `stored/NAME`. Add a set when a format or an
-algorithm's state changes, and keep the old ones: they stand for the files that users have.
+`python -m tests.jaxopt_mo.storage.samples NAME` writes a new set to `stored/NAME`. Add a set when a format or
+an algorithm's state changes, and keep the old ones: they stand for the files that users have.
 """
 
 import contextlib
