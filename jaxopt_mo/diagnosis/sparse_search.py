@@ -1,23 +1,20 @@
 """The smallest sets of damaged members that explain a measurement."""
 
-import itertools
 import math
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from scipy.special import chdtri
 
 from jaxopt_mo.diagnosis.explanations import Candidate, SparseDiagnosis
-from jaxopt_mo.diagnosis.fitting import covariance, fit_rows, scaled_residuals
+from jaxopt_mo.diagnosis.fitting import covariance
 from jaxopt_mo.diagnosis.scatter import assumptions
+from jaxopt_mo.diagnosis.sets import SetSearch
 from jaxopt_mo.kernels.least_squares import Descent
 from jaxopt_mo.problems.structures import Structure
 from jaxopt_mo.problems.updating import Factors, MeasuredModes, ModalErrors, UpdatingProblem
 
 _CLOSEST = 5
-_ALWAYS_FINISHED = 12
 _IMPERFECT_MODEL_ERROR = 0.05
 
 
@@ -31,7 +28,7 @@ def sparse(
     min_stiffness: float = 1e-3,
     model_error: float | None = None,
     significance: float = 1e-3,
-    max_sets: int = 5000,
+    max_sets: int | None = None,
     search_modes: int | None = None,
     repeated: float = 0.01,
 ) -> SparseDiagnosis:
@@ -49,16 +46,22 @@ def sparse(
             if the model does not reproduce the reference state within the scatter.
         significance: how often noise alone may cause a false alarm, or the loss of the true explanation.
         max_sets: a size with more sets is searched only around the best smaller sets, with a warning.
+            By default 10,000 for a small structure, and fewer for a large one.
         search_modes, repeated: see `UpdatingProblem`.
     """
+    if max_sets is None:
+        max_sets = min(10_000, 1 + 500_000 // structure.unknowns)
     for name, value in {"max_damaged": max_damaged, "max_sets": max_sets}.items():
         if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
             raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}")
     if not (0 < min_stiffness < 1 and 0 < significance < 1):
         raise ValueError("min_stiffness and significance must lie between 0 and 1")
     factors = Factors(structure, min_stiffness, 1.0, by="member" if by is None else by)
+    # A reduced model's error must be small beside the scatter.
+    std = getattr(current, "frequency_std", None)
+    reduce = std is None or bool((std > 3e-4 * current.frequencies).all())
     problem = UpdatingProblem(
-        structure, factors, current, reference, search_modes=search_modes, repeated=repeated, reduce=False
+        structure, factors, current, reference, search_modes=search_modes, repeated=repeated, reduce=reduce
     )
     warnings = [*problem.warnings, *assumptions(problem)]
     if model_error is None and (model_error := _model_error(problem, significance)):
@@ -68,7 +71,7 @@ def sparse(
         )
     problem = problem.with_objective("misfit", model_error=model_error)
     freedom, n = float(problem.args.errors.degrees_of_freedom), problem.n_var
-    search = _Search(problem, min(max_damaged, n))
+    search = SetSearch(problem, min(max_damaged, n))
 
     def finish(verdict: Any, candidates: list[Candidate], closest: list[Candidate]) -> SparseDiagnosis:
         return SparseDiagnosis(
@@ -104,55 +107,6 @@ def sparse(
                 warnings.append(f"{size} losses can fit almost any {freedom:.0f} values; measure more modes.")
             return finish("located" if len(candidates) == 1 else "ambiguous", candidates, closest)
     return finish("no fit", [], closest)
-
-
-class _Search:
-    """Fits sets of growing size. A loss is searched as z in [0, 1], for a factor of `min_stiffness ** z`."""
-
-    def __init__(self, problem: UpdatingProblem, width: int) -> None:
-        self.problem, self.width, self.evals = problem, width, 1
-        self.alone = np.full(problem.n_var, min(np.log(0.7) / np.log(problem.lower[0]), 0.5))
-        self.ranked = np.zeros((1, 0), int)
-
-    def next_size(self, size: int, max_sets: int, limit: float) -> tuple[np.ndarray, Descent]:
-        """The members (N, size) of each fit, and the fits; a set appears once for each of its starts."""
-        sets = self._sets(size, max_sets)
-        # Each member leads once, since two members can explain the data either way round.
-        members = np.repeat(sets, size, axis=0)
-        lead = np.tile(np.eye(size), (len(sets), 1))
-        start = self.alone[members] * (1 if size == 1 else 0.75 * lead + 0.25 / (size - 1) * (1 - lead))
-
-        def hopeless(fits: Descent) -> np.ndarray:
-            promised = fits.cost - fits.gain
-            leaders = np.sort(promised)[:_ALWAYS_FINISHED][-1]
-            return np.asarray((fits.gain < 0.1 * fits.cost) & (promised > max(10 * limit, leaders)))
-
-        # Smaller sets are padded with a member that does not exist, so that all sizes share one compilation.
-        padding = (0, 0), (0, self.width - size)
-        padded = np.pad(members, padding, constant_values=self.problem.n_var)
-        outputs = len(self.problem.args.errors.measured.values)
-        fits, evals = fit_rows(
-            _residuals, self.problem, np.pad(start, padding), padded, outputs, enough=hopeless
-        )
-        self.evals += evals
-        if size == 1:
-            self.alone = np.maximum(fits.x[:, 0], self.alone / 4)
-        self.ranked = sets[np.argsort(fits.cost.reshape(-1, size).min(1), kind="stable")]
-        return members, fits
-
-    def _sets(self, size: int, max_sets: int) -> np.ndarray:
-        n = self.problem.n_var
-        if size == 1 or math.comb(n, size) <= max_sets:
-            return np.array(list(itertools.combinations(range(n), size)))
-        bases = self.ranked[: max(max_sets // n, 1)].tolist()
-        return np.unique(
-            [sorted([*base, new]) for base in bases for new in range(n) if new not in base], axis=0
-        )
-
-
-def _residuals(problem: UpdatingProblem, z: Array, members: Array) -> Array:
-    ones, rows = jnp.ones((len(z), problem.n_var), z.dtype), jnp.arange(len(z))[:, None]
-    return scaled_residuals(problem, ones.at[rows, members].set(problem.lower[0] ** z, mode="drop"))
 
 
 def _model_error(problem: UpdatingProblem, significance: float) -> float:

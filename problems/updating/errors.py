@@ -66,7 +66,7 @@ class ModalErrors(Node):
             degrees *= 1 + np.maximum(template.seen.sum(1) - template.groups.sum(1), 0)
         self._set(
             template=template,
-            measured=_measured(target, objective, relative, model_error),
+            measured=_measured(target.with_model_error(model_error, nominal), objective, relative),
             base_frequencies=target.base_frequencies,
             rows=target.rows,
             degrees_of_freedom=degrees.sum(),
@@ -146,7 +146,7 @@ def build_target(
     return relative_target(current, reference, modes, repeated)
 
 
-def _measured(target: Target, objective: Objective, relative: bool, model_error: float) -> Measured:
+def _measured(target: Target, objective: Objective, relative: bool) -> Measured:
     template, used = target.template, target.used
     with_shapes = template.shapes is not None and objective != "rms"
     factor = 1.0 if relative else 0.5
@@ -156,17 +156,14 @@ def _measured(target: Target, objective: Objective, relative: bool, model_error:
     if objective == "rms":
         weights = used / np.sqrt(used.sum())
     elif objective == "misfit":
-        change = template.frequencies - target.base_frequencies
-        weights = used / np.hypot(target.frequency_std, model_error * change)
+        weights = used / target.frequency_std
     if not with_shapes:
         return Measured(template.frequencies, weights, np.zeros(len(used), np.int32))
 
     shape_weights = template.seen * used[:, None] * factor
     if objective == "misfit":
         assert target.shape_std is not None
-        change = length(template.shapes - target.base_shapes) / np.sqrt(np.maximum(template.seen.sum(1), 1))
-        std = np.hypot(target.shape_std, model_error * change[:, None])
-        shape_weights = template.seen * used[:, None] / np.where(template.seen > 0, std, 1)
+        shape_weights = template.seen * used[:, None] / np.where(template.seen > 0, target.shape_std, 1)
     return Measured(
         np.r_[template.frequencies, template.shapes.ravel()],
         np.r_[weights, shape_weights.ravel()],

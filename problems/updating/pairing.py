@@ -10,6 +10,8 @@ from jaxopt_mo.kernels.pytree import Node, static
 # A frequency that is twice too high costs as much as 0.05 of MAC: enough to part modes that look alike at
 # the sensors, and to keep the modes of a repeated pair in order.
 _FREQUENCY_COST = 0.1
+# Summed over a subspace, MAC is overstated where shapes overlap. Above this, the frequencies decide.
+_GOOD_MATCH = 0.95
 
 
 class Template(Node):
@@ -54,7 +56,7 @@ class Template(Node):
         if self.width > 1:
             close = self._closeness(frequencies, frequencies)
             sizes = xp.minimum(self.groups.sum(1)[:, None], close.sum(0)[None])
-            score = xp.minimum(self.groups @ score @ close / sizes, 1)
+            score = xp.minimum(self.groups @ score @ close / sizes, _GOOD_MATCH)
         by_number = (self.index[:, None] == xp.arange(len(frequencies))[None]).astype(score.dtype)
         score = xp.where(self.seen.any(1, keepdims=True), score, by_number / 2)
         distance = xp.log(frequencies[None] / self.frequencies[:, None])

@@ -132,11 +132,13 @@ class UpdatingProblem(Problem):
 
     def full_order(self, x: Any) -> np.ndarray:
         """The objectives (N, m) of points (N, n), solved without any reduction."""
-        scale = np.atleast_2d(self.scale(x))
-        if len(scale) == 0:
-            return np.zeros((0, self.n_obj))
-        modes = map(np.asarray, _elastic_modes(self.structure.full, scale, self.args.count))
-        return for_each_model(ModalErrors.__call__, self.args.errors, *modes)[0]
+        x = np.atleast_2d(x)
+        return self._errors_at(x, self.structure.full)[0] if len(x) else np.zeros((0, self.n_obj))
+
+    def _errors_at(self, x: np.ndarray, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
+        """Objectives and outputs for a single use: only the structure's solver is compiled."""
+        modes = map(np.asarray, _elastic_modes(structure, self.scale(x), self.args.count))
+        return for_each_model(ModalErrors.__call__, self.args.errors, *modes)
 
     def resolve(self, result: Any) -> Any:
         """A `Result` with its front solved again at full order, less the points that are then dominated."""

@@ -1,6 +1,7 @@
 """What a model should reproduce: the measured modes, or its own nominal modes plus the measured change."""
 
 import dataclasses
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from jaxopt_mo.problems.updating.measured import (
     MeasuredModes,
     peaks,
 )
-from jaxopt_mo.problems.updating.pairing import Template, repeated_groups, unit
+from jaxopt_mo.problems.updating.pairing import Template, length, repeated_groups, unit
 
 Nominal = tuple[np.ndarray, np.ndarray | None]
 _LEAST_MAC = 0.3
+# Errors of single members average out in a mode: on the mast they couple modes by this share of their size.
+_COUPLING = 0.04
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +39,28 @@ class Target:
     frequency_std: np.ndarray
     shape_std: np.ndarray | None
     warnings: tuple[str, ...] = ()
+
+    def with_model_error(self, share: float, nominal: Any) -> Self:
+        """The scatter enlarged for a model that gets this share of every change wrong.
+
+        Such a model also mixes modes that lie close, in inverse proportion to their gap. That shows most in a
+        mode which the sensors hardly see.
+        """
+        template = self.template
+        frequencies = template.frequencies
+        frequency_std = np.hypot(self.frequency_std, share * (frequencies - self.base_frequencies))
+        if self.shape_std is None or share == 0:
+            return dataclasses.replace(self, frequency_std=frequency_std)
+        amplitudes = np.ones(len(frequencies))
+        if nominal is not None:
+            modes = [np.asarray(values, float) for values in nominal]
+            amplitudes = length(modes[1][template.pair(*modes)]) + 1e-100
+        gaps = np.maximum(np.abs(np.log(frequencies[:, None] / frequencies)), template.repeated)
+        mixing = (1 - template.groups) * _COUPLING * share / gaps * amplitudes / amplitudes[:, None]
+        error = np.hypot(share * length(template.shapes - self.base_shapes), length(mixing.clip(0, 1)))
+        by_sensor = error / np.sqrt(np.maximum(template.seen.sum(1), 1))
+        shape_std = np.hypot(self.shape_std, by_sensor[:, None])
+        return dataclasses.replace(self, frequency_std=frequency_std, shape_std=shape_std)
 
 
 def absolute_target(current: MeasuredModes, nominal: Nominal | None, repeated: float) -> Target:

@@ -1,0 +1,177 @@
+"""How often the diagnosis is right, and what it costs: `python -m benchmarks.diagnosis [EXPERIMENT ...]`.
+
+The mast's and the intervals' data are simulated. Times are CPU seconds; "first" includes compilation.
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse.linalg
+
+import jaxopt_mo as mo
+from benchmarks.timing import record
+from jaxopt_mo.problems import structures
+from jaxopt_mo.problems.updating import Factors, Gaussian, MeasuredModes, UpdatingProblem
+
+FOOTBRIDGE = Path(__file__).resolve().parents[2] / "shared" / "cases" / "footbridge" / "study.toml"
+TRUSSES = {"truss25": structures.truss25, "truss72": structures.truss72}
+
+
+def timed(work: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
+    started = time.process_time()
+    return work(*args, **options), round(time.process_time() - started, 2)
+
+
+def noisy(modes: Any, rng: np.random.Generator) -> MeasuredModes:
+    """0.1 % noise on the frequencies, and 1 % of each peak on shapes of arbitrary sign and scale."""
+    frequencies, shapes = modes
+    shapes = shapes + 0.01 * np.abs(shapes).max(1, keepdims=True) * rng.standard_normal(shapes.shape)
+    return MeasuredModes(
+        frequencies * (1 + 0.001 * rng.standard_normal(len(frequencies))),
+        shapes * rng.choice([-2.0, 0.5], (len(shapes), 1)),
+        frequency_std=0.001 * frequencies,
+        shape_std=0.01,
+    )
+
+
+def trusses() -> dict[str, Any]:
+    """Every explanation of the published frequencies, then with exact shapes added."""
+    figures = {}
+    for name, build in TRUSSES.items():
+        truss = build()
+        for case, published in reversed(structures.published_cases(name).items()):
+            scale = [1 - published.damage.get(part, 0) for part in truss.parts]
+            for label, shapes in {"": None, " with shapes": truss.modes(scale, 6).shapes}.items():
+                measured = MeasuredModes(published.frequencies, shapes, frequency_std=3e-5)
+                found, seconds = timed(mo.diagnosis.sparse, truss, measured)
+                figures[f"{name} {case}{label}"] = {
+                    "verdict": found.verdict,
+                    "candidates": list(map(str, found.candidates)),
+                    "evals": found.evals,
+                    "seconds": seconds,
+                }
+    return figures
+
+
+def hybrid(runs: int = 30) -> dict[str, Any]:
+    """Evaluations to an error of 0.001 Hz, with every member's stiffness free."""
+    figures = {}
+    for name, build in TRUSSES.items():
+        truss = build()
+        for case in ("case1", "case2"):
+            measured = MeasuredModes(structures.published_cases(name)[case].frequencies)
+            problem = UpdatingProblem(truss, Factors(truss, 0.0, 1.0), measured, objective="rms")
+            results = [
+                mo.minimize(problem, mo.Hybrid(), max_evals=6000, target=1e-3, seed=seed, progress=False)
+                for seed in range(runs)
+            ]
+            figures[f"{name} {case}"] = {
+                "successes": sum(result.status == "target" for result in results),
+                "mean_evals": np.mean([result.evals for result in results]),
+            }
+    return figures
+
+
+def footbridge(runs: int = 3) -> Any:
+    """The default algorithm's front after 4,000 solves, at full order."""
+    if not FOOTBRIDGE.exists():
+        return "skipped: the measured cases are not in ../shared"
+    problem, figures = mo.load_study(FOOTBRIDGE).problem, []
+    algorithm, _ = mo.diagnosis.default_algorithm(problem)
+    for seed in range(runs):
+        result, seconds = timed(mo.minimize, problem, algorithm, max_evals=4000, seed=seed, progress=False)
+        f, box = problem.resolve(result).f, np.array([0.13, 0.06])
+        figures.append(
+            {
+                "hypervolume_share": float(mo.kernels.hypervolume(f, box)) / box.prod(),
+                "dominating_the_published_point": int((f < [0.00303, 0.04543]).all(1).sum()),
+                "seconds": seconds,
+            }
+        )
+    return figures
+
+
+def mast(trials: int = 30) -> dict[str, Any]:
+    """One diagonal is removed, with its mass, from a mast whose members' stiffnesses are off by 2 %."""
+    model, stiffness_only = structures.lattice_mast(loses_mass=True), structures.lattice_mast()
+    bays = {model.parts[p]: name for name, parts in model.groups.items() if "bay" in name for p in parts}
+    # x and y of the first leg at every third level, in the matrices' order.
+    sensors = (6 * (9 * np.arange(1, 10) - 3)[:, None] + [0, 1]).ravel()
+
+    def true_modes(scale: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        stiffness = stiffness_only.matrices(scale * np.maximum(present, 1e-8))[0].tocsc()
+        mass = model.matrices(np.maximum(present, 1e-12))[1]
+        values, vectors = scipy.sparse.linalg.eigsh(stiffness, 15, mass, sigma=0, v0=np.ones(model.unknowns))
+        order = np.argsort(values)
+        return np.sqrt(values[order]) / (2 * np.pi), vectors[sensors][:, order].T
+
+    rows = []
+    for seed in range(trials):
+        rng, members = np.random.default_rng(seed), np.arange(len(model.parts))
+        scale, removed = 1 + 0.02 * rng.standard_normal(len(members)), rng.choice(model.groups["diagonals"])
+        before, after = (noisy(true_modes(scale, 1.0 * (members != gone)), rng) for gone in (-1, removed))
+        found, seconds = timed(mo.diagnosis.sparse, model, after, before, max_damaged=1)
+        named, truth = "".join(found.closest[0].damage) if found.closest else "", model.parts[removed]
+        rows.append((bays.get(named) == bays[truth], named == truth, found.verdict == "located", seconds))
+        print(seed, truth, found.message, seconds, flush=True)
+    right_bay, right_member, fits, times = np.array(rows).T
+    return {
+        "trials": trials,
+        "right_bay": right_bay.sum(),
+        "right_member": right_member.sum(),
+        "right_bay_and_within_the_scatter": (right_bay * fits).sum(),
+        "seconds": {"first": times[0], "median": np.median(times), "most": times.max()},
+    }
+
+
+def intervals(trials: int = 200) -> dict[str, Any]:
+    """The coverage of 90 % intervals for random damage, and false alarms where there is none."""
+    steel = {"width": 0.06, "thickness": 0.005, "youngs_modulus": 200e9, "density": 7850}
+    beam = structures.Beam(1.2, 40, sensors=np.linspace(0.12, 1.2, 10), **steel)
+    building = structures.ShearBuilding([5.0] * 6, [2000.0] * 6)
+    cases = {
+        "gaussian": (beam, Gaussian(beam), [0.01, 0.15, 0.04], [0.04, 0.9, 0.12]),
+        "parts": (building, Factors(building), [0.7] * 6, [1.0] * 6),
+    }
+    figures = {}
+    for name, (structure, parameters, low, high) in cases.items():
+        rng, healthy = np.random.default_rng(0), structure.modes(1.0, 5)
+        first = UpdatingProblem(structure, parameters, noisy(healthy, rng), noisy(healthy, rng))
+        covered, alarms = [], {True: 0, False: 0}
+        for seed in range(2 * trials):
+            damaged = seed < trials
+            truth = rng.uniform(low, high) if damaged else parameters.undamaged
+            current = noisy(structure.modes(parameters.scale(truth), 5), rng)
+            problem = first.with_current(current, noisy(healthy, rng))
+            result = mo.minimize(problem, mo.Hybrid(), max_evals=320, seed=seed, progress=False)
+            found = mo.diagnosis.assess(problem, result, samples=200 if damaged else 20, seed=seed)
+            alarms[damaged] += bool(found.damaged)
+            if damaged and found.intervals is not None:
+                ends = np.array(list(found.intervals.values()))
+                covered.append((ends[:, 0] <= truth) & (truth <= ends[:, 1]))
+        figures[name] = {
+            "coverage": dict(zip(parameters.names, np.mean(covered, 0).tolist(), strict=True)),
+            "mean_coverage": np.mean(covered),
+            "detected": alarms[True] / trials,
+            "false_alarms": alarms[False] / trials,
+        }
+        print(name, figures[name], flush=True)
+    return figures
+
+
+if __name__ == "__main__":
+    experiments: dict[str, Callable[[], Any]] = {
+        work.__name__: work for work in (trusses, hybrid, footbridge, mast, intervals)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="EXPERIMENT", help=", ".join(experiments))
+    names = parser.parse_args().names or list(experiments)
+    if unknown := set(names) - set(experiments):
+        parser.error(f"no experiment named {', '.join(sorted(unknown))}")
+    for name in names:
+        figures = experiments[name]()
+        print(name, figures, record(f"diagnosis_{name}", figures), sep="\n", flush=True)
