@@ -93,7 +93,9 @@ def minimize(
         interrupts, key = stack.enter_context(Interrupts()), jax.random.key(seed)
 
         def begin(budget: int) -> State:
-            return algorithm.init(problem, key, max_evals=budget, target=target, start=start)
+            # A model outside JAX is no part of any program, so another one compiles nothing.
+            seen = problem if problem.traceable else problem.replace(fn=None, constraints=None, score=None)
+            return algorithm.init(seen, key, max_evals=budget, target=target, start=start)
 
         resumes = checkpoint is not None and has_checkpoint(checkpoint)
         _require_memory(problem, algorithm, jax.eval_shape(lambda: begin(max_evals)), resumes)

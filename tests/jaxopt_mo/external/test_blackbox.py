@@ -80,6 +80,13 @@ def test_an_unusable_answer_is_a_failure_with_its_reason(answer, reason):
     assert reason in problem.failures[0].reason
 
 
+def test_another_model_compiles_nothing(caplog):
+    mo.minimize(mo.BlackBox(bowls, *BOX, 2), NSGA2, max_evals=24)
+    with jax.log_compiles():
+        mo.minimize(mo.BlackBox(lambda x: x, *BOX, 2), NSGA2, max_evals=24)
+    assert "XLA compilation" not in caplog.text
+
+
 def test_the_run_goes_on_after_failures():
     def model(x):
         return bowls(x) if x[0] < 0.5 else 1 / 0
