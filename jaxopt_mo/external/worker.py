@@ -50,7 +50,9 @@ class Worker:
         self._function: bytes | None = function
         self._log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         argv = [sys.executable, "-u", "-X", "faulthandler", "-c", _START, *map(str, sys.path)]
-        self._group = supervisor.start(argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log)
+        env = {**os.environ, "JAX_ENABLE_X64": "1"}  # as inside `minimize`, should the function use JAX
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._group = supervisor.start(argv, env=env, stderr=self._log, **pipes)
         threading.Thread(target=self._end_with_process, daemon=True).start()
 
     def _end_with_process(self) -> None:
