@@ -54,7 +54,7 @@ def screen(
         raise ValueError(f"method must be 'pearson' or 'spearman', not {method!r}")
     if samples < 3:
         raise ValueError(f"a correlation needs at least 3 samples, not {samples}")
-    with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64):
+    with jax.enable_x64(problem.float64 or jax.enable_x64.value):
         sample_key, model_key = jax.random.split(jax.random.key(seed))
         points = _sample(problem.space, sample_key, samples)
         evaluation = problem.evaluate(points, key=model_key)

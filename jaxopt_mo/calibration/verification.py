@@ -16,7 +16,6 @@ from jaxopt_mo.algorithms.nsga2 import NSGA2
 from jaxopt_mo.driver import minimize
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.calibration.problem import Calibration, variable_names
-from jaxopt_mo.problems.evaluation import Measured
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.problems.space import Space
 from jaxopt_mo.result import Result
@@ -100,7 +99,7 @@ def verify(
             raise ValueError("the model fails at the parameters to be recovered; give others as truth=")
         return values + noise * np.sqrt(np.mean(values**2)) * random.standard_normal(values.shape)
 
-    with jax.enable_x64(problem.float64 or jax.config.jax_enable_x64):
+    with jax.enable_x64(problem.float64 or jax.enable_x64.value):
         draws = _inside(space, random.uniform(0.1, 0.9, (_DRAWS, problem.n_var)))
         point = _first_feasible(problem, np.asarray(draws if truth is None else space.flatten(truth)))
         simulate = _with_curves if isinstance(problem, Calibration) else _with_outputs
@@ -112,10 +111,11 @@ def verify(
         if len(result.x) == 0:
             raise ValueError(f"the run on the simulated data found nothing. {result.message}")
         deviation = np.asarray(_distance(space, point, result.x[0]))
-    named = (
-        dict(zip(variable_names(space), row.tolist(), strict=True)) for row in (point, result.x[0], deviation)
+    names = variable_names(space)
+    known, found, shares = (
+        dict(zip(names, row.tolist(), strict=True)) for row in (point, result.x[0], deviation)
     )
-    return Verification(*named, curve_error=float(result.f[0, 0]), tolerance=tolerance, result=result)  # type: ignore[misc]
+    return Verification(known, found, shares, float(result.f[0, 0]), tolerance, result)
 
 
 @jax.jit
@@ -157,7 +157,7 @@ def _with_outputs(problem: Any, point: np.ndarray, noisy: Callable[[np.ndarray],
     index = np.zeros(len(outputs), int) if index is None else np.asarray(index)
     for objective in np.unique(index):
         outputs[index == objective] = noisy(outputs[index == objective])
-    measured: Measured = problem.measured.replace(values=outputs)
+    measured = problem.measured.replace(values=outputs)
 
     def score(answer: Any) -> tuple[np.ndarray, np.ndarray]:
         values, own = answer if problem.score is None else problem.score(answer)

@@ -154,7 +154,7 @@ def _hdf5(path: Path) -> Loaders:
             if isinstance(node, h5py.Dataset):
                 return dense(node)
             values, rows, starts = (
-                dense(node[part]).ravel() if part in node else [] for part in ("data", "ir", "jc")
+                dense(node[part]).ravel() if part in node else np.zeros(0) for part in ("data", "ir", "jc")
             )
             shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
             return scipy.sparse.csc_array((values, np.array(rows, int), np.array(starts, int)), shape)

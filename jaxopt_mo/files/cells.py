@@ -54,7 +54,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
 
     With "both", each mark is a decimal one, because the table shows that it does not group thousands by them.
     """
-    decimal, grouping, doubtful, ungrouped = set(), set(), set(), False
+    decimal, grouping, doubtful, ungrouped = set[str](), set[str](), set[str](), False
     for cell in cells:
         if not (found := _NUMBER.fullmatch(split_unit(plain(cell))[0])):
             continue

@@ -76,7 +76,7 @@ def _words(line: str) -> list[str]:
 
 def _phrases(line: str) -> list[str]:
     """Cells that may hold single spaces, as in "Mode 1"; numbers side by side are still separate."""
-    cells = []
+    cells: list[str] = []
     for phrase in re.split(r"\s{2,}|\t", line.strip()):
         words = phrase.split()
         cells += words if len(words) > 1 and all(map(is_number, words)) else [phrase.strip('"')]

@@ -150,8 +150,8 @@ def _is_entry(row: Row, first: Row) -> bool:
 
 
 def _around_numbers(rows: list[Row]) -> Layout:
-    sample = [row for row in rows[:SEARCHED_ROWS] if not row.comment][-5 * _SAMPLE :]
-    sample = [(row, count) for row in sample if (count := count_numbers(row))]
+    late = [row for row in rows[:SEARCHED_ROWS] if not row.comment][-5 * _SAMPLE :]
+    sample = [(row, count) for row in late if (count := count_numbers(row))]
     if not sample:
         return _below(rows, 0) if rows else Layout(None, None, [], 0)
     shapes = collections.Counter[tuple[int, ...]]()

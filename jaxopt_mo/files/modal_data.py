@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -81,8 +82,10 @@ def finish(data: ModalData, source: PathLike, error: Callable[[str, int, str], F
             raise error(cause, int(wrong.argmax()), field)
 
     order = np.argsort(data.frequencies if data.numbers is None else data.numbers, kind="stable")
-    arrays = {name: value[order] for name, value in vars(data).items() if isinstance(value, np.ndarray)}
-    if np.iscomplexobj(data.shapes):
+    arrays: dict[str, Any] = {
+        name: value[order] for name, value in vars(data).items() if isinstance(value, np.ndarray)
+    }
+    if data.shapes is not None and np.iscomplexobj(data.shapes):
         arrays["shapes"], collinearity = real_shapes(arrays["shapes"])
         for mode in np.flatnonzero(collinearity < _LEAST_COLLINEARITY):
             cause = f"the mode at {arrays['frequencies'][mode]:.4g} Hz is far from real"

@@ -123,8 +123,8 @@ def _sensor_columns(
 ) -> tuple[tuple[str, ...], list[int]]:
     """The sensors' names and columns. Arrays without names are in the order of the sensors."""
     name = _only(variables, _SENSORS, "sensors")
-    stored = variables.load(name) if name else None
-    named = stored is not None and stored.dtype.kind in "USO"
+    stored = variables.load(name) if name else np.zeros(0)
+    named = stored.dtype.kind in "USO"
     own = [str(text).strip() for text in np.ravel(stored).astype(str)] if named else list(sensors or ())
     own = own or [f"s{i + 1}" for i in range(count)]
     if len(own) != count:

@@ -62,7 +62,7 @@ def _mode(data: dict[str, Any]) -> _Mode | None:
         return None
     if is_55:
         values = np.stack([data[f"r{i}"] for i in range(1, 7) if f"r{i}" in data], 1)
-        number, hertz, pole = data["mode_n"], data.get("freq"), data.get("eig", 0)
+        number, hertz, pole = data["mode_n"], data.get("freq", 0.0), data.get("eig", 0)
     else:
         values = np.array(data["data_at_node"])
         values = values[:, 0::2] + 1j * values[:, 1::2] if data["data_type"] in (5, 6) else values

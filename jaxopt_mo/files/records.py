@@ -10,7 +10,7 @@ from jaxopt_mo.files.arrays import ARRAY_SUFFIXES, open_variables
 from jaxopt_mo.files.errors import FileError, PathLike, listing, refuse_options
 from jaxopt_mo.files.headings import bare_unit, fold, key, split_heading
 from jaxopt_mo.files.labels import DIRECTIONS
-from jaxopt_mo.files.table import Name, TableOptions, read_table
+from jaxopt_mo.files.table import Name, Table, TableOptions, read_table
 from jaxopt_mo.files.units import factor, to_si
 from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES, read_data_sets
 
@@ -84,27 +84,28 @@ def _from_table(
     options: TableOptions,
 ) -> Record:
     table = read_table(path, [name for name in (x, y) if isinstance(name, str)], **options)
-    for name in (x, y):
-        if name is not None:
-            table.unit(name)  # marks the column as taken
-    if (
-        x is None
-        and (x := table.find(*_ABSCISSA)) is not None
-        and table._locate([x])[0] == (y and table._locate([y])[0])
-    ):
-        x = None
-    free: list[Name] = (
-        list(table._unused_numbers()) if any(table.headings) else list(range(1, len(table.headings) + 1))
-    )
-    free = [j for j in free if j not in (x, y)]
-    if len(free) != (x is None) + (y is None) and None in (x, y):
-        columns = listing(name or j for j, name in enumerate(table.headings, 1))
-        raise FileError(path, f"a curve needs two columns; name them with x= and y= among {columns}")
-    x, y = (free.pop(0) if name is None else name for name in (x, y))
+    x, y = _columns(table, x, y)
     columns = [table.numbers(name, unit=unit, empty=np.nan) for name, unit in ((x, x_unit), (y, y_unit))]
     x_name, y_name = (split_heading(table.headings[table._locate([name])[0]])[0] for name in (x, y))
     units = x_unit or to_si(table.unit(x)), y_unit or to_si(table.unit(y))
     return Record(columns[0], columns[1], y_name or "y", x_name or "x", *units)
+
+
+def _columns(table: Table, x: Name | None, y: Name | None) -> tuple[Name, Name]:
+    """The two columns, of which one that is not named must be the only one left."""
+    taken = [table._locate([name])[0] + 1 for name in (x, y) if name is not None]
+    if (
+        x is None
+        and (usual := table.find(*_ABSCISSA))
+        and (column := table._locate([usual])[0] + 1) not in taken
+    ):
+        x, taken = usual, [*taken, column]
+    numeric = table._unused_numbers() if any(table.headings) else range(1, len(table.headings) + 1)
+    free = [column for column in numeric if column not in taken]
+    if len(taken) < 2 and len(taken) + len(free) != 2:
+        known = listing(name or j for j, name in enumerate(table.headings, 1))
+        raise FileError(table.path, f"a curve needs two columns; name them with x= and y= among {known}")
+    return free.pop(0) if x is None else x, free.pop(0) if y is None else y
 
 
 def _from_arrays(path: PathLike, x: Name | None, y: Name | None, x_unit: str, y_unit: str) -> Record:

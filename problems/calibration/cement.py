@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxopt_mo.kernels.scans import running_sum
 from jaxopt_mo.problems.calibration.curve import Curve
 from jaxopt_mo.problems.calibration.errors import Objectives
 from jaxopt_mo.problems.calibration.problem import Calibration
@@ -50,7 +51,7 @@ def hydration_heat(
     slowness = jnp.exp(eta * share(first + width * jnp.arange(2 * _INTERVALS + 1, dtype=time.dtype) / 2))
     ends, middles = slowness[::2], slowness[1::2]
     lengths = width * (ends[:-1] + 4 * middles + ends[1:]) / 6
-    starts = jnp.cumsum(lengths) - lengths
+    starts = running_sum(lengths) - lengths
 
     tau = rate * ultimate_degree * (1 + seed) * jnp.maximum(time, 0)
     cell = (jnp.searchsorted(starts, tau, side="right", method="scan_unrolled") - 1).clip(0)

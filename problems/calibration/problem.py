@@ -81,7 +81,7 @@ class Calibration(Problem):
 
     def predict(self, x: Any) -> dict[str, np.ndarray]:
         """The model's values (N, p) on each curve's abscissae, by name, for points (N, n) or one point."""
-        with jax.enable_x64(self.float64 or jax.config.jax_enable_x64):
+        with jax.enable_x64(self.float64 or jax.enable_x64.value):
             values = self._predict(self.space.flatten(x))
         return {curve.name: np.asarray(part) for curve, part in zip(self.curves, values, strict=True)}
 
@@ -93,7 +93,7 @@ class Calibration(Problem):
     def _values(self, x: Array) -> Any:
         abscissae = {curve.name: jnp.asarray(curve.x, x.dtype) for curve in self.curves}
         given = abscissae if self._by_name else abscissae[self.curves[0].name]
-        return self.fn(self.space.unflatten(x), given, *(() if self.args is None else (self.args,)))
+        return super()._call(lambda params, *args: self.fn(params, given, *args), x)
 
     def _call(self, function: Callable[..., Any], x: Array, *key: Array) -> Any:
         return self.errors(self._values(x)) if function is self.fn else super()._call(function, x, *key)
