@@ -5,12 +5,11 @@ import dataclasses
 import numpy as np
 from scipy.special import chdtrc
 
-from jaxopt_mo.diagnosis.fitting import covariance
+from jaxopt_mo.diagnosis.fitting import covariance, secants
 from jaxopt_mo.diagnosis.places import Place, places
 from jaxopt_mo.diagnosis.resampling import fit_from, resample, to_box
 from jaxopt_mo.diagnosis.scatter import assumptions, has_scatter
 from jaxopt_mo.diagnosis.screening import listed, undetermined
-from jaxopt_mo.kernels.least_squares import Descent
 from jaxopt_mo.problems.updating.gaussian import Gaussian
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
 from jaxopt_mo.result import Result
@@ -84,10 +83,14 @@ def assess(
     if result.x.shape[1] != problem.n_var:
         raise ValueError(f"the result has {result.x.shape[1]} parameters; the problem has {problem.n_var}")
     knee, misfit, known = result.x[result.knee], problem.with_objective("misfit"), has_scatter(problem)
-    fits, evals = fit_from(misfit, _starts(result)) if known else fit_from(misfit, knee[None], steps=1)
-    best = int(fits.cost.argmin())
-    inflation = _inflation(misfit, fits, best)
-    free, warnings = undetermined(misfit, fits.jacobian[best] / inflation)
+    if known:
+        fits, evals = fit_from(misfit, _starts(result))
+        best = int(fits.cost.argmin())
+        cost, jacobian = fits.cost[best], fits.jacobian[best]
+    else:
+        (cost, jacobian), evals = secants(misfit, knee), problem.n_var + 1
+    inflation = _inflation(misfit, cost, jacobian)
+    free, warnings = undetermined(misfit, jacobian / inflation)
     on_bounds, groups = _on_bounds(problem, knee), places(problem, result.x, result.f)
     found = Assessment(
         level=level,
@@ -101,7 +104,7 @@ def assess(
         return found
 
     estimate = to_box(problem, fits.x[best])
-    improvement = max(misfit.compare().errors[0] ** 2 - fits.cost[best], 0) / inflation**2
+    improvement = max(misfit.compare().errors[0] ** 2 - cost, 0) / inflation**2
     freedom = min((problem.upper > problem.lower).sum(), misfit.args.errors.degrees_of_freedom)
     p_value = float(chdtrc(max(freedom, 1), improvement))
     copies, more = resample(misfit, fits, inflation, samples, np.random.default_rng(seed))
@@ -133,11 +136,11 @@ def _starts(result: Result) -> np.ndarray:
     return np.unique(np.vstack([result.x[result.knee], some(result.x), some(result.population_x)]), axis=0)
 
 
-def _inflation(misfit: UpdatingProblem, fits: Descent, best: int) -> float:
+def _inflation(misfit: UpdatingProblem, cost: float, jacobian: np.ndarray) -> float:
     """The factor by which the scatter must grow for the best fit to be believable; one if it already is."""
-    fitted = misfit.n_var - 12 * np.trace(covariance(fits.jacobian[best]))
+    fitted = misfit.n_var - 12 * np.trace(covariance(jacobian))
     freedom = max(misfit.args.errors.degrees_of_freedom - fitted, 1)
-    if not np.isfinite(cost := fits.cost[best]):
+    if not np.isfinite(cost):
         raise ValueError("the model cannot be solved at the result's points; is it this problem's result?")
     return float(np.sqrt(cost / freedom)) if chdtrc(freedom, cost) < _POOR_FIT else 1.0
 

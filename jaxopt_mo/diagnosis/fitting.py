@@ -55,6 +55,18 @@ def fit_rows(
     return descent, evals
 
 
+def secants(problem: UpdatingProblem, x: np.ndarray) -> tuple[float, np.ndarray]:
+    """χ² at a point (n,), and the slopes (p, n) of its residuals over a fiftieth of the unit box.
+
+    They say well enough what the data determine, and n + 1 solves take less time than compiling derivatives.
+    """
+    steps = np.where(x > (problem.lower + problem.upper) / 2, -0.02, 0.02)
+    points = np.vstack([x, x + np.diag(steps * (problem.upper - problem.lower))])
+    measured = problem.args.errors.measured
+    residuals = (problem._errors_at(points, problem.structure)[1] - measured.values) * measured.weights
+    return float((residuals[0] ** 2).sum()), np.nan_to_num((residuals[1:] - residuals[0]).T / steps)
+
+
 def covariance(jacobian: np.ndarray) -> np.ndarray:
     """(d, d) of the fitted variables in the unit box. One that the data do not touch keeps the box's 1/12."""
     _, strengths, axes = np.linalg.svd(np.vstack([jacobian, 12**0.5 * np.eye(jacobian.shape[1])]), False)

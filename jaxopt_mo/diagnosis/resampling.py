@@ -11,13 +11,13 @@ from jaxopt_mo.problems.updating.problem import UpdatingProblem
 _CONSTRAINT_WEIGHT = 300.0
 
 
-def fit_from(problem: UpdatingProblem, x: np.ndarray, steps: int = 40) -> tuple[Descent, int]:
-    """Least-χ² fits from points (N, n), in the unit box. With one step they are only linearised there."""
+def fit_from(problem: UpdatingProblem, x: np.ndarray) -> tuple[Descent, int]:
+    """Least-χ² fits from points (N, n), in the unit box."""
     span = problem.upper - problem.lower
     z = ((x - problem.lower) / np.where(span > 0, span, 1)).clip(0, 1)
     size, p = len(z), len(problem.args.errors.measured.values)
     data = np.zeros((size, p)), np.ones(size), z, np.zeros(size)
-    return fit_rows(_residuals, problem, z, data, p + problem.n_var + 1, steps=steps)
+    return fit_rows(_residuals, problem, z, data, p + problem.n_var + 1)
 
 
 def resample(

@@ -4,8 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from jaxopt_mo.diagnosis.fitting import covariance
-from jaxopt_mo.diagnosis.resampling import fit_from
+from jaxopt_mo.diagnosis.fitting import covariance, secants
 from jaxopt_mo.problems.updating.pairing import repeated_groups
 from jaxopt_mo.problems.updating.parameters import Factors
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
@@ -60,8 +59,7 @@ def screen(problem: UpdatingProblem, *, threshold: float = 0.01) -> Screening:
     ).T
     largest = shares.max(0)
     relevant = [names[i] for i in np.argsort(-largest, kind="stable") if largest[i] >= threshold]
-    linearised, _ = fit_from(misfit, parameters.undamaged[None], steps=1)
-    return Screening(names, shares, relevant, *undetermined(misfit, linearised.jacobian[0]))
+    return Screening(names, shares, relevant, *undetermined(misfit, secants(misfit, parameters.undamaged)[1]))
 
 
 def undetermined(misfit: UpdatingProblem, jacobian: np.ndarray) -> tuple[list[str], list[str]]:
@@ -70,7 +68,7 @@ def undetermined(misfit: UpdatingProblem, jacobian: np.ndarray) -> tuple[list[st
     free = (12 * np.diag(covariance(jacobian)) > _SPREAD_LEFT**2) & (misfit.upper > misfit.lower)
     weak = free & (12 / (12 + (jacobian**2).sum(0)) > _SPREAD_LEFT**2)
     warnings = _too_few(misfit)
-    for chosen, cause in {
+    for cause, chosen in {
         "the measured modes hardly depend on": weak,
         "other parameters can make up for": free & ~weak,
     }.items():

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxopt_mo.diagnosis.fitting import fit_rows, scaled_residuals
 from jaxopt_mo.kernels.least_squares import Descent
+from jaxopt_mo.problems.structures.single import one_at_a_time
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
 
 _SCANNED_FACTORS = np.array([0.65, 0.2, 0.03])
@@ -25,6 +26,7 @@ class SetSearch:
 
     def next_size(self, size: int, max_sets: int, limit: float) -> tuple[np.ndarray, Descent]:
         """The members (N, size) of each fit, and the fits. One with no hope of χ² ≤ `limit` ends early."""
+        self._choose_model(size)
         if size == 1:
             members = self._scan(limit)
             fits = self._fit(members, self.alone[members], limit)
@@ -37,6 +39,19 @@ class SetSearch:
         fits = self._fit(members, start, limit)
         self.ranked = sets[np.argsort(fits.cost.reshape(-1, size).min(1), kind="stable")]
         return members, fits
+
+    def _choose_model(self, size: int) -> None:
+        """Take the quickest reduced model for sets of this size, if its error is small beside the scatter."""
+        model, k = self.problem.args, len(self.problem.args.errors.rows)
+        if (model.errors.measured.weights * model.errors.measured.values)[:k].max() > 1 / 3e-4:
+            return
+        full, parameters = model.structure.full, model.parameters
+        count, structure = full.rigid_modes + model.count, full
+        if size == 1 and (parameters.least < 1).sum() == self.problem.n_var:
+            structure = one_at_a_time(full, parameters.least.min(), count)
+        if structure is full:
+            structure = model.structure.reduced(parameters.least, parameters.most, count)
+        self.problem = self.problem.replace(args=model.replace(structure=structure))
 
     def _scan(self, limit: float) -> np.ndarray:
         """The members (N, 1) worth fitting alone, by a few losses of each with straight lines between them.

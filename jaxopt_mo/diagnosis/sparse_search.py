@@ -57,11 +57,8 @@ def sparse(
     if not (0 < min_stiffness < 1 and 0 < significance < 1):
         raise ValueError("min_stiffness and significance must lie between 0 and 1")
     factors = Factors(structure, min_stiffness, 1.0, by="member" if by is None else by)
-    # A reduced model's error must be small beside the scatter.
-    std = getattr(current, "frequency_std", None)
-    reduce = std is None or bool((std > 3e-4 * current.frequencies).all())
     problem = UpdatingProblem(
-        structure, factors, current, reference, search_modes=search_modes, repeated=repeated, reduce=reduce
+        structure, factors, current, reference, search_modes=search_modes, repeated=repeated, reduce=False
     )
     warnings = [*problem.warnings, *assumptions(problem)]
     if model_error is None and (model_error := _model_error(problem, significance)):

@@ -11,7 +11,7 @@ from jaxopt_mo.problems.updating.errors import ModalErrors
 from jaxopt_mo.problems.updating.measured import MeasuredModes
 from jaxopt_mo.problems.updating.pairing import unit
 
-_WORTH_COMPILING = 2000
+WORTH_COMPILING = 2000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def for_each_model(function: Any, errors: ModalErrors, frequencies: np.ndarray, 
     """The stacked results of `function(errors, frequencies, shapes)` for one model (K,) or for N (N, K)."""
     if frequencies.ndim == 1:
         return function(errors, frequencies, shapes)
-    if 0 < len(frequencies) < _WORTH_COMPILING:
+    if 0 < len(frequencies) < WORTH_COMPILING:
         results = [function(errors, *model) for model in zip(frequencies, shapes, strict=True)]
         return jax.tree.map(lambda *rows: np.stack(rows), *results)
     with jax.enable_x64():

@@ -4,7 +4,6 @@ import dataclasses
 from typing import TYPE_CHECKING, Any, Self
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -12,7 +11,7 @@ from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.ranking import pareto_rank
 from jaxopt_mo.problems.problem import Handling, Problem
 from jaxopt_mo.problems.structures import Frame, Structure
-from jaxopt_mo.problems.updating.comparison import Comparison, for_each_model
+from jaxopt_mo.problems.updating.comparison import WORTH_COMPILING, Comparison, for_each_model
 from jaxopt_mo.problems.updating.errors import ModalErrors, Objective, build_target
 from jaxopt_mo.problems.updating.gaussian import Gaussian
 from jaxopt_mo.problems.updating.measured import MeasuredModes
@@ -127,8 +126,8 @@ class UpdatingProblem(Problem):
 
     def compare(self, x: Any = None) -> Comparison:
         """The modes at one point (n,), at many (N, n), or of the nominal model, beside the measured ones."""
-        modes = self._nominal if x is None else _elastic_modes(self.structure, self.scale(x), self.args.count)
-        return Comparison.of(self.args.errors, self.current, *map(np.asarray, modes))
+        modes = self._nominal if x is None else self._modes_at(x, self.structure)
+        return Comparison.of(self.args.errors, self.current, *modes)
 
     def full_order(self, x: Any) -> np.ndarray:
         """The objectives (N, m) of points (N, n), solved without any reduction."""
@@ -137,8 +136,16 @@ class UpdatingProblem(Problem):
 
     def _errors_at(self, x: np.ndarray, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
         """Objectives and outputs for a single use: only the structure's solver is compiled."""
-        modes = map(np.asarray, _elastic_modes(structure, self.scale(x), self.args.count))
-        return for_each_model(ModalErrors.__call__, self.args.errors, *modes)
+        return for_each_model(ModalErrors.__call__, self.args.errors, *self._modes_at(x, structure))
+
+    def _modes_at(self, x: Any, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
+        scale, count = _solvable(self.parameters, self.scale(x)), self.args.count
+        if scale.ndim == 2 and 0 < len(scale) < WORTH_COMPILING:
+            # Row by row, every number of rows shares the compilation of the nominal solve.
+            frequencies, shapes = zip(*(_elastic_modes(structure, row, count) for row in scale), strict=True)
+        else:
+            frequencies, shapes = _elastic_modes(structure, scale, count)
+        return np.asarray(frequencies), np.asarray(shapes)
 
     def resolve(self, result: Any) -> Any:
         """A `Result` with its front solved again at full order, less the points that are then dominated."""
@@ -180,11 +187,17 @@ def _elastic_modes(structure: Structure, scale: Any, count: int) -> tuple[Any, A
     return modes.frequencies[..., rigid:], modes.shapes[..., rigid:, :]
 
 
+def _solvable(parameters: Parameters, scale: Any) -> Any:
+    """An infeasible Gaussian may have a negative stiffness; it is solved with the least that is allowed."""
+    if not isinstance(parameters, Gaussian):
+        return scale
+    return scale.__array_namespace__().where(
+        scale < parameters.min_stiffness, parameters.min_stiffness, scale
+    )
+
+
 def _errors(x: Array, model: Model) -> tuple[Array, Array]:
-    scale = model.parameters.scale(x)
-    if isinstance(model.parameters, Gaussian):
-        # Only a penalty has infeasible designs solved, and their stiffness may be negative.
-        scale = jnp.where(scale < model.parameters.min_stiffness, model.parameters.min_stiffness, scale)
+    scale = _solvable(model.parameters, model.parameters.scale(x))
     return jax.vmap(model.errors)(*_elastic_modes(model.structure, scale, model.count))
 
 
@@ -211,7 +224,8 @@ def _nominal_modes(
         raise ValueError(f"search_modes must be a whole number from {needed} to {available}, not {count!r}")
 
     def lowest(count: int) -> tuple[np.ndarray, np.ndarray]:
-        frequencies, shapes = map(np.asarray, _elastic_modes(structure, 1.0, min(count, available)))
+        ones = np.ones(len(structure.parts))
+        frequencies, shapes = map(np.asarray, _elastic_modes(structure, ones, min(count, available)))
         if not np.isfinite(frequencies).all():
             raise ValueError("the nominal model's modes could not be found")
         return frequencies, shapes
