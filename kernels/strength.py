@@ -23,6 +23,7 @@ def strength_fitness(f: Array, violation: Array, k: int) -> tuple[Array, Array]:
     1 / (2 + distance to the `k`-th nearest other point). Rows that are not finite are nobody's neighbour,
     and those of infinite violation add to no strength and have an infinite raw fitness. O(N² (m + log N)).
     """
+    f, violation = jnp.asarray(f), jnp.asarray(violation)
     usable = jnp.isfinite(violation)
 
     def compare(row: Array) -> tuple[Array, Array]:
@@ -49,7 +50,7 @@ def truncate(f: Array, members: Array, keep: int) -> Array:
     Each round removes the member whose sorted distances to the others are lexicographically least; of
     members that tie throughout, the last. A round is O(m N) for each tie that it has to break.
     """
-    rows = jnp.arange(len(f), dtype=np.int32)
+    f, rows = jnp.asarray(f), jnp.arange(len(f), dtype=np.int32)
 
     def distances(row: Array, alive: Array) -> Array:
         return jnp.where(alive, _squared_distances(f, row), jnp.inf)

@@ -1,4 +1,4 @@
-"""Mean error on opfunu's CEC 2015 suite, the computationally expensive one: 10 variables, 10,000 evaluations."""
+"""Mean error on opfunu's CEC 2015 suite, the expensive one: 10 variables and 10,000 evaluations."""
 
 import functools
 from typing import Any
@@ -12,6 +12,7 @@ from benchmarks.papers.runs import Rows, repeat
 
 RUNS = 10
 N_VAR = 10
+FUNCTIONS = (1, 2, 4, 6, 7, 8, 10, 13)  # of every kind; the rest take ten times as long in NumPy
 
 
 @functools.cache
@@ -36,7 +37,7 @@ def _errors(x: jax.Array, number: jax.Array) -> jax.Array:
 
 def rows(runs: int) -> Rows:
     bound = np.full(N_VAR, 100.0)
-    for number in range(1, 16):
+    for number in FUNCTIONS:
         problem = mo.Problem(_errors, -bound, bound, args=jnp.array(number), batched=True, chunk=100)
         best = {
             name: repeat(problem, getattr(mo, name)(), runs, 10_000).best

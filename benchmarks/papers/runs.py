@@ -14,10 +14,11 @@ Rows = Iterator[dict[str, Any]]
 
 
 class Outcomes(NamedTuple):
-    """For each run: the last feasible objectives (N, m), the best of each (m,), evaluations and success."""
+    """For each run: the last objectives (N, m), the best of each (m,), the best point, evaluations, success."""
 
     f: np.ndarray
     best: np.ndarray
+    x: np.ndarray
     evals: np.ndarray
     reached: np.ndarray
 
@@ -31,12 +32,12 @@ class Outcomes(NamedTuple):
 def repeat(
     problem: mo.Problem, algorithm: mo.Algorithm, runs: int, max_evals: int, target: Any = None
 ) -> Outcomes:
-    """Runs from the seeds 0, 1, ...: in one batch, or for a costly model one by one, so that each stops alone."""
+    """Runs from the seeds 0, 1, ...: in one batch, or for a costly model one by one, each to its own end."""
 
     def once(seed: Any) -> Outcomes:
         state = mo.run(problem, algorithm, jax.random.key(seed), max_evals=max_evals, target=target)
         f = jnp.where(state.feasible[:, None], state.f, jnp.inf)
-        return Outcomes(f, state.ideal, state.evals, state.reached_target)
+        return Outcomes(f, state.ideal, state.x[f[:, 0].argmin()], state.evals, state.reached_target)
 
     if problem.chunk is None:
         return jax.device_get(jax.vmap(once)(jnp.arange(runs)))

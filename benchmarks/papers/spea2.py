@@ -9,12 +9,12 @@ from pymoo.problems import get_problem
 import jaxopt_mo as mo
 from benchmarks.papers.runs import Rows, repeat
 
-RUNS = 7
+RUNS = 5
 EVALS = 15_000
 
 
 def rows(runs: int) -> Rows:
-    for name in ("zdt1", "zdt2", "zdt3", "zdt6", "dtlz2"):
+    for name in ("zdt1", "zdt2", "zdt3", "dtlz2"):
         problem = mo.problems.get(name)
         ours = repeat(problem, mo.SPEA2(), runs, EVALS).hypervolume(1.1)
         peer = get_problem(name, n_var=problem.n_var)

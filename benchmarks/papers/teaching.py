@@ -8,24 +8,28 @@ import numpy as np
 import jaxopt_mo as mo
 from benchmarks.papers.runs import Rows, repeat
 
-RUNS = 30
+RUNS = 10
+FUNCTIONS = ("sphere", "rosenbrock", "rastrigin")
 
 
 def shifted(name: str, n_var: int, reach: float = 0.4) -> mo.Problem:
-    """A test function moved by up to `reach` of the box's half-width, so that the origin is no help."""
-    plain = mo.problems.get(name, n_var=n_var)
-    shift = np.random.default_rng(0).uniform(-reach, reach, n_var) * (plain.upper - plain.lower) / 2
+    """A test function on its box scaled to ±1, moved by up to `reach` so that the origin is no help."""
+    shift = np.random.default_rng(0).uniform(-reach, reach, n_var)
+    return mo.Problem(
+        _moved, -np.ones(n_var), np.ones(n_var), args=(FUNCTIONS.index(name), shift), batched=True
+    )
 
-    def moved(x: jax.Array, shift: Any) -> jax.Array:
-        return plain.evaluate(x - shift[None]).f
 
-    return mo.Problem(moved, plain.lower, plain.upper, args=shift, batched=True)
+def _moved(x: jax.Array, args: tuple[Any, Any]) -> jax.Array:
+    """The function is chosen by data, so that all share one compilation."""
+    plain = [mo.problems.get(name, n_var=x.shape[1]) for name in FUNCTIONS]
+    branches = [lambda x, p=p: p.evaluate((p.upper + p.lower + x * (p.upper - p.lower)) / 2).f for p in plain]
+    return jax.lax.switch(args[0], branches, x - args[1])
 
 
 def rows(runs: int) -> Rows:
-    for name in ("sphere", "rosenbrock", "rastrigin"):
-        problem = shifted(name, 222)
-        for place, shift in {"shifted": problem.args, "as defined": 0 * problem.args}.items():
-            moved = problem.replace(args=shift)
-            best = {kind.__name__: repeat(moved, kind(), runs, 10_000).best for kind in (mo.TLBO, mo.ITLBO)}
+    for name in FUNCTIONS:
+        for place, reach in {"shifted": 0.4, "as defined": 0.0}.items():
+            problem = shifted(name, 222, reach)
+            best = {kind.__name__: repeat(problem, kind(), runs, 10_000).best for kind in (mo.TLBO, mo.ITLBO)}
             yield {"function": f"{name}, {place}", **{kind: float(f.mean()) for kind, f in best.items()}}

@@ -1,11 +1,15 @@
-"""Damage in two trusses from six simulated frequencies, to an error of 1e-3 Hz (Pholdee, chapters 3 and 5)."""
+"""Truss damage from six simulated frequencies, to an error of 1e-3 Hz (Pholdee, chapters 3 and 5)."""
 
 from typing import Any
 
+import numpy as np
+
 import jaxopt_mo as mo
+from benchmarks.papers.dense_truss import frequencies_only
 from benchmarks.papers.runs import Rows, repeat
 
 RUNS = 30
+TARGET = 1e-3
 CASES = [(25, 1), (25, 2), (72, 1), (72, 2)]
 POP_SIZE = {25: 30, 72: 50}
 
@@ -20,12 +24,16 @@ PUBLISHED = {
 
 
 def search(members: int, case: int, algorithm: mo.Algorithm, runs: int) -> dict[str, Any]:
+    """Each run is judged by the catalogue's problem, whichever model it searched."""
     problem = mo.problems.get(f"truss{members}_damage", case=case)
-    outcomes = repeat(problem, algorithm, runs, 300 * POP_SIZE[members], 1e-3)
+    searched = problem if isinstance(algorithm, mo.Hybrid) else frequencies_only(problem)
+    outcomes = repeat(searched, algorithm, runs, 300 * POP_SIZE[members], TARGET)
+    errors = np.asarray(problem.evaluate(outcomes.x).f)
+    np.testing.assert_allclose(errors, outcomes.best, atol=1e-5)
     return {
-        "successes": int(outcomes.reached.sum()),
+        "successes": int((errors <= TARGET).sum()),
         "evals": float(outcomes.evals.mean()),
-        "error": float(outcomes.best.mean()),
+        "error": float(errors.mean()),
     }
 
 

@@ -33,7 +33,7 @@ class _Memory(WithBest):
 class GRADE(Algorithm):
     """A genetic algorithm with a differential operator for one objective, which leaves local minima.
 
-    When the best member stalls, CERAF declares the ellipsoid around it radioactive, and points in it mutate.
+    When the best member stalls, CERAF declares a zone around it radioactive, and points in it are redrawn.
     Hrstka and Kučerová (2004), with the settings of Vitingerová, Evolutionary algorithms for
     multi-objective parameter estimation, table 2.1. `state.x` holds the members and then the best point.
     A generation is two sorts and O(pop_size n zones) work.
@@ -45,7 +45,7 @@ class GRADE(Algorithm):
         ceraf: whether to declare zones.
         quiet: generations without improvement before a zone is declared.
         zone_radius: RAD, a new zone's half-axes as a share of the variables' ranges.
-        zone_radioactivity: the chance that a point in a zone mutates.
+        zone_radioactivity: the chance that a point in a zone is replaced by a random one.
         zone_decay: the factor by which a zone shrinks for each child that falls in it.
         zones: how many are remembered; a new one then replaces the oldest.
     """
@@ -80,7 +80,9 @@ class GRADE(Algorithm):
         return _Memory(first, first[:1], centres, centres[:, 0], zero, first.feasible, first[:1], zero)
 
     def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
-        parent_key, scale_key, target_key, rate_key, *chance_keys = jax.random.split(key, 7)
+        first_key, second_key, scale_key, target_key, rate_key, zone_key, mutation_key = jax.random.split(
+            key, 7
+        )
         members, x = memory.members, memory.members.x
         size = len(x)
 
@@ -88,20 +90,21 @@ class GRADE(Algorithm):
             offsets = to_unit_box(context, x)[:, None] - memory.centres[None]
             return (offsets**2).sum(2) < memory.radii[None] ** 2
 
-        rows = indices(parent_key, size, (size,))
-        first, second = members[rows], members[(rows + 1 + indices(chance_keys[0], size - 1, (size,))) % size]
+        rows = indices(first_key, size, (size,))
+        first, second = members[rows], members[(rows + 1 + indices(second_key, size - 1, (size,))) % size]
         children = jnp.where(first.beats(second)[:, None], first.x, second.x)
         children += between(scale_key, 0, self.cross_limit, (size, 1), x.dtype) * (first.x - second.x)
         children = clipped(children, context)
 
-        radiated = chance(chance_keys[1], self.zone_radioactivity, (2, size))
+        radiated = chance(zone_key, self.zone_radioactivity, (2, size))
         expelled = in_zones(x).any(1) & radiated[0]
-        mutates = expelled | chance(chance_keys[2], self.radioactivity, (size,))
-        caught = in_zones(children) & (~mutates & radiated[1])[:, None]
-        origin = jnp.where(mutates[:, None], x, children)
+        mutates = chance(mutation_key, self.radioactivity, (size,))
+        caught = in_zones(children) & (~expelled & ~mutates & radiated[1])[:, None]
         target = between(target_key, context.lower, context.upper, x.shape, x.dtype)
-        mutants = origin + jax.random.uniform(rate_key, (size, 1), x.dtype) * (target - origin)
-        children = jnp.where((mutates | caught.any(1))[:, None], mutants, children)
+        mutants = x + jax.random.uniform(rate_key, (size, 1), x.dtype) * (target - x)
+        # A radiated point goes the whole way. A part of it would leave the best ones in the same basin.
+        children = jnp.where(mutates[:, None], mutants, children)
+        children = jnp.where((expelled | caught.any(1))[:, None], target, children)
         radii = memory.radii * jnp.asarray(self.zone_decay, x.dtype) ** caught.sum(0, dtype=x.dtype)
         return jnp.where(context.step == 0, x, children), None, memory.replace(radii=radii, expelled=expelled)
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -20,19 +19,17 @@ from jaxopt_mo.algorithms.tlbo import TLBO
 from jaxopt_mo.algorithms.weighted_sum import WeightedSum
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.rbf import RBF
-from jaxopt_mo.kernels.scans import running_sum
 from jaxopt_mo.kernels.selection import survival_order
 from jaxopt_mo.kernels.sorting import inverse
 from jaxopt_mo.problems.problem import Problem
 
 
 class _Memory(Node):
-    """The algorithm's memory, surrogates of the objectives and of infeasibility, and the rows let through."""
+    """The screened algorithm's memory, and surrogates of the objectives and of being infeasible."""
 
     inner: Any
     objectives: RBF
     barred: RBF
-    chosen: Array
 
     @property
     def population(self) -> Population:
@@ -96,10 +93,8 @@ class Screened(Algorithm):
                 self.capacity, len(context.lower), outputs, kernel, self.width, context.lower.dtype
             )
 
-        algorithm = self._inner(context.n_obj)
-        inner = algorithm._start(context, key)
-        chosen = jnp.zeros(len(jax.eval_shape(algorithm._propose, inner, context, key)[0]), bool)
-        return _Memory(inner, database(context.n_obj, self.kernel), database(1, "linear"), chosen)
+        inner = self._inner(context.n_obj)._start(context, key)
+        return _Memory(inner, database(context.n_obj, self.kernel), database(1, "linear"))
 
     def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
         algorithm = self._inner(context.n_obj)
@@ -112,14 +107,13 @@ class Screened(Algorithm):
         # An archive's rows are not members, and need no first evaluation.
         members = len(getattr(inner, "parents", inner.population).x)
         chosen = valid & ((inverse(order) < wanted) | (context.spent < members))
-        return x, chosen, memory.replace(inner=inner, chosen=chosen)
+        return x, chosen, memory.replace(inner=inner)
 
     def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         unit = to_unit_box(context, batch.x)
-        tried = memory.chosen & (running_sum(memory.chosen).astype(int) <= context.max_evals - context.spent)
         barred = jnp.where(batch.violation > 0, 1, -1)[:, None]
         return memory.replace(
             inner=self._inner(context.n_obj)._update(memory.inner, batch, context, key),
             objectives=memory.objectives.add(unit, batch.f),
-            barred=memory.barred.add(unit, barred, tried),
+            barred=memory.barred.add(unit, barred, context.valid),
         )
