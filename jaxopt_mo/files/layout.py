@@ -13,6 +13,7 @@ from jaxopt_mo.files.headings import bare_unit, is_units_row, key, readings
 SEARCHED_ROWS = 1000  # a heading lies within this many rows of the top
 _SAMPLE = 40
 _GARBLED = re.compile(r"[+-]?[\d.][-+\d.,;\seEdD]*")
+_MODE_LABEL = re.compile(r"mode[\W_]*\d+", re.IGNORECASE)
 _SUMMARIES = ("total", "sum", "mean", "average")
 
 
@@ -202,16 +203,18 @@ def _label_column(rows: list[Row], i: int, expected: Collection[str], across: Co
 
 
 def _beside(rows: list[Row], i: int) -> Layout:
-    anchor = rows[i]
-    needed = min(count_numbers(anchor), 2)
+    """The transposed table around row `i`. Its top is a row of numbers, or one such as "Mode 1, Mode 2"."""
+    anchor, entries = rows[i], count_numbers(rows[i])
     above = [row for row in rows[:i] if not row.comment]
     start = len(above)
-    while start and (
-        count_numbers(above[start - 1]) >= needed
-        or sum(bool(re.search(r"\d", cell)) for cell in above[start - 1].cells) >= count_numbers(anchor) > 1
-    ):
-        start -= 1
-        if not count_numbers(above[start]):
-            break  # a row such as "Mode 1, Mode 2" is the top
+    for j, row in reversed(list(enumerate(above))):
+        counted = sum(bool(re.search(r"\d", cell)) for cell in row.cells)
+        if count_numbers(row) >= min(entries, 2):
+            start = j
+        elif counted >= entries > 1 > count_numbers(row) or any(map(_MODE_LABEL.fullmatch, row.cells)):
+            start = j
+            break
+        elif [*above, anchor][j + 1].number > row.number + 1:
+            break  # with no empty row below it, it may be a sensor that missed most modes
     body = above[start:] + _without_footer([anchor] + [row for row in rows[i + 1 :] if not row.comment])[1:]
     return Layout(anchor, None, body, len(anchor.cells), transposed=True)

@@ -49,6 +49,12 @@ def test_numbered_sensors(saved, text):
     assert_modes(read_modes(saved(text), ["1", "2", "3"]))
 
 
+def test_sparse_rows_above_the_frequencies(saved):
+    modes = read_modes(saved("Rate,1280,\n\nmode,2,5\nb,,1\nf,2,5.5\na,1,3"))
+    assert (modes.numbers.tolist(), modes.sensors) == ([2, 5], ("b", "a"))
+    assert read_modes(saved("sensor,Mode 3\nf,2.5\na,1")).numbers == 3
+
+
 def test_gaps_scatter_and_numbers(saved):
     text = "mode,f [kHz],f_std,s1,s1_std,s2,std s2\n4,2,0.01,,,1,0.2\n1,1,0.02,1,0.1,2,0.3"
     modes = read_modes(saved(text))
@@ -160,3 +166,17 @@ def test_published_files(shared):
     assert_modes(scattered, clean.frequencies, clean.shapes)
     assert scattered.frequency_std[0] == pytest.approx(9.61216654 / (8 * np.pi**2 * 4.0627662))
     assert scattered.shape_std[0, 0] == pytest.approx(0.0256975265)
+
+
+def test_complex_modes_in_data_set_2414(saved):
+    def line(form, *values):
+        return "".join(format(value, form) for value in values)
+
+    lines = []
+    for number, (hertz, shape) in enumerate(zip(HERTZ, SHAPES * np.exp(0.5j), strict=True), 1):
+        pole = 2 * np.pi * hertz * np.exp(1.6j)
+        lines += ["    -1", "  2414", line("10", number), "NAME", line("10", 1), *["NONE"] * 5]
+        lines += [line("10", 1, 3, 2, 8, 5, 3), line("10", 0, 0, 1, 0, 0, number, 0, 0), line("10", 0, 0)]
+        lines += [line("13.5E", *[0] * 6), line("13.5E", pole.real, pole.imag, 0, 0, 0, 0)]
+        lines += [line("10", 4), line("13.5E", *shape.view(float)), "    -1"]
+    assert_modes(read_modes(saved("\n".join(lines), "complex.unv")))
