@@ -40,35 +40,32 @@ def cantilever(compliance: Array, step: Array, loads: Array, *, wide: bool) -> A
     Statics gives the forces from the tip inwards, and their deformations add up from the root outwards:
     in two loops, or with `wide` in four running sums of logarithmic depth.
     """
-    nodal = loads.reshape(-1, 2, loads.shape[1])[1:]
-    response = (_by_running_sums if wide else _by_loops)(compliance, step, nodal)
-    return jnp.pad(response.reshape(-1, loads.shape[1]), ((2, 0), (0, 0)))
+    nodal = loads.reshape(-1, 2, loads.shape[1])
+    return (_by_running_sums if wide else _by_loops)(compliance, step, nodal).reshape(loads.shape)
 
 
 def _by_running_sums(compliance: Array, step: Array, loads: Array) -> Array:
-    def total(terms: Array, reverse: bool = False) -> Array:
-        return lax.associative_scan(jnp.add, terms, reverse=reverse)
-
-    shear = total(loads[:, 0], reverse=True)
-    turn = compliance[0, :, None] * (total(loads[:, 1] + step * shear, reverse=True) - step / 2 * shear)
-    rotation = total(turn)
-    return jnp.stack([total(compliance[1, :, None] * shear + step * (rotation - turn / 2)), rotation], axis=1)
+    shear = lax.cumsum(loads[1:, 0], reverse=True)
+    turn = compliance[0, :, None] * (lax.cumsum(loads[1:, 1] + step * shear, reverse=True) - step / 2 * shear)
+    rotation = lax.cumsum(turn)
+    deflection = lax.cumsum(compliance[1, :, None] * shear + step * (rotation - turn / 2))
+    return jnp.pad(jnp.stack([deflection, rotation], axis=1), ((1, 0), (0, 0), (0, 0)))
 
 
 def _by_loops(compliance: Array, step: Array, loads: Array) -> Array:
+    # Each step stores the value that it was given: XLA would compute a stored result a second time.
     def inwards(forces: Array, load: Array) -> tuple[Array, Array]:
         shear = forces[0] + load[0]
-        forces = jnp.stack([shear, forces[1] + load[1] + step / 2 * (forces[0] + shear)])
-        return forces, forces
+        return jnp.stack([shear, forces[1] + load[1] + step / 2 * (forces[0] + shear)]), forces
 
     def outwards(motion: Array, element: tuple[Array, Array]) -> tuple[Array, Array]:
         give, (shear, moment) = element
         turn = give[0] * moment
-        motion = jnp.stack([motion[0] + give[1] * shear + step * (motion[1] + turn / 2), motion[1] + turn])
-        return motion, motion
+        deflection = motion[0] + give[1] * shear + step * (motion[1] + turn / 2)
+        return jnp.stack([deflection, motion[1] + turn]), motion
 
     forces = lax.scan(inwards, jnp.zeros_like(loads[0]), loads, reverse=True)[1]
-    return lax.scan(outwards, jnp.zeros_like(loads[0]), (compliance.T, forces))[1]
+    return lax.scan(outwards, jnp.zeros_like(loads[0]), (jnp.pad(compliance.T, ((0, 1), (0, 0))), forces))[1]
 
 
 def rigid_motions(nodes: int, step: Array) -> Array:

@@ -32,8 +32,8 @@ class Assembled(Structure):
         )
         return layout
 
-    def _find_nominal(self, n_modes: int, name: Callable[[int], str]) -> None:
-        nominal, rigid = nominal_modes(*self.matrices(), n_modes, name)
+    def _find_nominal(self, n_modes: int, name: Callable[[int], str], rigid: int | None = None) -> None:
+        nominal, rigid = nominal_modes(*self.matrices(), n_modes, name, rigid)
         self._set(_nominal=nominal.placed(self._places, self._rows), n_modes=n_modes, rigid_modes=rigid)
 
     @property

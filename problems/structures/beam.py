@@ -241,7 +241,8 @@ class Beam(Structure):
         width = k + max(3, 3 * k // 5)
         if k > _MOST_WARM or width >= self.n_modes or self.tolerance < _TIGHTEST_WARM:
             return super()._solve(scales, k, wide)
-        return solving.solve_warm(self, scales, k, width, self.tolerance, wide)
+        # An eigenvalue's relative error is twice its frequency's.
+        return solving.solve_warm(self, scales, k, width, 1.5 * self.tolerance, wide)
 
     def _matrices(self, scale: np.ndarray) -> tuple[Any, Any]:
         count, free = len(self.parts), self._free
@@ -271,7 +272,7 @@ def _section(each: Any, width: Any, thickness: Any, area: Any, inertia: Any) -> 
 
 def _attachments(name: str, rows: Any) -> list[list[float]]:
     """Rows of a position, an amount for deflection and one for rotation."""
-    checked = [checks.numbers(name, row) for row in rows]
+    checked = [checks.numbers(name, row) for row in (rows if np.iterable(rows) else [rows])]
     if any(row.shape not in ((2,), (3,)) or np.any(row[1:] < 0) for row in checked):
         raise StructureError(f"each of {name} must be a position and one or two amounts, none negative")
     return [[*row, 0.0][:3] for row in checked]

@@ -24,6 +24,7 @@ class Matrices(Assembled):
         fixed_stiffness: what no factor scales.
         sensors: indices of unknowns, as a list or by name. By default, all of them.
         groups: indices of parts by name.
+        rigid_modes: how many there are. They are counted unless the entries were rounded, as in a text export.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Matrices(Assembled):
         fixed_stiffness: Any = None,
         sensors: Any = None,
         groups: Mapping[str, Any] | None = None,
+        rigid_modes: int | None = None,
     ) -> None:
         if sparse.issparse(stiffness) or (isinstance(stiffness, np.ndarray) and stiffness.ndim == 2):
             stiffness = [stiffness]
@@ -51,16 +53,23 @@ class Matrices(Assembled):
             pieces.append(Entries.of_matrix(_symmetric("fixed_stiffness", fixed_stiffness, size)))
         self._set(parts=tuple(map(str, stiffness)), ends=None, sensor_positions=None)
         self._set(_groups=checks.named_groups(groups, len(stiffness), "part"))
-        self._assemble(Entries.joined(*pieces), mass, sensors, "unknown")
+        self._assemble(Entries.joined(*pieces), mass, sensors, "unknown", rigid_modes)
 
-    def _assemble(self, stiffness: Entries, mass: Any, sensors: Any, item: str) -> list[int]:
+    def _assemble(
+        self, stiffness: Entries, mass: Any, sensors: Any, item: str, rigid: int | None = None
+    ) -> list[int]:
         """Lay the matrices out, and return the unknowns that the sensors read."""
         size = mass.shape[0]
         named = checks.named_sensors(range(size) if sensors is None else sensors)
         read = [checks.index(f"sensor {name}", place, size, item) for name, place in named.items()]
         layout = self._lay_out(size, stiffness, Entries.of_matrix(mass))
         self._set(sensors=tuple(named), _taps=(layout.places[read][:, None], np.ones((len(read), 1))))
-        self._find_nominal(_rank(mass), lambda unknown: f"{item} {unknown + 1}")
+        n_modes = _rank(mass)
+        if rigid is not None and rigid not in range(min(n_modes, 25)):
+            raise StructureError(
+                f"rigid_modes must be a whole number below {min(n_modes, 25)}, not {rigid!r}"
+            )
+        self._find_nominal(n_modes, lambda unknown: f"{item} {unknown + 1}", rigid and int(rigid))
         return read
 
 

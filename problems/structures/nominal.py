@@ -51,12 +51,15 @@ class Nominal(Node):
 
 
 def nominal_modes(
-    stiffness: Any, mass: Any, n_modes: int, name: Callable[[int], str] = lambda i: f"unknown {i + 1}"
+    stiffness: Any, mass: Any, n_modes: int, name: Callable[[int], str] = str, rigid: int | None = None
 ) -> tuple[Nominal, int]:
-    """The nominal modes of sparse K and M, and how many of them strain nothing."""
+    """The nominal modes of sparse K and M, and how many strain nothing, unless `rigid` says so."""
     weights = mass.diagonal()
     spread = np.where(weights > 0, 1 / np.sqrt(np.where(weights > 0, weights, 1) * n_modes), 0)
-    shift = 1e-11 * np.median(stiffness.diagonal()[weights > 0] / weights[weights > 0]) or 1.0
+    # A stated number of rigid modes suggests rounded entries, which may make those modes slightly negative.
+    shift = (1e-6 if rigid else 1e-11) * np.median(
+        stiffness.diagonal()[weights > 0] / weights[weights > 0]
+    ) or 1.0
     solve = _definite_solver(stiffness + shift * mass, name)
     basis = spread[:, None] * np.random.default_rng(0).standard_normal((len(spread), min(_STORED, n_modes)))
     for _ in range(6):
@@ -69,7 +72,8 @@ def nominal_modes(
     # A mode is rigid when its strain energy is lost in the rounding of the terms that sum to it.
     energy = np.sum(vectors * (stiffness @ vectors), axis=0)
     rounding = 2e-15 * np.sum(np.abs(vectors) * (abs(stiffness) @ np.abs(vectors)), axis=0)
-    rigid = int(np.sum(energy <= rounding + 1e-16 * values[-1]))
+    if rigid is None:
+        rigid = int(np.sum(energy <= rounding + 1e-16 * values[-1]))
     values[:rigid] = values[rigid] if rigid < len(values) else 1.0
     return Nominal(np.maximum(values, 1e-16 * values[-1]), vectors, spread), rigid
 

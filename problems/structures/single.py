@@ -161,7 +161,7 @@ def _project_each(frame: Frame, values: np.ndarray, modes: np.ndarray, k: int) -
 
 
 def _ritz_modes(stiffness: np.ndarray, mass: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
-    """`order` eigenvalues and mass-normalised vectors; dependent columns leave stiff, idle ones at the end."""
+    """`order` eigenvalues and mass-normalised vectors; dependent columns leave idle ones at the end."""
     unit = np.diag(stiffness) ** -0.5
     strengths, mixes = scipy.linalg.eigh(stiffness * np.outer(unit, unit))
     mixes = unit[:, None] * mixes[:, strengths > 1e-8] / np.sqrt(strengths[strengths > 1e-8])

@@ -51,42 +51,43 @@ def strain_energy(structure: "Structure", scale: Array, k: int) -> Array:
 
 
 def solve_each(
-    structure: "Structure", scales: Array, k: int, tolerance: float, wide: bool
+    structure: "Structure", scales: Array, k: int, tolerance: float, wide: bool, *starts: Array
 ) -> tuple[Array, Array]:
-    """Eigenvalues (N, k) and readings (N, k, sensors) by subspace iteration."""
+    """Eigenvalues (N, k) and readings (N, k, sensors) by subspace iteration, from any `starts` (N, n, p)."""
 
-    def solve(scale: Array) -> tuple[Array, Array]:
-        values, vectors = structure._eigenpairs(scale, k, tolerance, wide)
+    def solve(scale: Array, *start: Array) -> tuple[Array, Array]:
+        values, vectors = structure._eigenpairs(scale, k, tolerance, wide, *start)
         return values[:k], structure._observe(scale, vectors[:, :k])
 
-    return _each(solve, scales)
+    return _each(solve, scales, *starts)
 
 
 def solve_warm(
     structure: "Structure", scales: Array, k: int, width: int, tolerance: float, wide: bool
 ) -> tuple[Array, Array]:
-    """As `solve_each`, but only for the rows that two iterations on `width` nominal modes do not settle."""
+    """As `solve_each`, which here only finishes what two iterations on `width` nominal modes leave open."""
 
-    def attempt(scale: Array) -> tuple[Array, Array, Array]:
+    def attempt(scale: Array) -> tuple[Array, ...]:
         start = structure._nominal.vectors[:, :width]
         values, basis, mixes, error = warm_modes(structure._pencil(scale, jnp.zeros(()), wide), start, k)
         elastic = jnp.arange(k) >= structure.rigid_modes
-        return jnp.where(elastic, values, 0), mixes.T @ structure._observe(scale, basis), error
+        return jnp.where(elastic, values, 0), mixes.T @ structure._observe(scale, basis), basis, error
 
-    values, readings, errors = _each(attempt, scales)
+    def finish(rows: tuple[Array, Array]) -> tuple[Array, Array]:
+        return solve_each(structure, rows[0], k, tolerance, wide, rows[1])
+
+    values, readings, bases, errors = _each(attempt, scales)
     unsettled = ~(errors <= tolerance)
-    chunk = -(-len(scales) // 8) if wide else 1
-    again = map_wanted(lambda rows: solve_each(structure, rows, k, tolerance, wide), scales, unsettled, chunk)
-    return jnp.where(unsettled[:, None], again[0], values), jnp.where(
-        unsettled[:, None, None], again[1], readings
-    )
+    again = map_wanted(finish, (scales, bases), unsettled, -(-len(scales) // 8) if wide else 1)
+    values = jnp.where(unsettled[:, None], again[0], values)
+    return values, jnp.where(unsettled[:, None, None], again[1], readings)
 
 
-def _each(function: Callable[[Array], Any], rows: Array) -> Any:
+def _each(function: Callable[..., Any], *rows: Array) -> Any:
     """`vmap`, except that one row keeps its plain loops and matrix products, which are quicker."""
-    if len(rows) == 1:
-        return jax.tree.map(lambda leaf: leaf[None], function(rows[0]))
-    return jax.vmap(function)(rows)
+    if len(rows[0]) == 1:
+        return jax.tree.map(lambda leaf: leaf[None], function(*(row[0] for row in rows)))
+    return jax.vmap(function)(*rows)
 
 
 def _rows(structure: "Structure", scale: Array) -> Array:

@@ -196,14 +196,17 @@ class Structure(Node):
         fitting = (2**27 if wide else 2**19) // self._floats(k)
         return min(2 ** max(fitting.bit_length() - 1, 0), 4096 if wide else 64)
 
-    def _eigenpairs(self, scale: Array, k: int, tolerance: float, wide: bool) -> tuple[Array, Array]:
+    def _eigenpairs(
+        self, scale: Array, k: int, tolerance: float, wide: bool, start: Array | None = None
+    ) -> tuple[Array, Array]:
         """Ritz values (p,) and vectors (n, p) of one candidate, the first k converged."""
-        width = self._width(k)
+        start = self._nominal.start(self._width(k)) if start is None else start
+        width = start.shape[1]
         values, vectors = lowest_modes(
             lambda shift: self._pencil(scale, shift, wide),
-            self._nominal.start(width),
+            start,
             self._guesses(scale, width),
-            k,
+            min(max(k, self.rigid_modes + 1), width),
             tolerance=tolerance,
             degree=0 if width == self.n_modes else self._filter_degree,
         )
