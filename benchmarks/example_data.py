@@ -51,7 +51,7 @@ def weakened(structure, parts, factor):
 def beams():
     beam = modelled("beam", elements=200, youngs_modulus=0.97 * 210e9)
     write_modes("beam/healthy.csv", beam, 1.0, 5, 3e-4, 0.002)
-    write_modes("beam/damaged.csv", beam, weakened(beam, range(55, 65), 0.8), 5, 3e-4, 0.002)
+    write_modes("beam/damaged.csv", beam, weakened(beam, range(50, 70), 0.8), 5, 3e-4, 0.002)
     plated = modelled("plated_beam")
     write_modes("plated_beam/healthy.csv", plated, 1.0, 5, 5e-4, 0.003)
     write_modes(

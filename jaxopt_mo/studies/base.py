@@ -137,6 +137,10 @@ class Study:
         """The result as it is reported."""
         return result
 
+    def _reported(self, result: Result) -> int:
+        """The row of the solution that is called the best."""
+        return result.knee
+
     def _solve(
         self,
         out: Path,
@@ -187,7 +191,7 @@ class Study:
         findings.data |= {"evals": result.evals, "failed": result.failed, "status": result.status}
         used = describe_algorithm(algorithm) | {"max_evals": budget, "seed": options.seed}
         used |= {} if options.target is None else {"target": options.target}
-        return Outcome(result.x, result.f, result.knee if len(result.x) else 0, findings, used)
+        return Outcome(result.x, result.f, self._reported(result) if len(result.x) else 0, findings, used)
 
 
 def _run_warnings(result: Result) -> Sequence[str]:

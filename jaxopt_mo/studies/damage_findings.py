@@ -16,10 +16,14 @@ _NOTABLE_CHANGE = 0.005
 _MOST_NAMED = 3
 
 
-def describe_update(problem: UpdatingProblem, result: Result, assessment: Assessment) -> Findings:
-    """The finding with its uncertainty, and notes on the fit."""
-    knee = dict(zip(problem.names, result.x[result.knee], strict=True))
-    values, before, after = assessment.estimate or knee, problem.compare().errors, result.f[result.knee]
+def describe_update(problem: UpdatingProblem, result: Result, best: int, assessment: Assessment) -> Findings:
+    """The finding with its uncertainty, and notes on the fit of solution `best`."""
+    values, intervals = dict(zip(problem.names, result.x[best], strict=True)), assessment.intervals or {}
+    outside = any(not low <= values[name] <= high for name, (low, high) in intervals.items())
+    if outside and assessment.estimate:
+        values = assessment.estimate
+    before, after = problem.compare().errors, result.f[best]
+    notes = []
     change = np.abs(problem.scale(list(values.values())) - 1).max()
     if assessment.p_value is not None and assessment.p_value >= SIGNIFICANCE:
         finding = "No damage is found: none explains the measurement significantly better than no damage."
@@ -29,15 +33,20 @@ def describe_update(problem: UpdatingProblem, result: Result, assessment: Assess
         )
     elif isinstance(problem.parameters, Gaussian):
         finding = _located(problem, result, values, assessment.intervals)
+        if intervals:
+            notes.append(
+                f"The 90 % intervals are {span(*intervals['severity'])} for the severity and "
+                f"{span(*intervals['extent'])} m for the extent. A narrower damage is a deeper one."
+            )
     else:
         finding = _changed_parts(values, assessment.intervals)
     errors = zip(problem.objective_names, before, after, strict=True)
     fit = series(f"the {spoken(name)} goes from {number(old)} to {number(new)}" for name, old, new in errors)
-    notes = [f"From the nominal model to the reported solution, {fit}."]
-    if assessment.estimate and len(result.x) > 1:
+    notes.append(f"From the nominal model to the reported solution, {fit}.")
+    if outside:
         notes.append(
             "The finding gives the best fit weighted by the scatter. The reported solution is the best "
-            "compromise on the front, and can differ a little."
+            "compromise between the errors, and lies outside some of the intervals."
         )
     if assessment.intervals is None:
         notes.append(

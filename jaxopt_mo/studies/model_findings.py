@@ -27,9 +27,9 @@ def describe_parameters(result: Result, names: Sequence[str], objective_names: S
         sections=[front_section(result, names, objective_names)],
     )
     if is_front:
-        ranges = zip(names, result.x.min(0), result.x.max(0), strict=True)
+        ranges = zip(names, *np.quantile(result.x, [0.05, 0.95], axis=0), strict=True)
         findings.notes.append(
-            f"Along the front, {series(f'{name} runs from {span(low, high)}' for name, low, high in ranges)}."
+            f"Over 90 % of the front, {series(f'{name} runs from {span(low, high)}' for name, low, high in ranges)}."
         )
     bounds = _on_bounds(result, names)
     findings.data["on_bounds"] = bounds

@@ -112,6 +112,7 @@ class NodeSpring(Section):
 class LatticeSection(Section):
     """What trusses and frames share. A property given here fills the empty cells of its column."""
 
+    kind: str
     nodes: TableFile
     members: TableFile
     youngs_modulus: Positive | None = None

@@ -26,7 +26,7 @@ def describe_sweep(runs: Sweep) -> Findings:
         "", data={"status": status, "runs": len(runs), "evals": runs["evals"].sum(), "best": {}}
     )
     winners = [_describe_problem(str(name), own, findings) for name, own in runs.groups("problem").items()]
-    findings.finding = f"After {counted(len(runs), 'run')}, the best median is that of {series(winners, 6)}."
+    findings.finding = f"The best medians of {counted(len(runs), 'run')}: {series(winners, 6)}."
     if runs.interrupted:
         findings.warnings.append("The sweep was interrupted. Run the same command again to finish it.")
     if empty := int((runs["points"] == 0).sum()):
@@ -52,7 +52,7 @@ def _describe_problem(name: str, runs: Sweep, findings: Findings) -> str:
             for i, text in enumerate(["Lower quartile", "Median", "Upper quartile"])
         ),
     ]
-    verdict = f"On {name}, {order[0]} has a median {label} of {number(quartiles[order[0]][1], 4)}"
+    verdict = f"On {name}, “{order[0]}” has a median {label} of {number(quartiles[order[0]][1], 4)}"
     if len(order) > 1 and min(map(len, samples.values())) > 1:
         beaten = assessment.kruskal_wallis(samples, maximize=higher, holm=True).better.sum(1)
         columns.append(Column("Methods beaten", beaten))
@@ -84,7 +84,7 @@ def _describe_problem(name: str, runs: Sweep, findings: Findings) -> str:
     )
     pictures = [_picture(description, draw) for description, draw in drawings.items()]
     findings.sections.append(Section(name, caption, [Table(columns), *pictures]))
-    return f"{order[0]} on {name}"
+    return f"“{order[0]}” on {name}"
 
 
 def _quartiles(values: np.ndarray) -> np.ndarray:

@@ -24,6 +24,8 @@ from jaxopt_mo.studies.structures import build_structure, read_sensors
 
 PAIRING_KEYS = ("search_modes", "repeated")
 
+_NEGLIGIBLE_SPREAD = 0.005
+
 
 def pose_problem(path: Path, document: StructureDocument, *, reduce: bool) -> UpdatingProblem:
     """The updating problem of a study. A sparse one has a factor for each member that may be damaged."""
@@ -83,10 +85,15 @@ class UpdatingStudy(Study):
     def _verified(self, result: Result) -> Result:
         return self.problem.resolve(result)  # type: ignore[no-any-return]
 
+    def _reported(self, result: Result) -> int:
+        """The knee. If one error hardly varies beside the nominal model's, that is the other's minimum."""
+        varies = np.ptp(result.f, axis=0) > _NEGLIGIBLE_SPREAD * self.problem.compare().errors
+        return int(result.f[:, varies].argmin()) if varies.sum() == 1 else result.knee
+
     def _interpret(self, result: Result, seed: int) -> Findings:
         problem = self.problem
         assessment = diagnosis.assess(problem, result, significance=SIGNIFICANCE, seed=seed)
-        findings = describe_update(problem, result, assessment)
+        findings = describe_update(problem, result, self._reported(result), assessment)
         findings.warnings += assessment.warnings
         findings.data |= _assessment_data(assessment)
         findings.data["nominal_objectives"] = dict(

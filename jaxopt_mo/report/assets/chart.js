@@ -50,12 +50,12 @@ function ticks([low, high], count = 5) {
 function decadeTicks([low, high]) {
   if (high - low < 1) return ticks([10 ** low, 10 ** high], 4).map(([value, text]) => [Math.log10(value), text]);
   const marks = [], stride = Math.ceil((high - low) / 6);
-  for (let power = Math.ceil(low); power <= high; power += stride) {
+  for (let power = Math.floor(low); power <= high; power += stride) {
     for (const factor of high - low < 2.5 ? [1, 3] : [1]) {
       marks.push([power + Math.log10(factor), formatNumber(factor * 10 ** power, 1)]);
     }
   }
-  return marks.filter(([position]) => position <= high);
+  return marks.filter(([position]) => low <= position && position <= high);
 }
 
 // Draws the grid and labels, and returns the maps from values to positions.

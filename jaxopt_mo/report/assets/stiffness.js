@@ -93,8 +93,10 @@ function drawWireframe(figure, spec) {
       let textY = y - 12;
       while (taken.some((other) => Math.abs(other - textY) < 15)) textY += 15;
       taken.push(textY);
-      shape(svg, "path", { class: "axis", d: `M${x} ${y}L${x + 60} ${textY - 10}` });
-      label(svg, x + 63, textY - 6, `${spec.names[part]}: ${percentChange(factors[part])}`, "start", { class: "strong" });
+      const side = x > width - 220 || (x > 330 && x < width / 2) ? -1 : 1;
+      const text = `${spec.names[part]}: ${percentChange(factors[part])}`;
+      shape(svg, "path", { class: "axis", d: `M${x} ${y}L${x + 60 * side} ${textY - 10}` });
+      label(svg, x + 63 * side, textY - 6, text, side > 0 ? "start" : "end", { class: "strong" });
     }
   }
 
