@@ -14,7 +14,7 @@ Rows = Iterator[dict[str, Any]]
 
 
 class Outcomes(NamedTuple):
-    """For each run: the last objectives (N, m), the best of each (m,), the best point, evaluations, success."""
+    """For each run: the last objectives (N, m), the best (m,), the best point, evaluations and success."""
 
     f: np.ndarray
     best: np.ndarray

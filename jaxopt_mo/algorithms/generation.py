@@ -20,16 +20,19 @@ class Generation(Node):
 class WithBest(Node):
     """The memory of an algorithm whose members may lose the best point, which is kept as a last row."""
 
-    members: Population
-    best: Population
+    population: Population
 
     @property
-    def population(self) -> Population:
-        return self.members.join(self.best)
+    def members(self) -> Population:
+        return self.population[:-1]
+
+    @property
+    def best(self) -> Population:
+        return self.population[-1:]
 
     def followed_by(self, members: Population) -> Self:
         """The memory with new members."""
-        return self.replace(members=members, best=greedy(self.best, best_of(members)))
+        return self.replace(population=members.join(greedy(self.best, best_of(members))))
 
 
 def clipped(x: Array, context: Context) -> Array:

@@ -77,7 +77,7 @@ class GRADE(Algorithm):
         first = context.first_population(key, self.pop_size or 10 * len(context.lower))
         centres = jnp.zeros((self.zones if self.ceraf else 0, first.x.shape[1]), first.x.dtype)
         zero = jnp.zeros((), np.int32)
-        return _Memory(first, first[:1], centres, centres[:, 0], zero, first.feasible, first[:1], zero)
+        return _Memory(first.join(first[:1]), centres, centres[:, 0], zero, first.feasible, first[:1], zero)
 
     def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
         first_key, second_key, scale_key, target_key, rate_key, zone_key, mutation_key = jax.random.split(

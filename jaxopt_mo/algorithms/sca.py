@@ -46,7 +46,7 @@ class SCA(Algorithm):
 
     def _start(self, context: Context, key: Array) -> WithBest:
         first = context.first_population(key, self.pop_size)
-        return WithBest(first, first[:1])
+        return WithBest(first.join(first[:1]))
 
     def _propose(self, memory: WithBest, context: Context, key: Array) -> tuple[Array, None, WithBest]:
         draw_key, step_key = jax.random.split(key)

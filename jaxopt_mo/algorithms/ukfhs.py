@@ -18,17 +18,20 @@ from jaxopt_mo.kernels.unscented import sigma_points, unscented_update
 
 
 class _Memory(Node):
-    """The harmonies; and of each running filter, its best point and its estimate in the unit box."""
+    """The harmonies followed by each running filter's best point, and the estimates in the unit box."""
 
-    harmonies: Population
+    population: Population
     seeds: Array
-    candidates: Population
     mean: Array
     root: Array
 
     @property
-    def population(self) -> Population:
-        return self.harmonies.join(self.candidates)
+    def harmonies(self) -> Population:
+        return self.population[: len(self.seeds)]
+
+    @property
+    def candidates(self) -> Population:
+        return self.population[len(self.seeds) :]
 
 
 class UKFHS(HarmonySearch):
@@ -76,7 +79,7 @@ class UKFHS(HarmonySearch):
         first = context.first_population(key, self._size(context.n_obj))
         blank = context.unevaluated(jnp.tile(first.x[:1], (self._batch_size(context.n_obj), 1)))
         root = jnp.zeros((*blank.x.shape, blank.x.shape[1]), blank.x.dtype)
-        return _Memory(first, first.x, blank, blank.x, root)
+        return _Memory(first.join(blank), first.x, blank.x, root)
 
     def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
         turn, phase = jnp.divmod(context.step, self.iterations + 1)
@@ -110,7 +113,7 @@ class UKFHS(HarmonySearch):
         pool = candidates.join(memory.harmonies)
         harmonies = pool[self._survivors(pool)].where(finished, memory.harmonies)
         candidates = context.unevaluated(candidates.x).where(finished, candidates)
-        return _Memory(harmonies, memory.seeds, candidates, mean, root)
+        return _Memory(harmonies.join(candidates), memory.seeds, mean, root)
 
 
 def _unit_box(mean: Array) -> tuple[Array, Array]:

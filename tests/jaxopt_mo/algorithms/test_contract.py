@@ -130,7 +130,7 @@ def test_failed_members_are_counted_and_replaced(name):
     runs = batch_of_runs(name)
     np.testing.assert_array_equal(runs.state.failed, [(x[:, 0] > 1.7).sum() for x in runs.asked])
     assert (runs.state.failed > 0).all()
-    assert name in KEEP_FAILED_ROWS or np.isfinite(runs.state.population.f).all()
+    assert np.isfinite(runs.state.population.f).all() or name in KEEP_FAILED_ROWS
 
 
 def test_float32_runs_find_the_optimum(name):

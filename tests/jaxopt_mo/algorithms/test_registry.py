@@ -55,7 +55,10 @@ def test_a_bad_setting_is_named(name, setting, value):
         registry.create(name, **{setting: value})
 
 
-@pytest.mark.parametrize("name", ["ga", "de", "ipbde", "sca", "ascade", "tlbo", "itlbo", "edace", "pbil", "umda", "grade", "evosax"])
+@pytest.mark.parametrize(
+    "name",
+    ["ga", "de", "ipbde", "sca", "ascade", "tlbo", "itlbo", "edace", "pbil", "umda", "grade", "evosax"],
+)
 def test_one_objective_algorithms_refuse_two_and_name_another(name):
     with pytest.raises(ValueError, match=r"one objective.*NSGA2"):
         registry.create(name).init(mo.problems.get("zdt1"), KEY, max_evals=10)
