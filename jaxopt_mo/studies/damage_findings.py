@@ -39,7 +39,8 @@ def describe_update(problem: UpdatingProblem, result: Result, best: int, assessm
                 f"{span(*intervals['extent'])} m for the extent. A narrower damage is a deeper one."
             )
     else:
-        finding = _changed_parts(values, assessment.intervals)
+        determined = {name: value for name, value in values.items() if name not in assessment.undetermined}
+        finding = _changed_parts(determined, assessment.intervals)
     errors = zip(problem.objective_names, before, after, strict=True)
     fit = series(f"the {spoken(name)} goes from {number(old)} to {number(new)}" for name, old, new in errors)
     notes.append(f"From the nominal model to the reported solution, {fit}.")
@@ -94,7 +95,7 @@ def _changed_parts(factors: dict[str, float], intervals: Any) -> str:
 
     changed = sorted(filter(is_notable, factors), key=lambda name: -abs(np.log(max(factors[name], 1e-12))))
     if not changed:
-        return "The structure differs from the nominal model, but no single part does so beyond the scatter."
+        return "The structure differs from the nominal model, but the data single out no part."
     named = changed if len(changed) <= _MOST_NAMED + 1 else changed[:_MOST_NAMED]
     rest = f"; {len(changed) - len(named)} more parts change by less" if named is not changed else ""
     level = "" if intervals is None else " The ranges are 90 % intervals."

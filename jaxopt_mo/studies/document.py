@@ -167,6 +167,8 @@ def _cause(mistake: Any) -> str:
             return f"kind should be one of {context['expected_tags']}, not {context['tag']!r}"
         case "model_type" | "model_attributes_type" | "dict_type":
             return f"should be a table of keys, not {value!r:.60}"
+        case "int_type":
+            return f"should be a whole number, not {value!r:.60}"
         case "too_short" | "too_long":
             return re.sub(r"^\w+ | after validation", "", mistake["msg"])
     return f"{re.sub(r'^Input |valid ', '', mistake['msg'])}, not {value!r:.60}"

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from jaxopt_mo.studies.document import InputFile, Section
-from jaxopt_mo.studies.limits import MAX_EVALS, check_limit
+from jaxopt_mo.studies.limits import MAX_EVALS, MAX_POPULATION, check_limit
 
 
 def _whole(value: Any) -> Any:
@@ -116,6 +116,12 @@ class Named(Section):
     @classmethod
     def _from_name(cls, value: Any) -> Any:
         return {"name": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _population_within_limit(self) -> Self:
+        if isinstance(size := self.settings.get("pop_size"), int):
+            check_limit(size, MAX_POPULATION, "points in the population", "lower pop_size")
+        return self
 
     @property
     def settings(self) -> dict[str, Any]:

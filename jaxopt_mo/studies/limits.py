@@ -1,6 +1,7 @@
 """Sizes past which a study is refused at once. They lie well above real use."""
 
 MAX_EVALS = 1_000_000_000
+MAX_POPULATION = 1_000_000_000
 MAX_ELEMENTS = 100_000
 MAX_UNKNOWNS = 500_000
 MAX_PARAMETERS = 10_000

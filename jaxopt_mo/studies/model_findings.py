@@ -28,9 +28,8 @@ def describe_parameters(result: Result, names: Sequence[str], objective_names: S
     )
     if is_front:
         ranges = zip(names, *np.quantile(result.x, [0.05, 0.95], axis=0), strict=True)
-        findings.notes.append(
-            f"Over 90 % of the front, {series(f'{name} runs from {span(low, high)}' for name, low, high in ranges)}."
-        )
+        spreads = series(f"{name} runs from {span(low, high)}" for name, low, high in ranges)
+        findings.notes.append(f"Over 90 % of the front, {spreads}.")
     bounds = _on_bounds(result, names)
     findings.data["on_bounds"] = bounds
     if bounds:

@@ -10,8 +10,8 @@ MISTAKES = [
     ("beam", "length = 2.0", "length = nan", "[structure] length: should be a finite number"),
     ("beam", "length = 2.0", "length = 2,0", "write numbers with a decimal point"),
     ("beam", "length = 2.0", "length = 0.002", "sensors.csv, row 2, column 'position': the sensor is not on"),
-    ("beam", "elements = 100", "elements = 10.5", "[structure] elements: should be an integer"),
-    ("beam", "elements = 100", "elements = true", "[structure] elements: should be an integer"),
+    ("beam", "elements = 100", "elements = 10.5", "[structure] elements: should be a whole number"),
+    ("beam", "elements = 100", "elements = true", "[structure] elements: should be a whole number"),
     ("beam", "elements = 100", "elements = 10_000_000", "the limit is 100,000"),
     ("beam", '"beam"', '"bean"', "[structure]: kind should be one of 'beam', 'shear'"),
     ("beam", '"beam"', "“beam”", "use straight quotes"),
@@ -26,12 +26,13 @@ MISTAKES = [
     ("building", "[90e6, 80e6,", "[80e6,", "[structure]: stiffnesses"),
     ("building", "lower = 0.5", "lower = 2.5", "[parameters]: the bounds are reversed"),
     ("building", "lower = 0.5", "lower = [0.5, 0.5]", "[parameters]: lower has 2 values"),
-    ("building", "e6", "e3", "32 times too low"),
+    ("building", "e6", "e3", "suggests kN for N"),
     ("building", 'sensors = "sensors.csv"', "", "names no table of sensors"),
     ("building", "upper = 1.5", "[optimiser]\nname = 'nsga9'", "[optimiser]: there is no algorithm"),
     ("building", "upper = 1.5", "[optimiser]\nname = 'nsga2'\npopsize = 9", "did you mean 'pop_size'"),
     ("building", "upper = 1.5", "[optimiser]\nmax_eval = 9", "[optimiser]: unknown key 'max_eval'"),
     ("building", "upper = 1.5", "[optimiser]\nmax_evals = 1e12", "the limit is 1,000,000,000"),
+    ("building", "upper = 1.5", "[optimiser]\nname = 'de'\npop_size = 9_000_000_000", "lower pop_size"),
     ("truss25", "area = 6.4165e-6", "", "members.csv, row 2: the member has no area"),
     ("frame", "beam = {", "girder = {", "members.csv, row 6, column 'section': 'beam' is not among"),
     ("frame", "divisions = 2", "divisions = 6000", "unknowns, and the limit is 500,000; lower divisions"),
@@ -61,7 +62,7 @@ def test_sensor_names_that_do_not_match_are_named(example):
 
 
 def test_frequencies_in_radians_give_a_warning_that_says_so(example):
-    path = example("building", ("e6", "e6"), ("42e3, 40e3, 40e3, 40e3, 30e3", "16e5, 16e5, 16e5, 16e5, 12e5"))
+    path = example("building", ("42e3, 40e3, 40e3, 40e3, 30e3", "16e5, 16e5, 16e5, 16e5, 12e5"))
     assert any("rad/s" in warning for warning in mo.load_study(path).warnings)
 
 
@@ -76,7 +77,7 @@ def test_an_output_never_replaces_an_input(example, command):
 
 
 def test_a_population_that_cannot_fit_in_memory_is_refused(example, command, tmp_path):
-    path = example("building", append="[optimiser]\nname = 'nsga2'\npop_size = 1_000_000_000_000")
+    path = example("building", append="[optimiser]\nname = 'nsga2'\npop_size = 1_000_000_000")
     outcome = command("run", path, "--out", tmp_path / "out")
     assert outcome.exit_code == 1
-    assert "pop_size" in outcome.stderr
+    assert "memory" in outcome.stderr

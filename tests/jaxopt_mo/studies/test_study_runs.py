@@ -126,7 +126,8 @@ def test_a_command_is_fitted_to_a_curve(tmp_path):
 def test_a_commands_modes_are_compared_with_a_reference_and_loading_runs_nothing(tmp_path):
     (tmp_path / "before.csv").write_text("mode,frequency_hz\n1,11\n2,33\n")
     (tmp_path / "after.csv").write_text("mode,frequency_hz\n1,5.5\n2,16.5\n")
-    script = f"open({str(tmp_path / 'ran')!r}, 'w')\nprint(f'mode,frequency_hz\\n1,{{10 * a**0.5}}\\n2,{{30 * a**0.5}}')"
+    script = f"open({str(tmp_path / 'ran')!r}, 'w')\n"
+    script += "print(f'mode,frequency_hz\\n1,{10 * a**0.5}\\n2,{30 * a**0.5}')"
     measured = '[measured]\nreference = "before.csv"\ncurrent = "after.csv"'
     study = external_study(tmp_path, script, 'read = "modes"', measured)
     assert not (tmp_path / "ran").exists()
