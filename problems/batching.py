@@ -1,6 +1,6 @@
 """Running a model on the wanted rows of a batch, a chunk at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -43,8 +43,12 @@ def map_wanted(model: Callable[[Any], Any], rows: Any, wanted: Array | None, chu
 
 def calls_the_host(jaxpr: Any) -> bool:
     """Whether a traced function leaves JAX through a callback, which marks its rows as costly."""
-    return any(
-        "callback" in equation.primitive.name
-        or any(map(calls_the_host, jax.extend.core.jaxprs_in_params(equation.params)))
-        for equation in jaxpr.eqns
-    )
+    return any("callback" in name for name in primitives_in(jaxpr))
+
+
+def primitives_in(jaxpr: Any) -> Iterator[str]:
+    """The names of a traced function's operations, with those of the functions inside it."""
+    for equation in jaxpr.eqns:
+        yield equation.primitive.name
+        for inner in jax.extend.core.jaxprs_in_params(equation.params):
+            yield from primitives_in(inner)

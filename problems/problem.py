@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar, Literal, Self
 
@@ -17,6 +18,7 @@ from jaxopt_mo.problems.batching import calls_the_host, map_wanted
 from jaxopt_mo.problems.evaluation import Evaluation, Measured
 from jaxopt_mo.problems.sharding import automatic, map_shares
 from jaxopt_mo.problems.space import Space
+from jaxopt_mo.problems.threads import THREADS_A_PROGRAM, blocks_threads, is_crowded
 
 Handling = Literal["feasibility", "barrier", "penalty"]
 
@@ -132,8 +134,7 @@ class Problem(Node):
     @property
     def n_obj(self) -> int:
         """The number of objectives, found by tracing `fn`; the model does not run."""
-        with jax.enable_x64(self.float64 or jax.config.jax_enable_x64):
-            return self._trace().out_info[0].shape[-1]
+        return self._trace().out_info[0].shape[-1]
 
     def shard(self, mesh: Mesh) -> Self:
         """The same problem with every batch divided over all the devices of a mesh."""
@@ -141,7 +142,16 @@ class Problem(Node):
             raise TypeError(
                 f"a {type(self).__name__} runs outside JAX, so no mesh can divide it; use workers"
             )
-        return self.replace(mesh=automatic(mesh))
+        mesh = automatic(mesh)
+        if is_crowded(mesh) and blocks_threads(self._trace().jaxpr):
+            threads = THREADS_A_PROGRAM * len(mesh.local_devices)
+            warnings.warn(
+                "the mesh is not used: JAX can hang in this model's linear algebra on a CPU that is split "
+                f"into devices. Start Python with PJRT_NPROC={threads} to use it",
+                stacklevel=2,
+            )
+            return self
+        return self.replace(mesh=mesh)
 
     def evaluate(self, x: Any, valid: Array | None = None, key: Array | None = None) -> Evaluation:
         """Evaluate points (N, n), except where `valid` (N,) is false. `key` feeds a stochastic `fn`."""
@@ -185,8 +195,7 @@ class Problem(Node):
         )
 
     def _calls_host(self) -> bool:
-        with jax.enable_x64(self.float64 or jax.config.jax_enable_x64):
-            return calls_the_host(self._trace().jaxpr)
+        return calls_the_host(self._trace().jaxpr)
 
     def _worth_solving(self, violation: Array, valid: Array | None) -> Array | None:
         """Only the penalty needs the objectives of an infeasible design."""
@@ -238,13 +247,11 @@ class Problem(Node):
 
     def _trace(self) -> Any:
         lead = (self.chunk or 1,) if self.batched else ()
-        x = jax.ShapeDtypeStruct((*lead, self.n_var), jnp.result_type(self.lower))
-        key = (
-            jax.ShapeDtypeStruct(lead, jax.random.key(0, impl="threefry2x32").dtype)
-            if self.stochastic
-            else None
-        )
-        return Problem._model.trace(self, x, key)
+        with jax.enable_x64(self.float64 or jax.config.jax_enable_x64):
+            x, key = jax.ShapeDtypeStruct((*lead, self.n_var), jnp.result_type(self.lower)), None
+            if self.stochastic:
+                key = jax.ShapeDtypeStruct(lead, jax.random.key(0, impl="threefry2x32").dtype)
+            return Problem._model.trace(self, x, key)
 
 
 def _comparable(function: Any) -> Any:

@@ -1,6 +1,7 @@
 """Running a sweep's jobs: in groups that share a program, a chunk at a time, on every core."""
 
 import collections
+import contextlib
 import functools
 import os
 import threading
@@ -14,8 +15,10 @@ import jax
 import numpy as np
 from jax.sharding import Mesh
 
+from jaxopt_mo.algorithms.state import State
 from jaxopt_mo.driver import step
-from jaxopt_mo.result import Result, summarise
+from jaxopt_mo.problems.threads import CORES
+from jaxopt_mo.result import Result, front_rows, summarise
 from jaxopt_mo.sweeps.plan import Job, precision_for
 from jaxopt_mo.sweeps.program import Program, signature
 
@@ -53,17 +56,17 @@ def execute(
     alone = (
         device.platform != "cpu" or mesh is not None or any(g[0].case.problem._calls_host() for g in groups)
     )
-    workers, stop, lock = 1 if alone else _cores(), threading.Event(), threading.Lock()
+    workers, stop, lock = 1 if alone else CORES, threading.Event(), threading.Lock()
 
     def deliver_in_turn(outcomes: dict[int, Outcome]) -> None:
         with lock:
             deliver(outcomes)
 
-    compiler, pool = futures.ThreadPoolExecutor(_cores()), futures.ThreadPoolExecutor(workers)
+    compiler, pool = futures.ThreadPoolExecutor(CORES), futures.ThreadPoolExecutor(workers)
     try:
         tasks: list[futures.Future[None]] = []
         for group in groups:
-            with precision_for(group[0].case.problem):
+            with precision_for(group[0].case.problem), _outside_any_mesh():
                 program = Program(
                     group, int(marks[-1]), chunk=chunk, vectorize=vectorize, mesh=mesh, compiler=compiler
                 )
@@ -83,8 +86,9 @@ def execute(
             deliver({job.number: _run_on_host(job, marks, None if folder is None else Path(folder))})
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _outside_any_mesh() -> Any:
+    """A user's `jax.set_mesh` must not reach the programs. Leaving it costs a second trace."""
+    return contextlib.nullcontext() if jax.sharding.get_abstract_mesh().empty else jax.set_mesh(None)
 
 
 def _grouped(jobs: Sequence[Job]) -> list[list[Job]]:
@@ -144,11 +148,10 @@ class _Runner:
                 if short and self._timed:
                     self._steps = _paced(self._steps, started, _SECONDS_BETWEEN_CHECKS, _MOST_STEPS)
             states = self._program.unstack(state, len(jobs))
-            results = [summarise(job.case.algorithm, each) for job, each in zip(jobs, states, strict=True)]
-            for history, result in zip(histories, results, strict=True):
-                history.append((result.evals, result.f))
-        finished = zip(jobs, results, histories, strict=True)
-        return {job.number: _outcome(result, history) for job, result, history in finished}
+            for history, job, each in zip(histories, jobs, states, strict=True):
+                history.append(_at_mark(job, each))
+        finished = zip(jobs, states, histories, strict=True)
+        return {job.number: _outcome(job, each, history) for job, each, history in finished}
 
 
 def _paced(amount: int, started: float, seconds: float, most: int) -> int:
@@ -156,9 +159,14 @@ def _paced(amount: int, started: float, seconds: float, most: int) -> int:
     return int(np.clip(amount * min(8, seconds / max(time.perf_counter() - started, 1e-6)), 1, most))
 
 
-def _outcome(result: Result, history: list[tuple[int, np.ndarray]]) -> Outcome:
+def _at_mark(job: Job, state: State) -> tuple[int, np.ndarray]:
+    _, f, _, best = front_rows(job.case.algorithm, state)
+    return int(state.evals), f[best] * np.asarray(state.sign)
+
+
+def _outcome(job: Job, state: State, history: list[tuple[int, np.ndarray]]) -> Outcome:
     evals, fronts = zip(*history, strict=True)
-    return Outcome(result, np.array(evals), fronts)
+    return Outcome(summarise(job.case.algorithm, state), np.array(evals), fronts)
 
 
 def _run_on_host(job: Job, marks: np.ndarray, folder: Path | None) -> Outcome:
@@ -173,6 +181,5 @@ def _run_on_host(job: Job, marks: np.ndarray, folder: Path | None) -> Outcome:
                 state = step(problem, algorithm, state)
                 if 1 < int(state.evals) == int(state.failed):
                     problem._give_up()
-            result = summarise(algorithm, state)
-            history.append((result.evals, result.f))
-    return _outcome(result, history)
+            history.append(_at_mark(job, state))
+        return _outcome(job, state, history)

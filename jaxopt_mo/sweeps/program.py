@@ -1,7 +1,9 @@
 """The compiled program that advances a chunk of like runs."""
 
+import contextlib
 import functools
 import math
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -15,10 +17,13 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxopt_mo.algorithms.state import State
 from jaxopt_mo.driver import advance
 from jaxopt_mo.memory import bytes_of, require_memory
+from jaxopt_mo.problems.threads import blocking_programs_at_once, blocks_threads
 from jaxopt_mo.sweeps.plan import Case, Job
 
 #: The most runs in a chunk and the most bytes of their states, on each device, in a loop and in a `vmap`.
 _LIMITS = {False: (32, 2**25), True: (4096, 2**28)}
+
+_BLOCKING_TURNS = threading.Semaphore(blocking_programs_at_once())
 
 
 class _Layout(NamedTuple):
@@ -62,30 +67,36 @@ class Program:
         self.size = self._chunk_size(first, len(jobs), max_evals, chunk)
 
         own, seeds = self._inputs(jobs[:1])
-        start = _start.lower(self._layout, max_evals, self._shared, (own, seeds))
-        self._start = compiler.submit(start.compile)
+        start = _start.trace(self._layout, max_evals, self._shared, (own, seeds))
+        self._start = compiler.submit(start.lower().compile)
         state = jax.tree.map(
             lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=self._sharding(True)),
             start.out_info,
         )
-        onward = _advance.lower(self._layout, self._shared, (own, state, self._limits(0, 0, 0)))
-        self._advance = compiler.submit(onward.compile)
+        onward = _advance.trace(self._layout, self._shared, (own, state, self._limits(0, 0, 0)))
+        self._advance = compiler.submit(onward.lower().compile)
+        blocks = blocks_threads(start.jaxpr) or blocks_threads(onward.jaxpr)
+        self._turn: Any = _BLOCKING_TURNS if blocks else contextlib.nullcontext()
 
     def start(self, jobs: Sequence[Job]) -> tuple[Any, State]:
         """The jobs' own leaves and their first states, padded to `size`."""
         own, seeds = self._inputs(jobs)
         self._advance.result()  # so that no step is timed with a compilation in it
-        return own, self._start.result()(self._shared, (own, seeds))
+        return own, self._call(self._start.result(), (own, seeds))
 
     def advance(self, own: Any, state: State, count: int, steps: int, mark: int) -> tuple[State, bool]:
         """Take the first `count` runs up to `steps` steps on, and say whether any is short of `mark`."""
-        state, short = self._advance.result()(self._shared, (own, state, self._limits(count, steps, mark)))
+        state, short = self._call(self._advance.result(), (own, state, self._limits(count, steps, mark)))
         return state, bool(_on_host(short, self._layout.mesh).any())
 
     def unstack(self, state: State, count: int) -> list[State]:
         """The first `count` runs' states, in NumPy."""
         leaves, tree = jax.tree.flatten(_on_host(state, self._layout.mesh))
-        return [tree.unflatten([leaf[row] for leaf in leaves]) for row in range(count)]
+        return [tree.unflatten(row) for row in zip(*(leaf[:count] for leaf in leaves), strict=True)]
+
+    def _call(self, compiled: Callable[..., Any], rows: tuple[Any, ...]) -> Any:
+        with self._turn:
+            return jax.block_until_ready(compiled(self._shared, rows))
 
     def _chunk_size(self, case: Case, count: int, max_evals: int, chunk: int | None) -> int:
         problem, algorithm, target, start = case._replace(algorithm=jax.tree.map(np.asarray, case.algorithm))

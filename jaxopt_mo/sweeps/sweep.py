@@ -75,7 +75,7 @@ def sweep(
     references = _references(examples, reference_point, reference_front)
     indicators = _checked_indicators(indicators, examples)
     chunk = None if chunk is None else count("chunk", chunk, 1)
-    mesh = _checked_mesh(mesh, problems)
+    mesh = _checked_mesh(mesh, examples)
 
     outcomes: dict[int, Outcome] = {}
     with contextlib.ExitStack() as stack:
@@ -151,6 +151,6 @@ def _checked_mesh(mesh: Mesh | None, problems: Mapping[str, Problem]) -> Mesh | 
     for label, problem in problems.items():
         if problem.mesh is not None:
             raise ValueError(f"{label} is sharded; a sweep divides its runs instead, so pass it the mesh")
-        if mesh is not None and not problem.traceable:
-            raise TypeError(f"{label} runs outside JAX, so a mesh cannot divide it; use its workers")
-    return None if mesh is None else automatic(mesh)
+    if mesh is None or any(problem.shard(mesh).mesh is None for problem in problems.values()):
+        return None
+    return automatic(mesh)

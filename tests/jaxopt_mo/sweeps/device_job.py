@@ -1,6 +1,8 @@
 """One program for any devices: `python device_job.py FOLDER DEVICES [PORT RANK]` writes its results there."""
 
+import os
 import sys
+import warnings
 from pathlib import Path
 
 import jax
@@ -28,7 +30,7 @@ def noisy(x, key):
 
 def watched(x, shift):
     jax.debug.callback(seen.append, x[0])
-    return jnp.stack([x[0], shift - x[0] + x[1]])
+    return shift - x[0] + x[1]
 
 
 def noting_shares(program, own, state, *limits, advance=Program.advance):
@@ -39,7 +41,8 @@ def noting_shares(program, own, state, *limits, advance=Program.advance):
 
 # Neither 11 points nor 7 runs divide evenly.
 algorithm, problem = mo.NSGA2(pop_size=11), mo.Problem(noisy, [0, 0], 1, stochastic=True)
-result = mo.minimize(problem, algorithm, max_evals=100, mesh=mesh)
+for budget in (55, 100):
+    result = mo.minimize(problem, algorithm, max_evals=budget, mesh=mesh, checkpoint=Path(folder, "run"))
 found["population"] = np.c_[result.x, result.f]
 
 heavy = mo.Problem(lambda x: (jnp.outer(x, x) @ jnp.outer(x, x + 1)).max(), np.zeros(64), 1)
@@ -52,12 +55,20 @@ found["batch"] = np.asarray((costly.shard(mesh) if mesh else costly).evaluate(po
 jax.effects_barrier()
 found["batch_calls"] = len(seen)
 
+with warnings.catch_warnings(record=True) as caught:
+    os.environ["PJRT_NPROC"] = "2"
+    solver = mo.Problem(lambda x: jnp.linalg.inv(jnp.diag(x)).sum(), [1, 1], 2)
+    found["declined"] = (
+        mesh is not None and solver.shard(mesh).mesh is None and "PJRT_NPROC=16" in str(caught[0])
+    )
+
 Program.advance = noting_shares
 for name in ("sweep", "resumed"):
     seen.clear()
-    runs = mo.sweep(
-        costly, algorithm, args=np.arange(7.0), max_evals=30, mesh=mesh, checkpoint=Path(folder, "runs")
-    )
+    with jax.set_mesh(mesh):
+        runs = mo.sweep(
+            costly, mo.DE(11), args=np.arange(7.0), max_evals=30, mesh=mesh, checkpoint=Path(folder, "runs")
+        )
     jax.effects_barrier()
     found[name], found[f"{name}_calls"] = np.vstack([r.f for r in runs.results]), len(seen)
 np.savez(Path(folder, f"{jax.process_index()}.npz"), shares=sorted(shares), **found)

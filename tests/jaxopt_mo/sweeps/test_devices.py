@@ -37,6 +37,7 @@ def test_four_devices_each_do_a_quarter_and_pad_at_no_cost(alone, tmp_path):
     (found,) = launch(tmp_path, [4])
     assert_same_results(found, alone)
     assert found["flops"] / alone["flops"] == pytest.approx(1 / 4, rel=0.05)
+    assert found["declined"], "linear algebra on more host devices than threads can hang"
     assert found["shares"].tolist() == [[device, 2] for device in range(4)]
     assert (found["batch_calls"], found["sweep_calls"]) == (8, 7 * 30)
 

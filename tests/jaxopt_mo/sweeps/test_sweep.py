@@ -1,6 +1,7 @@
 import _thread
 import csv
 import time
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -9,10 +10,12 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
+from jaxopt_mo.sweeps import program
 from jaxopt_mo.sweeps.journal import Journal
+from jaxopt_mo.sweeps.plan import Case, plan
 
 ZDT = mo.problems.get("zdt1", n_var=5)
-SMALL = mo.NSGA2(pop_size=10)
+SMALL, QUICK_TO_COMPILE = mo.NSGA2(pop_size=10), mo.DE(pop_size=10)
 GRID = {"crossover_prob": [0.3, 0.9], "pop_size": [10, 16]}
 
 
@@ -42,8 +45,8 @@ def test_a_front_at_a_mark_is_the_result_of_that_budget(runs):
 def test_a_size_is_compiled_once_whatever_the_rates_and_seeds(compilations):
     traces = []
     problem = mo.Problem(lambda x: traces.append(1) or x.sum(), [0, 0], 1)
-    for grid, seeds in ({"crossover_prob": [0.1, 0.5, 1]}, 40), ({"mutation_eta": [5, 10]}, 3):
-        assert len(mo.sweep(problem, SMALL, grid, seeds=seeds, max_evals=30)) > 5
+    for grid, seeds in ({"crossover_prob": [0.1, 0.5, 1]}, 40), ({"scale_max": [0.5, 1]}, 3):
+        assert len(mo.sweep(problem, QUICK_TO_COMPILE, grid, seeds=seeds, max_evals=30)) > 5
     assert compilations.count("jit(_advance)") == compilations.count("jit(_start)") == len(traces) == 1
 
 
@@ -95,6 +98,28 @@ def test_several_problems_and_algorithms_with_settings_of_their_own():
     np.testing.assert_allclose(runs["hypervolume"][:2], [527.39, 535.51], atol=0.1)
 
 
+def test_a_grid_reaches_into_an_inner_algorithm_and_may_be_a_list():
+    grid = [{"algorithm.pop_size": [10, 20]}, {"algorithm.pop_size": [20], "algorithm.scale_max": [0.5]}]
+    options = {"seeds": 1, "args": None, "target": None, "start": None}
+    jobs = plan({"zdt1": ZDT}, {"screened": mo.Screened(mo.DE())}, grid, **options)
+    inner = [job.case.algorithm.algorithm for job in jobs]
+    assert [(each.pop_size, each.scale_max) for each in inner] == [(10, 0.8), (20, 0.8), (20, 0.5)]
+
+
+def test_a_vectorised_chunk_lowers_for_cuda():
+    case = Case(ZDT, SMALL, None, None)
+    leaves, tree = jax.tree.flatten(case)
+    layout = program._Layout(tree, (True,) * len(leaves), vectorize=True, mesh=None)
+
+    def chunk(own, seeds):
+        state = program._start(layout, 100, [], (own, seeds))
+        return program._advance(layout, [], (own, state, jnp.full((3, 2), 100)))[0].f
+
+    own = [np.stack([leaf] * 3) for leaf in leaves]
+    exported = jax.export.export(jax.jit(chunk), platforms=["cuda"])(own, np.arange(3))
+    assert exported.out_avals[0].shape == (3, 10, 2) and "callback" not in exported.mlir_module()
+
+
 def peak(x, data):
     return data["height"] - ((x - data["centre"]) ** 2).sum()
 
@@ -102,13 +127,15 @@ def peak(x, data):
 def test_a_batch_of_data_sets_equals_a_list_of_problems(compilations):
     data = {"centre": np.linspace([0, 0], [1, -1], 5, dtype=np.float32), "height": jnp.arange(5.0)}
     options = {"max_evals": 1000, "target": 3.9, "start": [[-1, 1]]}
-    runs = mo.sweep(mo.Problem(peak, [-1, -1], 1, maximize=True), SMALL, args=data, **options)
+    runs = mo.sweep(mo.Problem(peak, [-1, -1], 1, maximize=True), QUICK_TO_COMPILE, args=data, **options)
     np.testing.assert_allclose([result.x[0] for result in runs.results[:4]], data["centre"][:4], atol=0.05)
     np.testing.assert_allclose(runs["best"], data["height"], atol=0.1)
     assert runs["dataset"].tolist() == [0, 1, 2, 3, 4]
     assert runs["status"].tolist() == ["budget"] * 4 + ["target"] and runs["evals"][4] < 1000
     days = [jax.tree.map(lambda leaf, i=i: leaf[i], data) for i in range(5)]
-    listed = mo.sweep([mo.Problem(peak, [-1, -1], 1, args=d, maximize=True) for d in days], SMALL, **options)
+    listed = mo.sweep(
+        [mo.Problem(peak, [-1, -1], 1, args=d, maximize=True) for d in days], QUICK_TO_COMPILE, **options
+    )
     assert listed["best"].tolist() == runs["best"].tolist()
     assert compilations.count("jit(_advance)") == 1
 
@@ -131,10 +158,25 @@ def test_the_reference_of_a_users_problem_is_the_best_of_all_runs():
     assert set(infeasible["status"]) == {"no feasible point"} and not infeasible["hypervolume"].any()
 
 
+def inverse_size(x):
+    matrix = jnp.eye(24) + jnp.outer(x, x)
+    return jnp.linalg.inv(matrix).sum()
+
+
+def test_programs_that_call_lapack_take_turns(monkeypatch):
+    # Run together on every core, they would leave XLA no thread to finish them with.
+    turns = mock.MagicMock()
+    monkeypatch.setattr(program, "_BLOCKING_TURNS", turns)
+    mo.sweep(ZDT, SMALL, max_evals=205)
+    assert not turns.__enter__.called
+    mo.sweep(mo.Problem(inverse_size, np.zeros(24), 1), QUICK_TO_COMPILE, max_evals=20)
+    assert turns.__enter__.called
+
+
 def test_a_black_box_is_swept_one_run_after_another():
     problem = mo.BlackBox(lambda x: float(x @ x), [-1, -1], [1, 1], 1)
-    runs = mo.sweep(problem, SMALL, seeds=2, max_evals=25, marks=2)
-    assert_same(runs.results[1], mo.minimize(problem, SMALL, max_evals=25, seed=1))
+    runs = mo.sweep(problem, QUICK_TO_COMPILE, seeds=2, max_evals=25, marks=2)
+    assert_same(runs.results[1], mo.minimize(problem, QUICK_TO_COMPILE, max_evals=25, seed=1))
 
 
 def test_an_interrupted_sweep_goes_on_from_its_finished_runs(runs, tmp_path, monkeypatch):
