@@ -64,7 +64,7 @@ def truncate(f: Array, members: Array, keep: int) -> Array:
             counts = (pair == value).sum(1, dtype=np.int32)
             return value, jnp.where(jnp.isfinite(value), counts[0] - counts[1], 0)
 
-        start = jnp.where((f[challenger] == f[champion]).all(), jnp.inf, -1).astype(f.dtype), np.int32(0)
+        start = jnp.where((f[challenger] == f[champion]).all(), jnp.inf, -1).astype(f.dtype), jnp.int32(0)
         return lax.while_loop(lambda c: jnp.isfinite(c[0]) & (c[1] == 0), next_value, start)[1] >= 0
 
     def remove_one(_: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:

@@ -1,6 +1,7 @@
 """Feedback gains that stabilise an aircraft's lateral motion."""
 
 from itertools import combinations
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -64,7 +65,7 @@ def _constraints(gains: Array) -> Array:
 def _characteristic(matrix: Array) -> list[Array]:
     """The coefficients of det(s I - matrix) after the leading one, as sums of principal minors."""
 
-    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Array:
+    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Any:
         if len(rows) == 1:
             return matrix[rows[0], columns[0]]
         return sum(
@@ -90,7 +91,7 @@ def _roots(coefficients: list[Array]) -> Array:
         slope = (roots - jnp.roll(roots, 1)) * (roots - jnp.roll(roots, 2)) * (roots - jnp.roll(roots, 3))
         return roots - jnp.where(slope == 0, 0, value / jnp.where(slope == 0, 1, slope))
 
-    start = radius.astype(dtype) * jnp.asarray((0.4 + 0.9j) ** np.arange(1, 5), dtype)
+    start = jnp.asarray(radius, dtype) * jnp.asarray((0.4 + 0.9j) ** np.arange(1, 5), dtype)
     return lax.fori_loop(0, _ROOT_ITERATIONS, improve, start)
 
 

@@ -1,6 +1,5 @@
 """IPB-DE's kernels on the second case of the 72-bar truss (Pholdee, table 5.4)."""
 
-import jaxopt_mo as mo
 from benchmarks.papers.runs import Rows
 from benchmarks.papers.trusses import search
 
@@ -17,4 +16,4 @@ PUBLISHED = {
 def rows(runs: int) -> Rows:
     for kernel, published in PUBLISHED.items():
         paper = dict(zip(("paper successes", "paper evals", "paper error"), published, strict=True))
-        yield {"kernel": kernel, **search(72, 2, mo.IPBDE(kernel=kernel), runs), **paper}
+        yield {"kernel": kernel, **search("IPBDE", 72, 2, runs, kernel), **paper}

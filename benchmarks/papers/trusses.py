@@ -1,5 +1,6 @@
 """Truss damage from six simulated frequencies, to an error of 1e-3 Hz (Pholdee, chapters 3 and 5)."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -23,24 +24,29 @@ PUBLISHED = {
 }
 
 
-def search(members: int, case: int, algorithm: mo.Algorithm, runs: int) -> dict[str, Any]:
+@functools.cache
+def search(name: str, members: int, case: int, runs: int, kernel: str) -> dict[str, Any]:
     """Each run is judged by the catalogue's problem, whichever model it searched."""
     problem = mo.problems.get(f"truss{members}_damage", case=case)
-    searched = problem if isinstance(algorithm, mo.Hybrid) else frequencies_only(problem)
+    if name == "Hybrid":
+        algorithm, searched = mo.Hybrid(), problem
+    else:
+        settings = {"kernel": kernel} if name == "IPBDE" else {}
+        algorithm, searched = getattr(mo, name)(POP_SIZE[members], **settings), frequencies_only(problem)
     outcomes = repeat(searched, algorithm, runs, 300 * POP_SIZE[members], TARGET)
     errors = np.asarray(problem.evaluate(outcomes.x).f)
-    np.testing.assert_allclose(errors, outcomes.best, atol=1e-5)
+    if (abs(errors - outcomes.best) > 1e-5).any():
+        raise RuntimeError("the two models of the truss disagree")
     return {
         "successes": int((errors <= TARGET).sum()),
         "evals": float(outcomes.evals.mean()),
-        "error": float(errors.mean()),
+        "error": float(outcomes.best.mean()),
     }
 
 
 def rows(runs: int) -> Rows:
     for name, published in PUBLISHED.items():
         for (members, case), (successes, evals) in zip(CASES, published, strict=True):
-            algorithm = mo.Hybrid() if name == "Hybrid" else getattr(mo, name)(pop_size=POP_SIZE[members])
-            ours = search(members, case, algorithm, runs)
+            ours = search(name, members, case, runs, "gaussian")
             paper = {"paper successes": successes, "paper evals": evals}
             yield {"algorithm": name, "members": members, "case": case, **ours, **paper}

@@ -109,7 +109,8 @@ class GRADE(Algorithm):
         return jnp.where(context.step == 0, x, children), None, memory.replace(radii=radii, expelled=expelled)
 
     def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
-        pool = batch.join(context.unevaluated(memory.members.x).where(memory.expelled, memory.members))
+        expelled = memory.expelled & context.valid
+        pool = batch.join(context.unevaluated(memory.members.x).where(expelled, memory.members))
         memory = memory.followed_by(pool[_reverse_tournaments(key, pool, len(batch.x))])
         return self._watch(memory, context) if self.ceraf else memory
 

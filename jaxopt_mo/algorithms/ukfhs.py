@@ -1,5 +1,7 @@
 """Harmony search whose candidates are improved by an unscented Kalman filter."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import jax
@@ -88,9 +90,7 @@ class UKFHS(HarmonySearch):
         prior = jnp.sqrt(jnp.asarray(self.prior_variance, dtype)) * jnp.eye(n, dtype=dtype)
         mean = jnp.where(phase == 0, to_unit_box(context, fresh), memory.mean)
         root = jnp.where(phase == 0, prior[None], memory.root) / jnp.sqrt(jnp.asarray(self.forgetting, dtype))
-        points = jax.vmap(lambda *estimate: sigma_points(*estimate, *_unit_box(mean), self.spread))(
-            mean, root
-        )
+        points = jax.vmap(self._in_unit_box(sigma_points, mean))(mean, root)
         # The centre's weight is next to nothing. One step goes without it, and that evaluation is spent on
         # the filter's final mean instead, in a step of its own.
         wanted = jnp.where(
@@ -102,7 +102,7 @@ class UKFHS(HarmonySearch):
     def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         groups = jax.tree.map(lambda leaf: leaf.reshape(len(memory.mean), -1, *leaf.shape[1:]), batch)
         noise = jnp.sqrt(jnp.asarray(self.noise_variance, batch.x.dtype))
-        mean, root = jax.vmap(lambda *data: unscented_update(*data, *_unit_box(memory.mean), self.spread))(
+        mean, root = jax.vmap(self._in_unit_box(unscented_update, memory.mean))(
             memory.mean, memory.root, misses(groups, context) / noise
         )
         candidates = greedy(memory.candidates, groups[:, 0])
@@ -115,6 +115,7 @@ class UKFHS(HarmonySearch):
         candidates = context.unevaluated(candidates.x).where(finished, candidates)
         return _Memory(harmonies.join(candidates), memory.seeds, mean, root)
 
-
-def _unit_box(mean: Array) -> tuple[Array, Array]:
-    return jnp.zeros_like(mean[0]), jnp.ones_like(mean[0])
+    def _in_unit_box(self, kernel: Callable[..., Any], mean: Array) -> Callable[..., Any]:
+        return partial(
+            kernel, lower=jnp.zeros_like(mean[0]), upper=jnp.ones_like(mean[0]), spread=self.spread
+        )

@@ -90,8 +90,8 @@ class WeightedSum(Genetic):
             total = jnp.where(not_failed(pool), (pool.f * weights[None]).sum(1), jnp.inf)
             return pool[lexsort([pool.violation, total])[: self.pop_size]]
 
-        groups = _split((memory.population, batch), len(memory.weights))
-        return memory.replace(population=_merged(jax.vmap(survive)(*groups, memory.weights)))
+        parents, children = _split((memory.population, batch), len(memory.weights))
+        return memory.replace(population=_merged(jax.vmap(survive)(parents, children, memory.weights)))
 
 
 def _split(tree: Any, groups: int) -> Any:
