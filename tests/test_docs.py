@@ -1,4 +1,4 @@
-"""Every `python` and `sh` block of the manual runs, page by page in an empty folder, and so does every example."""
+"""Every `python` and `sh` block of the manual runs, in an empty folder, and so does every example."""
 
 import os
 import re
@@ -52,3 +52,8 @@ def test_links_lead_somewhere():
     ]
     assert links
     assert [(name(page), link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_api_page_is_current():
+    expected = runpy.run_path(str(ROOT / "docs/make_api.py"))["render"]()
+    assert (ROOT / "docs/api.md").read_text("utf-8") == expected, "run python docs/make_api.py"
