@@ -94,6 +94,7 @@ def _kill_at_random(case: str, folder: Path, max_evals: int, delay: float) -> bo
         with contextlib.suppress(subprocess.TimeoutExpired):
             assert process.wait(delay) == 0
         process.kill()
+    time.sleep(0.3)  # a solver that had just started may still note its call
     return process.returncode != 0
 
 

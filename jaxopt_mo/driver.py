@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 from jax import Array, lax
-from jax.sharding import Mesh
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.state import State
@@ -115,7 +115,7 @@ def minimize(
             state = keeper.resume(problem, algorithm, begin, max_evals)
             keeper.save(state)
         bar = stack.enter_context(_progress_bar(progress, max_evals, int(state.context.spent)))
-        loop = _Loop(algorithm, state, bar, keeper)
+        loop = _Loop(algorithm, _placed(state, problem.mesh), bar, keeper)
         del state  # or the first state would stay in memory to the end
         return loop.run(problem, folder, interrupts)
 
@@ -194,6 +194,18 @@ def _checked(problem: Any, algorithm: Any, mesh: Mesh | None) -> Problem:
     if not isinstance(algorithm, Algorithm):
         raise TypeError(f"expected an algorithm such as NSGA2(), not {algorithm!r}")
     return problem if mesh is None else problem.shard(mesh)
+
+
+def _placed(state: State, mesh: Mesh | None) -> State:
+    """The state where `advance` will leave it, so that the second chunk is not compiled anew."""
+    if mesh is None:
+        return state
+    placed: State = jax.jit(_unchanged, out_shardings=NamedSharding(mesh, PartitionSpec()))(state)
+    return placed
+
+
+def _unchanged(state: State) -> State:
+    return state
 
 
 def _spans_processes(problem: Problem) -> bool:
