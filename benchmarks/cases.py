@@ -1,6 +1,6 @@
 """The measured cases through the command, from a cold start: `python -m benchmarks.cases [NAME ...]`.
 
-Each runs twice: with an empty compilation cache, and then with the filled one.
+Each starts with an empty compilation cache, so its time includes Python's start and all compilation.
 """
 
 import json
@@ -72,17 +72,13 @@ def run(name, scratch):
     study, out = folder / "study.toml", scratch / "out"
     study.write_text(edit(study.read_text()))
     command = [sys.executable, "-c", "from jaxopt_mo.cli import main; main()", "run", study, "--out", out]
-    environment, seconds = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}, []
-    for _ in range(2):
-        started = time.perf_counter()
-        subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
-        seconds.append(time.perf_counter() - started)
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}
+    started = time.perf_counter()
+    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
+    seconds = time.perf_counter() - started
     summary = json.loads((out / "result.json").read_text())
     front = np.loadtxt(out / "front.csv", delimiter=",", skiprows=1, ndmin=2)
-    print(
-        f"{name:20} {seconds[0]:5.1f} s cold {seconds[1]:5.1f} s cached  {describe(summary, front)}",
-        flush=True,
-    )
+    print(f"{name:20} {seconds:5.1f} s  {describe(summary, front)}", flush=True)
 
 
 if __name__ == "__main__":

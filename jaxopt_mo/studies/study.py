@@ -8,7 +8,7 @@ import jax
 
 from jaxopt_mo.files.errors import listing
 from jaxopt_mo.studies import model_schema
-from jaxopt_mo.studies.base import Study
+from jaxopt_mo.studies.base import Study, noting_file_warnings
 from jaxopt_mo.studies.command import CommandStudy, CurveCommandStudy, ModesCommandStudy
 from jaxopt_mo.studies.curves import CalibrationStudy
 from jaxopt_mo.studies.document import StudyError, read_toml, validate
@@ -33,8 +33,9 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     The study has a `problem`, a `structure` and a method `run(folder)`. Bad input is a `ValueError` that
     names the file and the place in it. `path` may also be a folder that holds a study.toml.
     """
-    path = study_file(path)
-    tables = read_toml(path)
+    path, noted = study_file(path), list[str]()
+    with noting_file_warnings(noted):
+        tables = read_toml(path)
     if "problems" in tables and "algorithms" in tables:
         raise StudyError(f"{path} describes a sweep; run it with: jaxopt-mo sweep")
     schema, kind = (
@@ -44,7 +45,9 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     if schema is StructureDocument and document.parameters.kind == "sparse":
         kind = SparseStudy
     with jax.enable_x64():
-        return kind(path, document, inputs)
+        study = kind(path, document, inputs)
+    study.warnings[:0] = noted
+    return study
 
 
 def _model_study(path: Path, model: Any) -> tuple[type[Any], type[Study]]:

@@ -36,11 +36,12 @@ def describe_sweep(runs: Sweep) -> Findings:
 
 def _describe_problem(name: str, runs: Sweep, findings: Findings) -> str:
     maximize = runs.results[0].maximize
+    by = ["algorithm", *(setting for setting in runs.settings if len(runs.groups(setting)) > 1)]
     several = [indicator for indicator in runs.indicators if indicator != "best"] or ["hypervolume"]
     indicator = several[0] if len(maximize) > 1 else "best"
     higher = indicator in _HIGHER_IS_BETTER or (indicator == "best" and bool(maximize[0]))
     label, sign = "best value" if indicator == "best" else spoken(indicator), -1 if higher else 1
-    samples = {key: np.where(np.isnan(v), sign * np.inf, v) for key, v in runs.samples(indicator).items()}
+    samples = {key: np.where(np.isnan(v), sign * np.inf, v) for key, v in runs.samples(indicator, by).items()}
     quartiles = {key: _quartiles(values) for key, values in samples.items()}
     order = sorted(samples, key=lambda key: sign * quartiles[key][1])
     samples = {key: samples[key] for key in order}
@@ -70,12 +71,12 @@ def _describe_problem(name: str, runs: Sweep, findings: Findings) -> str:
     drawings = {
         f"{label} at the end": functools.partial(plots.boxes, leading(samples), label=label),
         f"{label} against evaluations": functools.partial(
-            plots.convergence, leading(runs.curves(indicator)), label=label
+            plots.convergence, leading(runs.curves(indicator, by)), label=label
         ),
     }
     if len(maximize) == 2:
         drawings["median fronts"] = functools.partial(
-            plots.attainment, leading(runs.fronts()), maximize=maximize
+            plots.attainment, leading(runs.fronts(by)), maximize=maximize
         )
     caption = (
         f"Ranked by {label}; {'higher' if higher else 'lower'} is better. A method is beaten if "

@@ -145,7 +145,7 @@ def test_a_sweep_ranks_its_methods_and_runs_nothing_twice(tmp_path, monkeypatch)
     )
     summary = run_sweep(path, tmp_path / "out")
     assert (summary["runs"], summary["evals"]) == (12, 7200)
-    assert summary["best"]["zdt1"]["method"] == "mutation_prob=0.2"
+    assert summary["best"]["zdt1"]["method"] == "NSGA2, mutation_prob=0.2"
     assert "beats 1 of 1" in summary["notes"][0]
     table, waiting = (tmp_path / "out" / "runs.csv").read_text(), []
     monkeypatch.setitem(mo.sweep.__globals__, "execute", lambda jobs, *_, **__: waiting.extend(jobs))
