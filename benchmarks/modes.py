@@ -98,7 +98,7 @@ def footbridge_rows(random: np.random.Generator) -> list[dict]:
 
 
 def rows() -> list[dict]:
-    """The beam and the footbridge: `work`, `seconds` a solve, `peers`, `ratio`, `compile_seconds`, `error`."""
+    """Beam and footbridge: `work`, `seconds` a solve, `peers`, `ratio`, `compile_seconds`, `error`."""
     with jax.enable_x64():
         random = np.random.default_rng(0)
         return beam_rows(random) + footbridge_rows(random)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxopt_mo.kernels.eigen.tridiagonal import inverse_factor
+from jaxopt_mo.kernels.eigen.dense import inverse_factor
 
 Operator = Callable[[Array], Array]
 
@@ -100,12 +100,15 @@ def _rayleigh_ritz(pencil: Pencil, basis: Array) -> tuple[Array, Array, Array]:
     """Ritz values of the inverse operator, descending, their vectors one solve on, and squared residuals."""
     loads = pencil.mass(basis)
     images = pencil.solve(loads)
-    inverses, rotation = small_pencil(loads.T @ images, loads.T @ basis)
-    images = images @ (rotation / inverses)
+    gram = loads.T @ basis
+    inverses, rotation = small_pencil(loads.T @ images, gram)
+    images = images @ (rotation / inverses[None])
     residuals = images - basis @ rotation
     squared = jnp.abs(jnp.sum(residuals * pencil.mass(residuals), axis=0))
+    # Dependent columns give a short Ritz vector, whose small residual must not pass for convergence.
+    norms = jnp.abs(jnp.sum(rotation * (gram @ rotation), axis=0))
     # The residual is orthogonal to the Ritz vector, which gives the image's norm.
-    return inverses, images * lax.rsqrt(1 + squared)[None], squared
+    return inverses, images * lax.rsqrt(norms + squared + 1e-300)[None], squared + (1 - norms) ** 2
 
 
 def small_pencil(matrix: Array, gram: Array) -> tuple[Array, Array]:

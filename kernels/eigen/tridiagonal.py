@@ -6,34 +6,11 @@ block i to block i − 1 and `below[0]` is zero. Vectors are columns (m b, p).
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-# OpenBLAS starts threads for a triangular solve of more rows, which costs far more than the solve.
-_LEAF = 31
-_MOST_LEAVES = 6
-
-
-def inverse_factor(matrix: Array) -> Array:
-    """L⁻¹ for matrices (..., b, b) = L Lᵀ, so that every later solve is a matrix product."""
-    size = matrix.shape[-1]
-    leaves = -(-size // _LEAF)
-    if not 1 < leaves <= _MOST_LEAVES:
-        factor = lax.linalg.cholesky(matrix, symmetrize_input=False)
-        identity = jnp.broadcast_to(jnp.eye(size, dtype=matrix.dtype), matrix.shape)
-        return lax.linalg.triangular_solve(factor, identity, left_side=True, lower=True)
-    half = size * (leaves // 2) // leaves
-    first = inverse_factor(matrix[..., :half, :half])
-    coupling = matrix[..., half:, :half] @ first.mT
-    second = inverse_factor(matrix[..., half:, half:] - coupling @ coupling.mT)
-    return jnp.block([[first, jnp.zeros_like(coupling.mT)], [-second @ (coupling @ first), second]])
-
-
-def dense_solver(matrix: Array) -> Callable[[Array], Array]:
-    """The solver of one positive definite matrix (b, b)."""
-    factor = inverse_factor(matrix)
-    transposed = lax.optimization_barrier(factor.T)  # or every solve transposes it again
-    return lambda loads: transposed @ (factor @ loads)
+from jaxopt_mo.kernels.eigen.dense import dense_solver, inverse_factor
 
 
 def multiply(diagonal: Array, below: Array, vectors: Array) -> Array:
@@ -83,14 +60,14 @@ def _cyclic_reduction(diagonal: Array, below: Array) -> Callable[[Array], Array]
     """Eliminate all odd blocks at once; the even ones are block-tridiagonal again."""
     count = len(diagonal)
     if count == 1:
-        last = inverse_factor(diagonal)
-        return lambda loads: last.mT @ (last @ loads)
+        last = inverse_factor(diagonal[0])
+        return lambda loads: (last.T @ (last @ loads[0]))[None]
     if count % 2:
         identity = jnp.eye(diagonal.shape[-1], dtype=diagonal.dtype)[None]
         padded = _cyclic_reduction(jnp.concatenate([diagonal, identity]), _earlier(below))
         return lambda loads: padded(_earlier(loads))[:count]
 
-    factors = inverse_factor(diagonal[1::2])
+    factors = jax.vmap(inverse_factor)(diagonal[1::2])
     left, right = factors @ below[1::2], factors @ _earlier(below[2::2].mT)
     solve_even = _cyclic_reduction(
         diagonal[::2] - left.mT @ left - _later((right.mT @ right)[:-1]), -_later((right.mT @ left)[:-1])

@@ -11,8 +11,8 @@ import scipy.sparse as sparse
 from jax import Array
 
 from jaxopt_mo.kernels.eigen import chain
+from jaxopt_mo.kernels.eigen.dense import inverse_factor
 from jaxopt_mo.kernels.eigen.subspace import Pencil
-from jaxopt_mo.kernels.eigen.tridiagonal import inverse_factor
 from jaxopt_mo.kernels.pytree import static
 from jaxopt_mo.problems.structures import bending, checks, solving
 from jaxopt_mo.problems.structures.banded import Entries

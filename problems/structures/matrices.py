@@ -24,7 +24,7 @@ class Matrices(Assembled):
         fixed_stiffness: what no factor scales.
         sensors: indices of unknowns, as a list or by name. By default, all of them.
         groups: indices of parts by name.
-        rigid_modes: how many there are. They are counted unless the entries were rounded, as in a text export.
+        rigid_modes: how many there are. Needed only if the entries were rounded, as in a text export.
     """
 
     def __init__(

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.linalg
 from jax import Array
 
+from jaxopt_mo.kernels.eigen.dense import dense_solver
 from jaxopt_mo.kernels.eigen.subspace import Pencil
-from jaxopt_mo.kernels.eigen.tridiagonal import dense_solver
 from jaxopt_mo.problems.structures.nominal import Nominal
 from jaxopt_mo.problems.structures.reduced import Range, Reduced, frequency_error, reference_modes
 from jaxopt_mo.problems.structures.structure import Structure

@@ -12,8 +12,8 @@ import scipy.linalg
 import scipy.sparse.linalg
 from jax import Array
 
+from jaxopt_mo.kernels.eigen.dense import dense_solver
 from jaxopt_mo.kernels.eigen.subspace import Pencil
-from jaxopt_mo.kernels.eigen.tridiagonal import dense_solver
 from jaxopt_mo.kernels.pytree import is_traced
 from jaxopt_mo.problems.structures.frame import Frame
 from jaxopt_mo.problems.structures.members import end_matrices

@@ -73,12 +73,15 @@ def solve_warm(
         elastic = jnp.arange(k) >= structure.rigid_modes
         return jnp.where(elastic, values, 0), mixes.T @ structure._observe(scale, basis), basis, error
 
-    def finish(rows: tuple[Array, Array]) -> tuple[Array, Array]:
-        return solve_each(structure, rows[0], k, tolerance, wide, rows[1])
+    def finish(rows: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        # A hinge's mode can swamp every column of the basis.
+        starts = jnp.where(rows[2][:, None, None] < 1e-3, rows[1], structure._nominal.start(width)[None])
+        # Far from the nominal model, a narrow subspace flatters its gap to the other modes; hence the margin.
+        return solve_each(structure, rows[0], k, tolerance / 30, wide, starts)
 
     values, readings, bases, errors = _each(attempt, scales)
     unsettled = ~(errors <= tolerance)
-    again = map_wanted(finish, (scales, bases), unsettled, -(-len(scales) // 8) if wide else 1)
+    again = map_wanted(finish, (scales, bases, errors), unsettled, -(-len(scales) // 16))
     values = jnp.where(unsettled[:, None], again[0], values)
     return values, jnp.where(unsettled[:, None, None], again[1], readings)
 

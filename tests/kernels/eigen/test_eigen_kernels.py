@@ -5,8 +5,9 @@ import pytest
 import scipy.linalg
 
 from jaxopt_mo.kernels.eigen import chain
+from jaxopt_mo.kernels.eigen.dense import inverse_factor
 from jaxopt_mo.kernels.eigen.subspace import Pencil, lowest_modes
-from jaxopt_mo.kernels.eigen.tridiagonal import factorise, inverse_factor, multiply
+from jaxopt_mo.kernels.eigen.tridiagonal import factorise, multiply
 
 pytestmark = pytest.mark.usefixtures("x64")
 

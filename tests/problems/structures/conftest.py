@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 import scipy.linalg
@@ -29,3 +30,12 @@ def mast():
 @pytest.fixture(scope="session")
 def tower():
     return structures.truss72()
+
+
+@pytest.fixture(autouse=True)
+def quick_compilation():
+    """These tests compile many solvers and run each on a few rows, so optimising them does not pay."""
+    before = jax.config.read("jax_disable_most_optimizations")
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", before)

@@ -64,6 +64,14 @@ def test_frequencies_hold_from_slight_to_severe_damage(options, scipy_hertz):
     np.testing.assert_allclose(found[:, beam.rigid_modes :], expected[:, beam.rigid_modes :], rtol=1e-5)
 
 
+def test_a_severed_element_does_not_swamp_the_other_modes(scipy_hertz):
+    beam, scales = Beam(1, 40, **STEEL), 1 - np.eye(40)[:24]
+    expected = np.array([scipy_hertz(*beam.matrices(scale.clip(1e-8)), 6, shift=100.0) for scale in scales])
+    found = beam.modes(scales, 6).frequencies
+    np.testing.assert_allclose(found[:, 2:], expected[:, 2:], rtol=1e-5)
+    np.testing.assert_allclose(found[:, :2], expected[:, :2], atol=5e-3)
+
+
 def test_every_mode_of_a_tiny_beam(scipy_hertz):
     beam, scale = Beam(1, 3, supports="pinned-free", **STEEL), [1, 0.01, 2]
     expected = scipy_hertz(*beam.matrices(scale), 7, shift=1e4)

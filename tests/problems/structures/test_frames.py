@@ -70,8 +70,8 @@ def test_a_sloping_plane_member_bends_like_a_beam(theory, scipy_hertz):
 
 def test_members_and_elements_are_the_same_model(scipy_hertz):
     frame = Frame(
-        NODES, MEMBERS, sections=SECTIONS, **STEEL, theory="timoshenko", divisions=[1, 2, 3, 4] * 2, free=True,
-        groups={"columns": [0, 1, 2]}, loses_mass=True,
+        NODES, MEMBERS, sections=SECTIONS, **STEEL, theory="timoshenko", divisions=[1, 2, 3, 4] * 2,
+        free=True, groups={"columns": [0, 1, 2]}, loses_mass=True,
     )  # fmt: skip
     fine, scale = frame.by_element(), np.array([1, 0.5, 0.1, 2, 1, 1, 1e-3, 1])
     assert (frame.rigid_modes, fine.rigid_modes, fine.unknowns) == (6, 6, frame.unknowns)

@@ -13,7 +13,7 @@ def central(function, scale, direction, step=1e-4):
 
 
 def smooth_quantities(modes):
-    """Functions that are differentiable even where modes 1 and 2 coincide, as they ignore the pair's basis."""
+    """Differentiable even where modes 1 and 2 coincide, as they ignore the pair's basis."""
     frequencies, shapes = modes
     flexibility = shapes.T @ (shapes / frequencies[:, None] ** 2)
     pair = shapes[:2].T @ shapes[:2]

@@ -33,8 +33,8 @@ def test_the_tower_is_solved_with_any_members_weak_or_severed(tower, scipy_hertz
 
 def test_a_mass_on_a_bar_and_a_spring():
     rig = Truss(
-        [[0, 0, 0], [2, 0, 0]], [[0, 1]], **BARS, fixed=["xyz", "yz"], masses=[0, 40], springs={1: {"x": 3e7}},
-        sensors={"back": (1, "-x"), "skew": (1, [3, 4, 0]), "base": (0, "x")}, loses_mass=True,
+        [[0, 0, 0], [2, 0, 0]], [[0, 1]], **BARS, fixed=["xyz", "yz"], masses=[0, 40], loses_mass=True,
+        sensors={"back": (1, "-x"), "skew": (1, [3, 4, 0]), "base": (0, "x")}, springs={1: {"x": 3e7}},
     )  # fmt: skip
     modes = rig.modes([[1.0], [0.25]], 1)
     mass = 40 + np.array([1, 0.25]) * 7.85 * 2 / 3
