@@ -9,6 +9,7 @@ As there, both indicators count every non-dominated sample, so the runs keep an 
 import sys
 from pathlib import Path
 
+import jax
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -46,3 +47,22 @@ mo.plots.convergence(runs.curves("yield_ratio"), label="yield ratio", ax=right)
 for ax in (left, right):
     ax.legend(title="crossover_prob", ncols=2, fontsize="small")
 figure.savefig(out / "crossover.png")
+
+
+@jax.jit
+def yield_with_repeats(algorithm: mo.NSGA2, key: jax.Array) -> jax.Array:
+    """A sweep counts a design once. This counts every sample, unchanged copies of a parent too."""
+
+    def generation(state: mo.State, _: None) -> tuple[mo.State, jax.Array]:
+        x, state = algorithm.ask(state)
+        evaluation = problem.evaluate(x)
+        return algorithm.tell(state, x, evaluation), evaluation.f
+
+    problem = mo.problems.get("kursawe")
+    samples = jax.lax.scan(generation, algorithm.init(problem, key, max_evals=64 * 256), length=256)[1]
+    return mo.assessment.yield_ratio(samples.reshape(-1, 2))
+
+
+for prob in (0.1, 0.5, 1.0):
+    ratios = [yield_with_repeats(mo.NSGA2(64, prob), jax.random.key(seed)) for seed in range(seeds)]
+    print(f"{prob}: yield ratio {np.median(ratios):.3f} with repeats")

@@ -3,8 +3,8 @@ for Multi-Objective Parameter Estimation.
 
     python -m benchmarks.thesis_comparison OUT [SEEDS]
 
-As there, the weighted sum method is 40 searches, and the algorithms are compared generation by generation
-although it spends 40 times the evaluations. An interrupted comparison goes on from OUT.
+As there, a generation is 20 evaluations, but 40 times that for the weighted sum method, which is 40 searches.
+Our NSGA-II makes its 40 children in two such generations. An interrupted comparison goes on from OUT.
 """
 
 import sys
@@ -19,7 +19,7 @@ PROBLEMS = ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6", "dtlz2a", "dtlz4a", "dtlz7a"
 GENERATIONS = [20, 50, 100, 200]
 ALGORITHMS = {  # with the evaluations of one generation
     "AR": (mo.AverageRanking(pop_size=40, offspring=20), 20),
-    "NSGA-II": (mo.NSGA2(pop_size=40), 40),
+    "NSGA-II": (mo.NSGA2(pop_size=40), 20),
     "SPEA2": (mo.SPEA2(pop_size=40, offspring=20), 20),
     "WSM": (mo.WeightedSum(pop_size=40, offspring=20, vectors=40), 40 * 20),
 }

@@ -13,6 +13,11 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+def is_x64() -> bool:
+    """Whether JAX's 64-bit mode is on."""
+    return bool(jax.enable_x64.value)
+
+
 def in_float64(work: Callable[[], T]) -> T:
     """Do work on concrete data in 64-bit mode, at once even inside a trace, and give its arrays as NumPy."""
     with jax.enable_x64(), jax.core.eval_context():
@@ -26,7 +31,7 @@ def keeps_float64(kernel: Callable[P, T]) -> Callable[P, T]:
     def call(*args: P.args, **kwargs: P.kwargs) -> Any:
         leaves = jax.tree.leaves((args, kwargs))
         is_wide = any(isinstance(leaf, np.ndarray) and leaf.dtype == np.float64 for leaf in leaves[:1])
-        if jax.config.jax_enable_x64 or not is_wide or is_traced(leaves):
+        if is_x64() or not is_wide or is_traced(leaves):
             return kernel(*args, **kwargs)
         return in_float64(lambda: kernel(*args, **kwargs))
 

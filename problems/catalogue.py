@@ -74,7 +74,7 @@ def true_front(name: str, n_points: int = 1000, **options: Any) -> np.ndarray:
 
 def recognise(problem: Problem) -> tuple[str, Definition] | None:
     """The name and the definition of a test problem that `get` made, if nothing that matters was changed."""
-    sizes = {"n_var": problem.n_var}
+    sizes: dict[str, Any] = {"n_var": problem.n_var}
     if isinstance(problem.fn, functools.partial):
         sizes["n_obj"] = problem.fn.keywords.get("m")
     if problem.maximize or problem.space.integer:

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh
 
-from jaxopt_mo.kernels.precision import in_float64
+from jaxopt_mo.kernels.precision import in_float64, is_x64
 from jaxopt_mo.kernels.pytree import Node, is_traced, static
 from jaxopt_mo.problems.batching import calls_the_host, map_wanted
 from jaxopt_mo.problems.evaluation import Evaluation, Measured
@@ -157,7 +157,7 @@ class Problem(Node):
         """Evaluate points (N, n), except where `valid` (N,) is false. `key` feeds a stochastic `fn`."""
         if self.stochastic and key is None:
             raise ValueError("this problem is stochastic: pass evaluate(x, key=...)")
-        if self.float64 and not jax.config.jax_enable_x64:
+        if self.float64 and not is_x64():
             if is_traced((self, x, valid, key)):
                 raise TypeError("this problem needs float64: trace it inside `with jax.enable_x64():`")
             return in_float64(lambda: self.evaluate(x, valid, key))
@@ -247,7 +247,7 @@ class Problem(Node):
 
     def _trace(self) -> Any:
         lead = (self.chunk or 1,) if self.batched else ()
-        with jax.enable_x64(self.float64 or jax.config.jax_enable_x64):
+        with jax.enable_x64(self.float64 or is_x64()):
             x, key = jax.ShapeDtypeStruct((*lead, self.n_var), jnp.result_type(self.lower)), None
             if self.stochastic:
                 key = jax.ShapeDtypeStruct(lead, jax.random.key(0, impl="threefry2x32").dtype)

@@ -30,6 +30,7 @@ class Space(Node):
     ) -> Self:
         """Check and flatten bounds given as numbers, vectors or two pytrees of one structure."""
         xp: Any = jnp if is_traced((lower, upper)) else np
+        tree: Any
         lows, tree = jax.tree.flatten(lower, is_leaf=_is_vector)
         highs, upper_tree = jax.tree.flatten(upper, is_leaf=_is_vector)
         if tree != upper_tree or not lows:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 
 from jaxopt_mo.plots import style
@@ -81,9 +82,10 @@ def parallel_coordinates(
         )
         ax.add_collection(lines)
         if shades is not None:
-            ax.figure.colorbar(lines, ax=ax, label=style.plain(color_label)).solids.set_alpha(1)
+            lines.autoscale_None()
+            ax.figure.colorbar(ScalarMappable(lines.norm, lines.cmap), ax=ax, label=style.plain(color_label))
         slant = 90 if len(names) > 10 else 0
-        for place, least, most in zip(places, low, high, strict=True):
+        for place, (least, most) in enumerate(zip(low, high, strict=True)):
             bottom, top = _distinct_texts(least, most)
             ax.text(place, -0.02, bottom, ha="center", va="top", fontsize="small", rotation=slant)
             ax.text(place, 1.02, top, ha="center", va="bottom", fontsize="small", rotation=slant)

@@ -57,17 +57,22 @@ def attainment(
     series = {name: [style.as_points(run, "f") for run in runs] for name, runs in given.items()}
     m = style.common_width(itertools.chain(*series.values()))
     names, ax = style.column_names(labels, m, "objective"), style.axes_for(ax, m)
+    signs, surfaces = {}, {}
     for name, runs in series.items():
         flags = getattr(next(iter(given[name]), None), "maximize", None) if maximize is None else maximize
-        sign, color = _signs(flags, m), None
-        surfaces = [attainment_surface([run * sign for run in runs], level) for level in levels]
-        worst = np.vstack([*itertools.chain(*series.values())]) * sign
-        for level, corners, dash in zip(levels, surfaces, itertools.cycle(["-", "--", ":", "-."])):
-            look: dict[str, Any] = {"linestyle": "", "marker": "."}
+        signs[name] = sign = _signs(flags, m)
+        surfaces[name] = [attainment_surface([run * sign for run in runs], level) * sign for level in levels]
+    drawn = np.vstack([np.empty((0, m)), *itertools.chain(*surfaces.values())])
+    for name, sign in signs.items():
+        color = None
+        for level, corners, dash in zip(levels, surfaces[name], itertools.cycle(["-", "--", ":", "-."])):
+            look: dict[str, Any] = {"ls": "", "marker": ".", "ms": 4 if len(corners) <= 300 else 1}
             if m == 2:
-                corners, look = _extended(corners, worst), {"ls": dash, "ds": "steps-post", "color": color}
+                corners = _extended(corners * sign, drawn * sign) * sign
+                look = {"ls": dash, "ds": "steps-post", "color": color}
             entry = style.legend_entry(f"{level:.0%}" if name is None else f"{name}, {level:.0%}")
-            color = ax.plot(*(corners * sign).T, label=entry, **look)[0].get_color()
+            many = len(corners) > style.MOST_VECTOR_MARKS
+            color = ax.plot(*corners.T, label=entry, rasterized=many, **look)[0].get_color()
     return style.finish(ax, names)
 
 
@@ -83,8 +88,8 @@ def _staircase(points: np.ndarray) -> np.ndarray:
 
 
 def _extended(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """A staircase whose ends run on to the worst of the points, as the region that it bounds does."""
+    """A staircase whose ends run on past the worst of the points, as the region that it bounds does."""
     if len(corners) == 0:
         return corners
-    right, top = points.max(0)
+    right, top = points.max(0) + 0.05 * np.ptp(points, axis=0)
     return np.vstack([[corners[0, 0], top], corners, [right, corners[-1, 1]]])

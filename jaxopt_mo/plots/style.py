@@ -80,6 +80,8 @@ def finish(ax: Any, names: Sequence[str] = (), **legend: Any) -> Axes:
     if ax.name == "3d":
         ax.set_box_aspect(None, zoom=0.88)  # or the figure cuts off the third label
         ax.locator_params(nbins=4)
+        ax.view_init(25, 40)  # facing a front, and not along its edge
+        legend = {"loc": "upper left", "bbox_to_anchor": (0.9, 1.05), "markerscale": 2}
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", **legend)
     return ax

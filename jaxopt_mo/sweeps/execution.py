@@ -17,6 +17,7 @@ from jax.sharding import Mesh
 
 from jaxopt_mo.algorithms.state import State
 from jaxopt_mo.driver import step
+from jaxopt_mo.kernels.precision import is_x64
 from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.result import Result, front_rows, summarise
 from jaxopt_mo.sweeps.plan import Job, precision_for
@@ -25,6 +26,7 @@ from jaxopt_mo.sweeps.program import Program, signature
 _SECONDS_BETWEEN_CHECKS = 0.2
 _SECONDS_BETWEEN_DELIVERIES = 1.0
 _MOST_STEPS = 2**20
+_SPARE_THREADS = 2  # they keep the cores busy while others wait for the interpreter
 
 
 class Outcome(NamedTuple):
@@ -56,7 +58,7 @@ def execute(
     alone = (
         device.platform != "cpu" or mesh is not None or any(g[0].case.problem._calls_host() for g in groups)
     )
-    workers, stop, lock = 1 if alone else CORES, threading.Event(), threading.Lock()
+    workers, stop, lock = 1 if alone else CORES + _SPARE_THREADS, threading.Event(), threading.Lock()
 
     def deliver_in_turn(outcomes: dict[int, Outcome]) -> None:
         with lock:
@@ -115,7 +117,7 @@ class _Runner:
     ) -> None:
         self._program, self._queue, self._marks, self._stop = program, collections.deque(jobs), marks, stop
         self._full_chunks, self._lock = full_chunks, threading.Lock()
-        self._precision = functools.partial(jax.enable_x64, jax.config.jax_enable_x64)
+        self._precision = functools.partial(jax.enable_x64, is_x64())
         # Processes must make the same calls, so their clocks may decide nothing.
         self._timed = mesh is None or not mesh.is_multi_process
         self._steps = 1 if self._timed else _MOST_STEPS

@@ -49,7 +49,8 @@ class Journal:
         """Add a file with these outcomes."""
         if not self._writes:
             return
-        arrays, meta = {}, {}
+        arrays: dict[str, np.ndarray] = {}
+        meta = {}
         for number, (result, evals, fronts) in outcomes.items():
             key = self._keys[number]
             own, meta[key] = result.to_arrays()

@@ -12,6 +12,7 @@ import jax
 import numpy as np
 
 from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.kernels.precision import is_x64
 from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.problem import Problem
 
@@ -38,7 +39,7 @@ class Job(NamedTuple):
 
 def precision_for(problem: Problem) -> Any:
     """The context in which a problem has the precision that `minimize` gives it."""
-    return jax.enable_x64(problem.float64 or jax.config.jax_enable_x64)
+    return jax.enable_x64(problem.float64 or is_x64())
 
 
 def plan(
@@ -203,7 +204,7 @@ def _with_data(problem: Problem, args: Any) -> Iterator[tuple[dict[str, int], Pr
     if args is None:
         yield {}, problem
         return
-    counts = {getattr(leaf, "shape", ())[:1] for leaf in jax.tree.leaves(args)}
+    counts: set[Any] = {getattr(leaf, "shape", ())[:1] for leaf in jax.tree.leaves(args)}
     if len(counts) != 1 or counts & {(), (0,)}:
         shapes = jax.tree.map(np.shape, args)
         raise ValueError(

@@ -68,13 +68,13 @@ class Program:
 
         own, seeds = self._inputs(jobs[:1])
         start = _start.trace(self._layout, max_evals, self._shared, (own, seeds))
-        self._start = compiler.submit(start.lower().compile)
         state = jax.tree.map(
             lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=self._sharding(True)),
             start.out_info,
         )
         onward = _advance.trace(self._layout, self._shared, (own, state, self._limits(0, 0, 0)))
-        self._advance = compiler.submit(onward.lower().compile)
+        self._advance = compiler.submit(onward.lower().compile)  # the slower one first
+        self._start = compiler.submit(start.lower().compile)
         blocks = blocks_threads(start.jaxpr) or blocks_threads(onward.jaxpr)
         self._turn: Any = _BLOCKING_TURNS if blocks else contextlib.nullcontext()
 
@@ -92,7 +92,7 @@ class Program:
     def unstack(self, state: State, count: int) -> list[State]:
         """The first `count` runs' states, in NumPy."""
         leaves, tree = jax.tree.flatten(_on_host(state, self._layout.mesh))
-        return [tree.unflatten(row) for row in zip(*(leaf[:count] for leaf in leaves), strict=True)]
+        return [jax.tree.unflatten(tree, row) for row in zip(*(leaf[:count] for leaf in leaves), strict=True)]
 
     def _call(self, compiled: Callable[..., Any], rows: tuple[Any, ...]) -> Any:
         with self._turn:

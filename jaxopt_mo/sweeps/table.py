@@ -73,7 +73,7 @@ class Sweep:
         for name, wanted in values.items():
             options = wanted if isinstance(wanted, list | range | np.ndarray) else [wanted]
             kept &= np.array([any(_same(cell, option) for option in options) for cell in self[name]], bool)
-        return dataclasses.replace(self, _runs=[self._runs[row] for row in np.flatnonzero(kept)])
+        return dataclasses.replace(self, _runs=[self._runs[row] for row in np.flatnonzero(kept).tolist()])
 
     def groups(self, *by: str) -> dict[Any, Self]:
         """The runs by the value of one column, or by a text such as "NSGA2, pop_size=40" for several.

@@ -39,7 +39,8 @@ def test_convergence_holds_a_runs_last_value_and_looks_at_no_later_one():
 
 
 def test_parallel_coordinates_scale_each_column():
-    ax = plots.parallel_coordinates([[0, 1e12, 7], [2, 3e12, 7], [1, 1e12, 7]], ax=axes())
+    ax = plots.parallel_coordinates([[0, 1e12, 7], [2, 3e12, 7], [1, 1e12, 7]], color=[5, 6, 9], ax=axes())
+    assert ax.figure.axes[1].get_ylim() == (5, 9)
     assert ax.collections[0].get_segments()[2].tolist() == [[0, 0.5], [1, 0], [2, 0.5]]
 
 

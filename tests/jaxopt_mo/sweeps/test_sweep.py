@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.sweeps import program
+from jaxopt_mo.sweeps import execution, program
 from jaxopt_mo.sweeps.journal import Journal
 from jaxopt_mo.sweeps.plan import Case, plan
 
@@ -193,6 +193,7 @@ def test_an_interrupted_sweep_goes_on_from_its_finished_runs(runs, tmp_path, mon
             time.sleep(1)
         written.extend(outcomes)
 
+    monkeypatch.setattr(execution, "CORES", 1)  # or all runs could be under way at once
     monkeypatch.setattr(Journal, "write", write_and_interrupt)
     with pytest.warns(UserWarning, match="interrupted after"):
         part = again()
