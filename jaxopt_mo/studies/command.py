@@ -35,7 +35,7 @@ class CommandStudy(Study):
     """A program that writes objectives. Loading the study does not run it."""
 
     @functools.cached_property
-    def problem(self) -> BlackBox:  # type: ignore[override]
+    def problem(self) -> Any:  # type: ignore[override]
         return self._stored_in(None)
 
     def _build(self) -> None:
@@ -170,7 +170,7 @@ class ModesCommandStudy(CommandStudy):
         return ModalErrors(current, objective=self._document.measured.objective).names
 
     def _interpret(self, result: Result, seed: int) -> Findings:
-        findings = super()._interpret(result, seed)
+        findings, errors = super()._interpret(result, seed), self.problem.score.errors
         answers = self._answers(result.x if self._nominal is None else np.vstack([result.x, self._nominal]))
         count = min(len(frequencies) for frequencies, _ in answers)
         frequencies = np.array([answer[0][:count] for answer in answers])
@@ -179,11 +179,10 @@ class ModesCommandStudy(CommandStudy):
         )
 
         def compared(rows: Any) -> Comparison:
-            return Comparison.of(self.problem.score.errors, self._current, frequencies[rows], shapes[rows])
+            return Comparison.of(errors, self._current, frequencies[rows], shapes[rows])
 
         nominal = None if self._nominal is None else compared(-1)
+        unchanged = None if self._reference is None else errors.base_frequencies
         updated = compared(slice(len(result.x)))
-        findings.sections += modal_sections(
-            nominal, updated, self._sensors, relative=self._reference is not None
-        )
+        findings.sections += modal_sections(nominal, updated, self._sensors, unchanged=unchanged)
         return findings

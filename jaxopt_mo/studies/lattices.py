@@ -92,7 +92,7 @@ def _sensors(sensors: files.Sensors, nodes: files.Nodes) -> dict[str, tuple[int,
 def _sections(section: FrameSection, members: files.Members) -> list[structures.Section]:
     """A member's section is the one that it names, the one that its sizes give, or the common one."""
     named = {name.casefold(): _shape(shape.given()) for name, shape in (section.sections or {}).items()}
-    common = section.section and _shape(section.section.given())
+    common = None if section.section is None else _shape(section.section.given())
     if "area" in members.properties:
         raise members.error(0, "area", "an area alone is no section of a frame; give its sizes instead")
     sections = []

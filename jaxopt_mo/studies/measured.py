@@ -40,7 +40,7 @@ def read_states(
             shape_std=section.shape_std if data.shape_std is None else data.shape_std,
         )
 
-    current, reference = read(section.current), section.reference and read(section.reference)
+    current, reference = read(section.current), None if section.reference is None else read(section.reference)
     if reference is not None:
         now, then = current.frequencies, reference.frequencies
         # The states need not hold the same modes, but their ranges should come near each other.

@@ -1,6 +1,6 @@
 """Frequencies, MAC and shapes, before and after updating."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,29 +15,15 @@ def modal_sections(
     updated: Comparison,
     sensors: Sequence[str],
     *,
-    relative: bool,
+    unchanged: np.ndarray | None,
     structure: Any = None,
 ) -> list[Section]:
-    """`updated` holds every solution. With `relative`, changes from a reference state were compared."""
-    sections = [_frequencies(nominal, updated, relative)]
-    if updated.shapes is None:
+    """`updated` holds every solution. With a reference state, `unchanged` are the model's Hz for it."""
+    sections = [_frequencies(nominal, updated, unchanged)]
+    if updated.shapes is None or updated.target_shapes is None:
         return sections
-    states = [("Nominal model", nominal, np.asarray)] if nominal else []
-    matrices = [
-        Matrix(
-            title,
-            [str(number) for number in state.numbers],
-            [str(place + 1) for place in range(state.model_frequencies.shape[-1])],
-            wrap(state.mac_matrix),
-            wrap(state.pairing),
-            "Model's mode",
-            "Measured mode",
-        )
-        for title, state, wrap in (
-            *states,
-            ("Solution shown", updated, lambda values: PerSolution(values, 2e-3)),
-        )
-    ]
+    matrices = [_mac("Nominal model", nominal, np.asarray)] if nominal else []
+    matrices.append(_mac("Solution shown", updated, lambda values: PerSolution(values, 2e-3)))
     caption = "How alike two shapes are, from 0 to 1. Each measured mode's partner is outlined."
     sections.append(Section("Modal assurance criterion (MAC)", caption, matrices))
 
@@ -63,31 +49,40 @@ def modal_sections(
             )
         return figures
 
-    before = nominal and nominal.shapes
+    before = None if nominal is None else nominal.shapes
     caption = "At the sensors, each scaled to a length of one."
     sections.append(Section("Mode shapes", caption, panels(updated.measured_shapes, before, updated.shapes)))
-    if relative and before is not None:
+    if unchanged is not None and before is not None:
         changes = panels(updated.target_shapes - before, None, updated.shapes - before)
         caption = "The measured change from the reference state, and the model's change from nominal."
         sections.append(Section("Change of the mode shapes", caption, changes))
     return sections
 
 
-def _frequencies(nominal: Comparison | None, updated: Comparison, relative: bool) -> Section:
+def _mac(title: str, state: Comparison, wrap: Callable[[Any], Any]) -> Matrix:
+    rows = [str(number) for number in state.numbers]
+    columns = [str(place + 1) for place in range(state.model_frequencies.shape[-1])]
+    return Matrix(
+        title, rows, columns, wrap(state.mac_matrix), wrap(state.pairing), "Model's mode", "Measured mode"
+    )
+
+
+def _frequencies(nominal: Comparison | None, updated: Comparison, unchanged: np.ndarray | None) -> Section:
     def percent_column(heading: str, values: np.ndarray, base: np.ndarray) -> Column:
         change = 100 * (values / base - 1)
         return Column(heading, change if change.ndim == 1 else PerSolution(change, 2e-4), 3, fixed=True)
 
     measured = updated.measured_frequencies
     columns = [Column("Mode", updated.numbers), Column("Measured (Hz)", measured, 6)]
-    columns += [Column("Nominal (Hz)", nominal.frequencies, 6)] if nominal else []
+    if nominal:
+        columns.append(Column("Nominal (Hz)", nominal.frequencies if unchanged is None else unchanged, 6))
     columns.append(Column("Updated (Hz)", PerSolution(updated.frequencies), 6))
     caption = ""
-    if relative and nominal:
+    if unchanged is not None:
         caption = "Changes from the reference state are compared, so the model's own error in Hz cancels."
         columns += [
-            percent_column("Measured change (%)", updated.target_frequencies, nominal.frequencies),
-            percent_column("Model's change (%)", updated.frequencies, nominal.frequencies),
+            percent_column("Measured change (%)", updated.target_frequencies, unchanged),
+            percent_column("Model's change (%)", updated.frequencies, unchanged),
         ]
     else:
         columns += [percent_column("Error before (%)", nominal.frequencies, measured)] if nominal else []

@@ -1,6 +1,7 @@
 """What a run says about a model whose parameters have only names."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def describe_parameters(result: Result, names: Sequence[str], objective_names: S
 
 
 def _on_bounds(result: Result, names: Sequence[str]) -> dict[str, str]:
-    space = result._space
+    space: Any = result._space
     lower, upper = np.asarray(space.encode(np.stack([space.lower, space.upper])))
     point, near = np.asarray(space.encode(result.x[[result.knee]]))[0], _NEAR_BOUND * (upper - lower)
     sides = np.where(point < lower + near, "lower", np.where(point > upper - near, "upper", ""))

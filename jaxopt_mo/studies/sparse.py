@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxopt_mo import diagnosis
+from jaxopt_mo.problems.structures import Structure
 from jaxopt_mo.report.figures import Column, Section, Table
 from jaxopt_mo.studies.base import Outcome
 from jaxopt_mo.studies.document import blaming
@@ -13,7 +14,9 @@ from jaxopt_mo.studies.fields import OptimiserSection
 from jaxopt_mo.studies.outputs import Findings
 from jaxopt_mo.studies.structure_figures import structure_section
 from jaxopt_mo.studies.updating import PAIRING_KEYS, UpdatingStudy
-from jaxopt_mo.studies.wording import counted, series, spoken
+from jaxopt_mo.studies.wording import counted, number, series, spoken
+
+_MOST_PLACED = 4
 
 
 class SparseStudy(UpdatingStudy):
@@ -43,6 +46,7 @@ class SparseStudy(UpdatingStudy):
         findings = Findings(
             found.message, [f"The search took {counted(found.evals, 'evaluation')}."], [*found.warnings]
         )
+        findings.notes[:0] = _whereabouts(self.structure, found.candidates)
         if options.name or options.max_evals or options.target is not None:
             findings.warnings.append("A sparse study has a search of its own, so [optimiser] is not used.")
         findings.data = {
@@ -57,6 +61,20 @@ class SparseStudy(UpdatingStudy):
         if shown:
             findings.sections.insert(1, _explanations(shown, fit=bool(found.candidates)))
         return Outcome(x, problem.full_order(x), 0, findings, None)
+
+
+def _whereabouts(structure: Structure, candidates: list[diagnosis.Candidate]) -> list[str]:
+    """Where to go and look, if the explanations name few members."""
+    names = dict.fromkeys(name for candidate in candidates for name in candidate.damage)
+    if structure.ends is None or len(names) > _MOST_PLACED:
+        return []
+    sentences = []
+    for part in (structure.parts.index(name) for name in names if name in structure.parts):
+        start, end = (", ".join(number(value) for value in point.round(6)) for point in structure.ends[part])
+        groups = series(name for name, parts in structure.groups.items() if part in parts)
+        within = f", in {groups}" if groups else ""
+        sentences.append(f"{structure.parts[part]} runs from ({start}) to ({end}) m{within}.")
+    return sentences
 
 
 def _as_data(candidate: diagnosis.Candidate) -> dict[str, object]:

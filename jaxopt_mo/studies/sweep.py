@@ -19,8 +19,9 @@ from jaxopt_mo.studies.outputs import SUMMARY_FILES, checksums, protect_inputs, 
 from jaxopt_mo.studies.study import load_study
 from jaxopt_mo.studies.sweep_findings import describe_sweep
 from jaxopt_mo.sweeps.sweep import sweep
+from jaxopt_mo.sweeps.table import Kind
 
-_TABLES = ("runs", "history", "fronts")
+_TABLES: tuple[Kind, ...] = ("runs", "history", "fronts")
 
 
 class SweptProblem(Named):
@@ -110,13 +111,14 @@ def _problems(
     points = {}
     for number, entry in enumerate(document.problems, 1):
         with blaming(path, f"problems, item {number}"):
-            label = _new_label(entry.label or entry.name or entry.study.file, problems)
+            name = entry.study.file if entry.study else str(entry.name)
+            label = _new_label(entry.label or name, problems)
             if entry.study:
                 study = load_study(entry.study.path)
-                inputs |= {f"{entry.study.file}: {name}": file for name, file in study._inputs.items()}
+                inputs |= {f"{entry.study.file}: {own}": file for own, file in study._inputs.items()}
                 problems[label] = study.problem
             else:
-                problems[label] = catalogue.get(entry.name, **entry.settings)
+                problems[label] = catalogue.get(name, **entry.settings)
         if entry.reference_point:
             points[label] = entry.reference_point
     return problems, points

@@ -116,9 +116,9 @@ class UpdatingStudy(Study):
 
     def _fit_sections(self, x: np.ndarray) -> list[Section]:
         problem, structure = self.problem, self.structure.full
-        relative = problem.reference is not None
+        unchanged = None if problem.reference is None else problem.args.errors.base_frequencies
         return modal_sections(
-            problem.compare(), problem.compare(x), structure.sensors, relative=relative, structure=structure
+            problem.compare(), problem.compare(x), structure.sensors, unchanged=unchanged, structure=structure
         )
 
 

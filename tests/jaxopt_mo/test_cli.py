@@ -47,16 +47,26 @@ def test_modes_shows_the_pairing_of_swapped_modes(example, command):
     assert "not in the measured order" in remark
 
 
+def caching_in(folder):
+    others = {key: value for key, value in os.environ.items() if "CACHE" not in key}
+    return others | {"XDG_CACHE_HOME": str(folder)}
+
+
+def test_a_cache_that_cannot_be_written_stops_nothing(example):
+    path = example("building")
+    ran = subprocess.run([*PROGRAM, "modes", path], env=caching_in(path), capture_output=True, text=True)
+    assert (ran.returncode, ran.stderr) == (0, "")
+    assert "MAC matrix" in ran.stdout
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the cache's place and the signal are those of Linux")
-@pytest.mark.parametrize("writable", [True, False])
-def test_a_terminated_run_writes_its_results_whatever_the_cache(example, tmp_path, writable):
+def test_a_terminated_run_writes_its_results_and_fills_the_cache(example, tmp_path):
     optimiser = "\n[optimiser]\nname = 'de'\nmax_evals = 1e9\n"
     path = example("hydration", ('[[objectives]]\nkind = "rms"\n\n', ""), append=optimiser)
-    cache, out = tmp_path / "cache", tmp_path / "out"
-    cache.mkdir() if writable else cache.touch()
-    environment = {key: value for key, value in os.environ.items() if "CACHE" not in key}
-    arguments = [*PROGRAM, "run", path, "--out", out]
-    with subprocess.Popen(arguments, env=environment | {"XDG_CACHE_HOME": str(cache)}) as process:
+    out = tmp_path / "out"
+    with subprocess.Popen(
+        [*PROGRAM, "run", path, "--out", out], env=caching_in(tmp_path / "cache")
+    ) as process:
         try:
             saves = set()
             while len(saves) < 2 and process.poll() is None:
@@ -69,4 +79,4 @@ def test_a_terminated_run_writes_its_results_whatever_the_cache(example, tmp_pat
     summary = json.loads((out / "result.json").read_text())
     assert summary["status"] == "interrupted"
     assert "--resume" in summary["warnings"][0]
-    assert any(tmp_path.glob("cache/jaxopt-mo/xla/*")) == writable
+    assert any(tmp_path.glob("cache/jaxopt-mo/xla/*"))

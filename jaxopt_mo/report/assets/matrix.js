@@ -13,7 +13,7 @@ function drawMatrix(figure, spec) {
       const text = formatNumber(value, 2, true);
       shape(shape(svg, "rect", { ...place, fill: `rgb(31 95 158 / ${0.04 + 0.96 * (value || 0)})` }), "title", {}, text);
       if (cell > 27 && value >= 0.05) {
-        label(svg, place.x + cell / 2, place.y + cell / 2 + 4, text, "middle", { class: value > 0.55 ? "light" : "" });
+        label(svg, place.x + cell / 2, place.y + cell / 2 + 4, text, "middle", { class: value > 0.65 ? "light" : "dark" });
       }
     });
     valuesOf(spec.marked, row).forEach((j, i) => j >= 0 && shape(svg, "rect", { ...box(i, j), class: "marked" }));

@@ -7,8 +7,10 @@ import tomli_w
 import jaxopt_mo as mo
 from jaxopt_mo.algorithms import registry
 from jaxopt_mo.problems import structures
+from jaxopt_mo.problems.updating import Comparison, MeasuredModes, ModalErrors
 from jaxopt_mo.studies import examples
 from jaxopt_mo.studies.document import read_toml, validate
+from jaxopt_mo.studies.modal_figures import modal_sections
 from jaxopt_mo.studies.optimiser import describe_algorithm
 from jaxopt_mo.studies.structure_schema import StructureDocument
 from jaxopt_mo.studies.structures import build_structure, read_sensors
@@ -111,3 +113,15 @@ def test_examples_say_that_their_data_are_not_measured():
 def test_a_range_shows_the_digits_that_differ():
     assert span(12.00012, 12.00391) == "12 to 12.004"
     assert span(0.5512, 0.5634) == "0.551 to 0.563"
+
+
+def test_changes_are_reported_against_the_reference_when_modes_cross():
+    shapes = np.eye(3)
+    before, after = MeasuredModes([10, 11, 30], shapes), MeasuredModes([8.8, 10, 30], shapes[[1, 0, 2]])
+    errors = ModalErrors(after, before, ([20, 22, 60], shapes))
+    nominal = Comparison.of(errors, after, np.array([20.0, 22, 60]), shapes)
+    updated = Comparison.of(errors, after, np.array([[17.6, 20, 60]]), shapes[None, [1, 0, 2]])
+    table = modal_sections(nominal, updated, "abc", unchanged=errors.base_frequencies)[0].figures[0]
+    columns = {column.heading: column.values for column in table.columns}
+    np.testing.assert_allclose(columns["Measured change (%)"], [-20, 0, 0], atol=1e-9)
+    np.testing.assert_allclose(columns["Model's change (%)"].values, [[-20, 0, 0]], atol=1e-9)

@@ -71,6 +71,7 @@ def test_a_sparse_study_lists_every_explanation(example, tmp_path):
     assert len(found) == 4
     assert all({f"member_{a}": 0.35, f"member_{b}": 0.4} in found for a, b in pairs)
     assert "cannot tell them apart" in summary["finding"]
+    assert "member_7 runs from (0.953, 0, 5.08) to (0.953, -0.953, 2.54) m." in summary["notes"]
     headings, front = read_front(tmp_path)
     assert (headings[6], headings[-1], front.shape) == ("member_7", "frequency_error", (4, 26))
 
