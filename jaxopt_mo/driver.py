@@ -112,6 +112,7 @@ def minimize(
             }
             follows = _spans_processes(problem) and jax.process_index() > 0
             keeper = stack.enter_context(Checkpoint.open(folder, problem, settings, read_only=follows))
+            _agreed(problem, 1, False)  # waits for the writer, which may still be storing an earlier call
             state = keeper.resume(problem, algorithm, begin, max_evals)
             keeper.save(state)
         bar = stack.enter_context(_progress_bar(progress, max_evals, int(state.context.spent)))
