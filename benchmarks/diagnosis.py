@@ -131,7 +131,7 @@ def mast(trials: int = 30) -> dict[str, Any]:
 def intervals(trials: int = 200) -> dict[str, Any]:
     """The coverage of 90 % intervals for random damage, and false alarms where there is none."""
     steel = {"width": 0.06, "thickness": 0.005, "youngs_modulus": 200e9, "density": 7850}
-    beam = structures.Beam(1.2, 40, sensors=np.linspace(0.12, 1.2, 10), **steel)
+    beam = structures.Beam(1.2, 20, sensors=np.linspace(0.12, 1.2, 10), **steel)
     building = structures.ShearBuilding([5.0] * 6, [2000.0] * 6)
     cases = {
         "gaussian": (beam, Gaussian(beam), [0.01, 0.15, 0.04], [0.04, 0.9, 0.12]),
@@ -147,8 +147,8 @@ def intervals(trials: int = 200) -> dict[str, Any]:
             truth = rng.uniform(low, high) if damaged else parameters.undamaged
             current = noisy(structure.modes(parameters.scale(truth), 5), rng)
             problem = first.with_current(current, noisy(healthy, rng))
-            result = mo.minimize(problem, mo.Hybrid(), max_evals=320, seed=seed, progress=False)
-            found = mo.diagnosis.assess(problem, result, samples=200 if damaged else 20, seed=seed)
+            result = mo.minimize(problem, mo.Hybrid(), max_evals=160, seed=seed, progress=False)
+            found = mo.diagnosis.assess(problem, result, samples=96 if damaged else 20, seed=seed)
             alarms[damaged] += bool(found.damaged)
             if damaged and found.intervals is not None:
                 ends = np.array(list(found.intervals.values()))

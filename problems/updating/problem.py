@@ -244,7 +244,10 @@ def _nominal_modes(
 
 def _warnings(problem: UpdatingProblem) -> tuple[str, ...]:
     target = build_target(problem.current, problem.reference, problem._nominal, problem._repeated)
-    comparison, warnings = problem.compare(), list(target.warnings)
+    # Damage may change a shape beyond recognition, so the model is judged by the reference if there is one.
+    state, warnings = problem.reference or problem.current, list(target.warnings)
+    errors = ModalErrors(state, None, problem._nominal, repeated=problem._repeated)
+    comparison = Comparison.of(errors, state, *problem._nominal)
     if comparison.mac is not None and (poor := comparison.numbers[comparison.mac < 0.5]).size:
         listed = ", ".join(map(str, poor))
         warnings.append(

@@ -1,0 +1,118 @@
+import tomllib
+
+import jax
+import numpy as np
+import pytest
+
+import jaxopt_mo as mo
+from jaxopt_mo import files
+from jaxopt_mo.problems import structures
+from jaxopt_mo.problems.updating import Factors, Gaussian, MeasuredModes, UpdatingProblem, comparison
+
+
+def read(path):
+    data = files.read_modes(path)
+    return MeasuredModes(data.frequencies, data.shapes, numbers=data.numbers)
+
+
+def test_the_four_storey_frames_reference_errors(shared):
+    frame = structures.ShearBuilding([5.47032] * 4, [1751.268] * 4)
+    problem = UpdatingProblem(frame, Factors(frame), read(shared / "cases/four_storey/modes.csv"))
+    errors = problem.compare([[1, 1, 1, 1], [0.718, 0.808, 0.903, 1.469]]).errors
+    np.testing.assert_allclose(errors, [[0.0652, 0.1276], [0, 0.00216]], atol=6e-5)
+
+
+def test_the_footbridges_first_two_modes_are_swapped(shared):
+    folder = shared / "cases/footbridge"
+    matrices = files.read_matrices(folder / "model.mat")
+    names = tomllib.loads((folder / "study.toml").read_text())["structure"]["stiffness"]
+    parts = {name: matrices[name] for name in names}
+    bridge = structures.Matrices(
+        matrices["M0"], parts, sensors=files.read_sensors(folder / "sensors.csv").dof
+    )
+    nominal = UpdatingProblem(bridge, Factors(bridge), read(folder / "modes.csv"), reduce=False).compare()
+    assert nominal.pairing.tolist() == [1, 0, 2, 3, 4]
+    np.testing.assert_allclose(nominal.errors, [0.12457, 0.03112], atol=6e-6)
+
+
+def test_a_free_beam_skips_rigid_modes_and_rejects_weak_designs_unsolved(x64):
+    steel = {"width": 0.06, "thickness": 0.005, "youngs_modulus": 2e11, "density": 7850}
+    beam, truth = structures.Beam(1.0, 12, supports="free", **steel), [0.03, 0.3, 0.1]
+    damage = Gaussian(beam)
+    before, after = (
+        MeasuredModes(1.2 * beam.modes(s, 5).frequencies[2:]) for s in (np.ones(12), damage.scale(truth))
+    )
+    problem = UpdatingProblem(beam, damage, after, before)
+    evaluation = problem.evaluate([truth, [0.3, 0.3, 0], damage.undamaged])
+    assert evaluation.solved.tolist() == [True, False, True]
+    assert evaluation.violation[1] == pytest.approx(0.15 - (1 - 0.3 * 12))
+    assert evaluation.f[0, 0] < 1e-6
+    assert evaluation.f[2, 0] == pytest.approx(
+        np.linalg.norm(after.frequencies / before.frequencies - 1), 1e-4
+    )
+    assert jax.tree.structure(problem.with_current(before)) == jax.tree.structure(problem)
+    assert problem.with_current(before).evaluate([truth, truth, damage.undamaged]).f[2, 0] < 1e-6
+
+
+def test_gradients_are_right_at_the_undamaged_trusss_repeated_modes(x64):
+    truss, rng = structures.truss72(), np.random.default_rng(0)
+    frequencies, shapes = map(np.asarray, truss.modes(np.ones(72), 6))
+    measured = MeasuredModes(0.97 * frequencies, shapes + 0.05 * shapes.std() * rng.normal(size=shapes.shape))
+    problem, direction = UpdatingProblem(truss, Factors(truss), measured), rng.normal(size=72)
+    slopes = jax.jit(jax.jacrev(lambda x: problem.evaluate(x).f[0]))(np.ones(72))
+    ahead, behind = problem.full_order(1 + np.outer([1e-4, -1e-4], direction))
+    np.testing.assert_allclose(slopes @ direction, (ahead - behind) / 2e-4, rtol=1e-3)
+
+
+@pytest.fixture(scope="module")
+def building():
+    return structures.ShearBuilding([1.0] * 12, [900.0] * 12)
+
+
+def test_high_modes_are_found_whatever_their_numbers(building, monkeypatch):
+    frequencies, shapes = map(np.array, building.modes(np.ones(12), 10))
+    shapes[8, 3] = np.nan
+    problem = UpdatingProblem(building, Factors(building), MeasuredModes(frequencies[[0, 8]], shapes[[0, 8]]))
+    x = np.random.default_rng(0).uniform(0.95, 1, (3, 12))
+    found = problem.compare(x)
+    assert found.pairing.tolist() == [[0, 8]] * 3 and (found.mac > 0.95).all()
+    assert np.isnan(found.measured_shapes[1, 3]) and np.isfinite(found.shapes).all()
+    monkeypatch.setattr(comparison, "WORTH_COMPILING", 0)
+    np.testing.assert_allclose(problem.compare(x).shapes, found.shapes, atol=1e-12)
+
+
+def test_modes_without_a_reference_are_left_out_with_a_warning(building):
+    frequencies, shapes = building.modes(np.ones(12), 10)
+    current, reference = (
+        MeasuredModes(frequencies[:3], shapes[:3]),
+        MeasuredModes(frequencies[1:3], shapes[1:3]),
+    )
+    problem = UpdatingProblem(building, Factors(building), current, reference, search_modes=10)
+    assert problem.compare().numbers.tolist() == [2, 3]
+    assert "mode 1" in problem.warnings[0]
+
+
+def test_a_reduced_front_is_solved_again_at_full_order():
+    mast = structures.lattice_mast(loses_mass=True)
+    measured = MeasuredModes(0.98 * mast.modes(np.ones(len(mast.parts)), 3).frequencies)
+    problem = UpdatingProblem(mast, Factors(mast, 0.5, 1, by=["legs"]), measured)
+    assert problem.structure.full is not problem.structure
+    blank = dict.fromkeys(mo.Result.__dataclass_fields__)
+    result = problem.resolve(mo.Result(**blank | {"x": np.array([[0.6], [0.9]]), "f": np.zeros((2, 1))}))
+    exact = mast.modes(problem.scale([0.9]), 3).frequencies
+    assert result.x.tolist() == [[0.9]]
+    assert result.f[0, 0] == pytest.approx(np.linalg.norm(exact / measured.frequencies - 1) / 2, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("measured", "options", "cause"),
+    [
+        (MeasuredModes([1.0], numbers=[13]), {}, "needs 13 modes"),
+        (MeasuredModes([1.0], [[1, 2]]), {"search_modes": 10}, "2 sensors, but the model has 12"),
+        (MeasuredModes([1.0, 2]), {"search_modes": 1}, "from 2 to 12"),
+        (MeasuredModes([1.0]), {"search_modes": 10, "objective": "mac"}, "objective must be one of"),
+    ],
+)
+def test_a_measurement_that_does_not_suit_the_model_is_named(building, measured, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        UpdatingProblem(building, Factors(building), measured, **options)
