@@ -13,6 +13,9 @@ from jaxopt_mo.problems.structures import solving
 from jaxopt_mo.problems.structures.checks import StructureError, positive, whole
 from jaxopt_mo.problems.structures.nominal import Nominal
 
+# Rounding can leave a whole loss, such as 1 − 100 × 0.01 in a fused multiply-add, just below zero.
+_ZERO = -1e-12
+
 
 class Modes(NamedTuple):
     """Frequencies (..., k) in Hz, ascending, and mass-normalised shapes (..., k, sensors)."""
@@ -136,7 +139,7 @@ class Structure(Node):
             raise StructureError(
                 f"scale needs a factor for each of the {size} parts, not shape {scale.shape}"
             )
-        if not traced and not (valid := np.isfinite(scale) & (scale >= 0)).all():
+        if not traced and not (valid := np.isfinite(scale) & (scale >= _ZERO)).all():
             place = f" for {self.parts[np.nonzero(~valid)[-1][0]]}" if scale.ndim else ""
             raise StructureError(f"scale must be finite and not negative; it is {scale[~valid][0]}{place}")
         single = jnp.issubdtype(scale.dtype, jnp.floating) and scale.dtype != np.float64
@@ -175,7 +178,7 @@ class Structure(Node):
         return self
 
     def _admits(self, scale: Array) -> Array:
-        return jnp.all((scale >= 0) & (scale < jnp.inf))
+        return jnp.all((scale >= _ZERO) & (scale < jnp.inf))
 
     def _observe(self, scale: Array, vectors: Array) -> Array:
         """(k, sensors) readings of columns (n, k)."""

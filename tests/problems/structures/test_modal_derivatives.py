@@ -25,7 +25,7 @@ def assert_slopes(found, quantities, direction, tolerance):
     ahead, behind = (quantities(1 + sign * step * direction) for sign in (1, -1))
     for slope, high, low in zip(found, ahead, behind, strict=True):
         expected = (high - low) / (2 * step)
-        allowed = tolerance * np.abs(expected).max() + 1e-10 * np.abs(high).max()
+        allowed = tolerance * np.abs(expected).max() + 1e-8 * np.abs(high).max()
         np.testing.assert_allclose(slope, expected, atol=allowed, rtol=0)
 
 

@@ -31,6 +31,13 @@ def test_the_tower_is_solved_with_any_members_weak_or_severed(tower, scipy_hertz
     np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
+def test_a_whole_loss_that_rounds_below_zero_is_solved(tower):
+    scales = np.ones((3, 72))
+    scales[:, 52] = 0, -2e-17, 1e-8
+    frequencies = tower.modes(scales, 6).frequencies
+    np.testing.assert_allclose(frequencies[:2], frequencies[[2, 2]], rtol=1e-10, equal_nan=False)
+
+
 def test_a_mass_on_a_bar_and_a_spring():
     rig = Truss(
         [[0, 0, 0], [2, 0, 0]], [[0, 1]], **BARS, fixed=["xyz", "yz"], masses=[0, 40], loses_mass=True,
