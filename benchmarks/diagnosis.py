@@ -128,44 +128,52 @@ def mast(trials: int = 30) -> dict[str, Any]:
     }
 
 
-def intervals(trials: int = 200) -> dict[str, Any]:
-    """The coverage of 90 % intervals for random damage, and false alarms where there is none."""
+def gaussian_intervals() -> dict[str, Any]:
+    """A cantilever with ten sensors."""
     steel = {"width": 0.06, "thickness": 0.005, "youngs_modulus": 200e9, "density": 7850}
     beam = structures.Beam(1.2, 20, sensors=np.linspace(0.12, 1.2, 10), **steel)
+    return coverage(beam, Gaussian(beam), [0.01, 0.15, 0.04], [0.04, 0.9, 0.12])
+
+
+def part_intervals() -> dict[str, Any]:
+    """A building of six storeys."""
     building = structures.ShearBuilding([5.0] * 6, [2000.0] * 6)
-    cases = {
-        "gaussian": (beam, Gaussian(beam), [0.01, 0.15, 0.04], [0.04, 0.9, 0.12]),
-        "parts": (building, Factors(building), [0.7] * 6, [1.0] * 6),
+    return coverage(building, Factors(building), [0.7] * 6, [1.0] * 6)
+
+
+def coverage(structure: Any, parameters: Any, low: Any, high: Any, trials: int = 200) -> dict[str, Any]:
+    """The coverage of 90 % intervals for damage between `low` and `high`, and false alarms without any."""
+    rng, healthy = np.random.default_rng(0), structure.modes(np.ones(len(structure.parts)), 5)
+    first = UpdatingProblem(structure, parameters, noisy(healthy, rng), noisy(healthy, rng))
+    covered, alarms = [], {True: 0, False: 0}
+    for seed in range(2 * trials):
+        damaged = seed < trials
+        truth = rng.uniform(low, high) if damaged else parameters.undamaged
+        problem = first.with_current(
+            noisy(structure.modes(parameters.scale(truth), 5), rng), noisy(healthy, rng)
+        )
+        result = mo.minimize(problem, mo.Hybrid(), max_evals=160, seed=seed, progress=False)
+        # The decision does not depend on the intervals, so the undamaged trials spend little on them.
+        options: Any = {"samples": 96} if damaged else {"samples": 4, "level": 0.5}
+        found = mo.diagnosis.assess(problem, result, seed=seed, **options)
+        alarms[damaged] += bool(found.damaged)
+        if damaged and found.intervals is not None:
+            ends = np.array(list(found.intervals.values()))
+            covered.append((ends[:, 0] <= truth) & (truth <= ends[:, 1]))
+        if seed % 50 == 49:
+            print(f"{seed + 1} of {2 * trials} trials", flush=True)
+    return {
+        "coverage": dict(zip(parameters.names, np.mean(covered, 0).tolist(), strict=True)),
+        "mean_coverage": np.mean(covered),
+        "detected": alarms[True] / trials,
+        "false_alarms": alarms[False] / trials,
     }
-    figures = {}
-    for name, (structure, parameters, low, high) in cases.items():
-        rng, healthy = np.random.default_rng(0), structure.modes(1.0, 5)
-        first = UpdatingProblem(structure, parameters, noisy(healthy, rng), noisy(healthy, rng))
-        covered, alarms = [], {True: 0, False: 0}
-        for seed in range(2 * trials):
-            damaged = seed < trials
-            truth = rng.uniform(low, high) if damaged else parameters.undamaged
-            current = noisy(structure.modes(parameters.scale(truth), 5), rng)
-            problem = first.with_current(current, noisy(healthy, rng))
-            result = mo.minimize(problem, mo.Hybrid(), max_evals=160, seed=seed, progress=False)
-            found = mo.diagnosis.assess(problem, result, samples=96 if damaged else 20, seed=seed)
-            alarms[damaged] += bool(found.damaged)
-            if damaged and found.intervals is not None:
-                ends = np.array(list(found.intervals.values()))
-                covered.append((ends[:, 0] <= truth) & (truth <= ends[:, 1]))
-        figures[name] = {
-            "coverage": dict(zip(parameters.names, np.mean(covered, 0).tolist(), strict=True)),
-            "mean_coverage": np.mean(covered),
-            "detected": alarms[True] / trials,
-            "false_alarms": alarms[False] / trials,
-        }
-        print(name, figures[name], flush=True)
-    return figures
 
 
 if __name__ == "__main__":
     experiments: dict[str, Callable[[], Any]] = {
-        work.__name__: work for work in (trusses, hybrid, footbridge, mast, intervals)
+        work.__name__: work
+        for work in (trusses, hybrid, footbridge, mast, gaussian_intervals, part_intervals)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="EXPERIMENT", help=", ".join(experiments))

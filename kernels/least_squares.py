@@ -59,14 +59,14 @@ class Descent(Node):
         trial, gain: (N, n) the next points, and (N,) the fall in cost that the linear model expects there.
     """
 
-    x: Array
-    residuals: Array
-    jacobian: Array
-    cost: Array
-    damping: Array
-    trial: Array
-    gain: Array
-    done: Array
+    x: Any
+    residuals: Any
+    jacobian: Any
+    cost: Any
+    damping: Any
+    trial: Any
+    gain: Any
+    done: Any
 
     @classmethod
     def start(cls, x: Array, n_residuals: int, damping: float = 0.1) -> Self:

@@ -1,5 +1,6 @@
 """Fitting the losses of every set of one, two or more members."""
 
+import functools
 import itertools
 import math
 
@@ -14,6 +15,8 @@ from jaxopt_mo.problems.updating.problem import UpdatingProblem
 
 _SCANNED_FACTORS = np.array([0.65, 0.2, 0.03])
 _ALWAYS_FITTED = 8
+# It takes seconds to build, and one structure is usually diagnosed again and again.
+_single_member_model = functools.lru_cache(maxsize=1)(one_at_a_time)
 
 
 class SetSearch:
@@ -48,7 +51,7 @@ class SetSearch:
         full, parameters = model.structure.full, model.parameters
         count, structure = full.rigid_modes + model.count, full
         if size == 1 and (parameters.least < 1).sum() == self.problem.n_var:
-            structure = one_at_a_time(full, parameters.least.min(), count)
+            structure = _single_member_model(full, parameters.least.min(), count)
         if structure is full:
             structure = model.structure.reduced(parameters.least, parameters.most, count)
         self.problem = self.problem.replace(args=model.replace(structure=structure))

@@ -56,6 +56,7 @@ def sparse(
             raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}")
     if not (0 < min_stiffness < 1 and 0 < significance < 1):
         raise ValueError("min_stiffness and significance must lie between 0 and 1")
+    structure = structure.full
     factors = Factors(structure, min_stiffness, 1.0, by="member" if by is None else by)
     problem = UpdatingProblem(
         structure, factors, current, reference, search_modes=search_modes, repeated=repeated, reduce=False
@@ -66,7 +67,7 @@ def sparse(
             "The model does not reproduce the reference state, so it is allowed to miss the measured change "
             f"by {model_error:.0%} (model_error)."
         )
-    problem = problem.with_objective("misfit", model_error=model_error)
+    problem = problem.with_objective("misfit", model_error=model_error or 0.0)
     freedom, n = float(problem.args.errors.degrees_of_freedom), problem.n_var
     search = SetSearch(problem, min(max_damaged, n))
 

@@ -167,5 +167,5 @@ def _measured(target: Target, objective: Objective, relative: bool) -> Measured:
     return Measured(
         np.r_[template.frequencies, template.shapes.ravel()],
         np.r_[weights, shape_weights.ravel()],
-        np.repeat(np.int32([0, objective == "separate"]), [len(used), template.shapes.size]),
+        np.repeat(np.array([0, objective == "separate"], np.int32), [len(used), template.shapes.size]),
     )

@@ -84,7 +84,7 @@ def divided(structure: Structure, by: Any) -> Structure:
 
 def part_sets(structure: Structure, by: Any) -> dict[str, tuple[int, ...]]:
     """The named sets of parts that `by` stands for; see `Factors`."""
-    parts = {name: (number,) for number, name in enumerate(structure.parts)}
+    parts: dict[str, tuple[int, ...]] = {name: (number,) for number, name in enumerate(structure.parts)}
     groups = {name: tuple(members) for name, members in structure.groups.items()}
 
     def lookup(name: str) -> tuple[int, ...]:

@@ -142,6 +142,8 @@ class UpdatingProblem(Problem):
         scale, count = _solvable(self.parameters, self.scale(x)), self.args.count
         if scale.ndim == 2 and 0 < len(scale) < WORTH_COMPILING:
             # Row by row, every number of rows shares the compilation of the nominal solve.
+            with jax.enable_x64():
+                structure = jax.device_put(structure)
             frequencies, shapes = zip(*(_elastic_modes(structure, row, count) for row in scale), strict=True)
         else:
             frequencies, shapes = _elastic_modes(structure, scale, count)

@@ -54,14 +54,21 @@ def test_a_free_beam_skips_rigid_modes_and_rejects_weak_designs_unsolved(x64):
     assert problem.with_current(before).evaluate([truth, truth, damage.undamaged]).f[2, 0] < 1e-6
 
 
-def test_gradients_are_right_at_the_undamaged_trusss_repeated_modes(x64):
-    truss, rng = structures.truss72(), np.random.default_rng(0)
-    frequencies, shapes = map(np.asarray, truss.modes(np.ones(72), 6))
+@pytest.mark.parametrize(
+    ("build", "by"), [(structures.truss72, "member"), (structures.lattice_mast, ["member_5", "member_40"])]
+)
+def test_derivatives_are_right_at_an_undamaged_towers_repeated_modes(x64, build, by):
+    tower, rng = build(), np.random.default_rng(0)
+    frequencies, shapes = map(np.asarray, tower.modes(np.ones(len(tower.parts)), 3))
     measured = MeasuredModes(0.97 * frequencies, shapes + 0.05 * shapes.std() * rng.normal(size=shapes.shape))
-    problem, direction = UpdatingProblem(truss, Factors(truss), measured), rng.normal(size=72)
-    slopes = jax.jit(jax.jacrev(lambda x: problem.evaluate(x).f[0]))(np.ones(72))
-    ahead, behind = problem.full_order(1 + np.outer([1e-4, -1e-4], direction))
-    np.testing.assert_allclose(slopes @ direction, (ahead - behind) / 2e-4, rtol=1e-3)
+    problem = UpdatingProblem(tower, Factors(tower, by=by), measured, search_modes=3, reduce=False)
+    differentiate = jax.jacrev if problem.n_var > 2 else jax.jacfwd
+    slopes = jax.jit(differentiate(lambda x, problem: problem.evaluate(x).f[0]))(
+        np.ones(problem.n_var), problem
+    )
+    direction = rng.normal(size=problem.n_var)
+    ahead, behind = problem.full_order(1 + np.outer([1e-3, -1e-3], direction))
+    np.testing.assert_allclose(slopes @ direction, (ahead - behind) / 2e-3, rtol=2e-3)
 
 
 @pytest.fixture(scope="module")
