@@ -1,4 +1,4 @@
-"""Every general algorithm with its defaults: median error for one objective, hypervolume for several."""
+"""General algorithms with their defaults: median error for one objective, hypervolume for several."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from benchmarks.papers.runs import Rows, repeat
 from benchmarks.papers.teaching import shifted
 
 RUNS = 7
-ONE = ["DE", "Evosax", "GA", "GRADE", "HarmonySearch", "TLBO", "ITLBO", "ASCADE", "SCA", "EDACE", "Screened"]
-SEVERAL = ["NSGA2", "SPEA2", "HarmonySearch", "WeightedSum", "AverageRanking", "Screened"]
+ONE = ["DE", "Screened", "Evosax", "GA", "GRADE", "HarmonySearch", "TLBO", "ASCADE"]
+SEVERAL = ["NSGA2", "Screened", "SPEA2", "HarmonySearch", "WeightedSum", "AverageRanking"]
 BUDGETS = (1_000, 20_000)
 
 

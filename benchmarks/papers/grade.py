@@ -1,4 +1,4 @@
-"""Runs of GRADE that end in each minimum of the six-variable Hartmann function, in 100,000 evaluations."""
+"""Runs of GRADE that end in each minimum of the six-variable Hartmann function, in 500,000 evaluations."""
 
 import jax
 import jax.numpy as jnp
@@ -35,6 +35,6 @@ def hartmann(x: jax.Array) -> jax.Array:
 def rows(runs: int) -> Rows:
     problem = mo.Problem(hartmann, np.zeros(6), np.ones(6))
     for label, ceraf in {"GRADE alone": False, "with CERAF": True}.items():
-        outcomes = repeat(problem, mo.GRADE(ceraf=ceraf), runs, 100_000, GLOBAL + 1e-3)
+        outcomes = repeat(problem, mo.GRADE(ceraf=ceraf), runs, 500_000, GLOBAL + 1e-3)
         trapped = int((abs(outcomes.best - LOCAL) < 1e-3).sum())
         yield {"algorithm": label, "global minimum": int(outcomes.reached.sum()), "local minimum": trapped}

@@ -57,15 +57,19 @@ def test_ceraf_leaves_the_local_minimum_in_which_grade_stays():
 
 def test_grades_selection_matches_tournaments_held_one_by_one():
     rng, expected = np.random.default_rng(0), np.zeros(100)
-    for _ in range(400):
+    # A member loses to each of those above it.
+    losers = [
+        rng.choice(size, 2000, p=np.arange(size) / np.arange(size).sum()) for size in range(100, 50, -1)
+    ]
+    for places in np.transpose(losers).tolist():
         left = list(range(100))
-        while len(left) > 50:
-            left.pop(rng.choice(len(left), 2, replace=False).max())
-        expected[left] += 1 / 400
+        for place in places:
+            del left[place]
+        expected[left] += 1 / 2000
     select = jax.jit(jax.vmap(lambda key: _reverse_tournaments(key, population(np.arange(100)[:, None]), 50)))
-    survival = np.bincount(np.ravel(select(jax.random.split(KEY, 400))), minlength=100) / 400
+    survival = np.bincount(np.ravel(select(jax.random.split(KEY, 2000))), minlength=100) / 2000
     assert survival[0] == 1
-    np.testing.assert_allclose(survival.reshape(10, 10).mean(1), expected.reshape(10, 10).mean(1), atol=0.03)
+    np.testing.assert_allclose(survival.reshape(10, 10).mean(1), expected.reshape(10, 10).mean(1), atol=0.02)
 
 
 def test_average_ranking_orders_by_mean_rank_and_shares_ties():
