@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -34,3 +35,13 @@ def shared():
     if not (folder / "cases").is_dir():
         pytest.skip("the measured cases are not in ../shared")
     return folder
+
+
+@pytest.fixture(autouse=True, scope="module")
+def bounded_compilation_cache():
+    """Each compiled kernel holds memory maps, and Linux ends a process that has about 65,000."""
+    yield
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_text().count("\n") > 20_000:
+        jax.clear_caches()
+        gc.collect()
