@@ -78,7 +78,7 @@ def _solve_beyond(
     def ratio(top: Array, bottom: Array) -> Array:
         return jnp.where(bottom > 0, top / jnp.where(bottom > 0, bottom, 1), 0)
 
-    def conjugate_gradients(_: Operator, forces: Array) -> Array:
+    def conjugate_gradients(_apply: Operator, forces: Array) -> Array:
         # (K + shift M) times the direction follows from the residuals, so K itself is never applied.
         def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
             solution, residual, direction, elastic, previous, first, count = state
@@ -94,10 +94,11 @@ def _solve_beyond(
             return solution + length * direction, residual, direction, elastic, energy, first, count + 1
 
         zero, row = jnp.zeros_like(forces), jnp.zeros_like(forces[:1])
+        start: tuple[Array, ...] = (zero, balance(balance(forces)), zero, zero, row, row, jnp.zeros((), int))
         solution, *_, count = lax.while_loop(
             lambda state: (jnp.any(state[4] > 0) | (state[6] == 0)) & (state[6] < _MAX_STEPS),
             step,
-            (zero, balance(balance(forces)), zero, zero, row, row, jnp.zeros((), int)),
+            start,
         )
         return jnp.where(count < _MAX_STEPS, solution, jnp.nan)
 

@@ -42,7 +42,7 @@ def substructured_mass(blocks: Array, interiors: Interiors, vectors: Array) -> A
     outer, inner = interiors.split(vectors)
     weight = interiors.mass[:, :, None]
     return _joined(
-        interiors.onto_joints(multiply(*blocks, outer), weight * inner),
+        interiors.onto_joints(multiply(blocks, outer), weight * inner),
         weight * (inner + interiors.from_joints(outer)),
     )
 
@@ -58,7 +58,7 @@ def substructured_solver(
     drag = shift * interiors.mass[:, :, None]
     relief = interiors.coupling.mT @ (drag**2 * give * interiors.coupling)
     condensed = blocks.ravel().at[slots].add(-relief, mode="drop").reshape(blocks.shape)
-    solve_joints = factorise(*condensed, wide=wide)
+    solve_joints = factorise(condensed, wide=wide)
 
     def solve(loads: Array) -> Array:
         outer, inner = interiors.split(loads)

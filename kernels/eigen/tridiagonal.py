@@ -1,7 +1,7 @@
 """Symmetric block-tridiagonal matrices: products, and solves by block Cholesky or cyclic reduction.
 
-A matrix of m blocks of size b is `diagonal` (m, b, b) and `below` (m, b, b), where `below[i]` couples
-block i to block i − 1 and `below[0]` is zero. Vectors are columns (m b, p).
+A matrix of m blocks of size b is an array (2, m, b, b) of the `diagonal` blocks and those `below`, where
+`below[i]` couples block i to block i − 1 and `below[0]` is zero. Vectors are columns (m b, p).
 """
 
 from collections.abc import Callable
@@ -13,8 +13,9 @@ from jax import Array, lax
 from jaxopt_mo.kernels.eigen.dense import dense_solver, inverse_factor
 
 
-def multiply(diagonal: Array, below: Array, vectors: Array) -> Array:
+def multiply(matrix: Array, vectors: Array) -> Array:
     """The matrix times columns (m b, p)."""
+    diagonal, below = matrix
     if len(diagonal) == 1:
         return diagonal[0] @ vectors
     blocks = vectors.reshape(*diagonal.shape[:2], -1)
@@ -22,12 +23,13 @@ def multiply(diagonal: Array, below: Array, vectors: Array) -> Array:
     return product.reshape(vectors.shape)
 
 
-def factorise(diagonal: Array, below: Array, *, wide: bool) -> Callable[[Array], Array]:
+def factorise(matrix: Array, *, wide: bool) -> Callable[[Array], Array]:
     """The solver of a positive definite matrix: O(m b³) work now and O(m b² p) for each call.
 
     Block Cholesky takes m sequential steps. With `wide`, cyclic reduction (Heller, 1976) takes log₂ m
     for about twice the work.
     """
+    diagonal, below = matrix
     if len(diagonal) == 1:
         return dense_solver(diagonal[0])
     solve = (_cyclic_reduction if wide else _block_cholesky)(diagonal, below)

@@ -42,15 +42,15 @@ class Assembled(Structure):
         return self._springs.constant.shape[1] * self._springs.constant.shape[2]
 
     def _stiffness(self, scale: Array, vectors: Array) -> Array:
-        return multiply(*self._springs.blocks(scale), vectors)
+        return multiply(self._springs.blocks(scale), vectors)
 
     def _mass(self, scale: Array, vectors: Array) -> Array:
-        return multiply(*self._masses.blocks(scale), vectors)
+        return multiply(self._masses.blocks(scale), vectors)
 
     def _pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
         mass = self._masses.blocks(scale)
-        solve = factorise(*(self._springs.blocks(scale) + shift * mass), wide=wide)
-        return Pencil(solve, partial(multiply, *mass), shift)
+        solve = factorise(self._springs.blocks(scale) + shift * mass, wide=wide)
+        return Pencil(solve, partial(multiply, mass), shift)
 
     def _matrices(self, scale: np.ndarray) -> tuple[Any, Any]:
         return self._springs.to_sparse(scale, self._places), self._masses.to_sparse(scale, self._places)

@@ -41,11 +41,11 @@ class Entries(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """Where each unknown goes (n,) among `count` blocks of `block`, so that only neighbours couple."""
+    """Where each unknown goes (n,) among `tiers` blocks of `block`, so that only neighbours couple."""
 
     places: np.ndarray
     block: int
-    count: int
+    tiers: int
 
     @classmethod
     def fitting(cls, size: int, pattern: Entries) -> "Layout":
@@ -65,7 +65,7 @@ class Layout(NamedTuple):
             divmod(self.places[columns], self.block),
         )
         side = np.where(tier >= other, tier - other, 2)
-        return ((side * self.count + tier) * self.block + row) * self.block + column
+        return ((side * self.tiers + tier) * self.block + row) * self.block + column
 
 
 def _block(places: np.ndarray, pattern: Entries) -> int:
@@ -89,8 +89,8 @@ class Banded(Node):
     @classmethod
     def build(cls, layout: Layout, entries: Entries, padding: float) -> "Banded":
         """`padding` is put on the diagonal of the places that only fill up the last block."""
-        constant = np.zeros((2, layout.count, layout.block, layout.block))
-        spare = np.arange(len(layout.places), layout.count * layout.block) % layout.block
+        constant = np.zeros((2, layout.tiers, layout.block, layout.block))
+        spare = np.arange(len(layout.places), layout.tiers * layout.block) % layout.block
         constant[0, -1, spare, spare] = padding
         slots = layout.slots(entries.rows, entries.columns)
         kept = (slots < constant.size) & (entries.values != 0)

@@ -176,9 +176,8 @@ class Beam(Structure):
         restrained, free = np.flatnonzero(stiffness), int(np.isfinite(stiffness).sum())
         if free == 0:
             raise StructureError("the supports hold every node; use more elements")
-        motions = np.zeros((len(stiffness), 2, 2))
-        motions[:, 0, 0], motions[:, 0, 1], motions[:, 1, 1] = 1, self.edges / self.length, 1 / self.length
-        motions = motions.reshape(-1, 2)
+        motions = np.zeros((stiffness.size, 2))
+        motions[::2, 0], motions[::2, 1], motions[1::2, 1] = 1, self.edges / self.length, 1 / self.length
         motions = motions @ scipy.linalg.null_space(np.vstack([motions[restrained], np.zeros(2)]))
         give = 1 / stiffness.ravel()[restrained]
         self._set(

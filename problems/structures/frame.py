@@ -189,7 +189,7 @@ class Frame(Skeleton):
         if kept > 0.75 * values.shape[1]:
             return self
         rows = np.r_[: super()._rows, super()._rows + np.flatnonzero(np.indices(values.shape)[1] < kept)]
-        return TruncatedFrame(
+        return TruncatedFrame.of(
             self,
             Range(lower, upper, k, tolerance),
             errors[kept],

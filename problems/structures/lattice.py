@@ -182,7 +182,7 @@ def _by_node(name: str, values: Any, labels: tuple[str, ...]) -> list[tuple[int,
         return []
     if isinstance(values, Mapping):
         return [(checks.index(name, node, len(labels), "node"), value) for node, value in values.items()]
-    if isinstance(values, str) or not np.iterable(values) or len(values) != len(labels):
+    if isinstance(values, str) or not np.iterable(values) or len(values := list(values)) != len(labels):
         raise StructureError(
             f"{name} must be a dict by node, or have an entry for each of {len(labels)} nodes"
         )
@@ -201,7 +201,7 @@ def _axes(owner: str, words: Any, count: int) -> list[int]:
 
 
 def _sensor(owner: str, place: Any, nodes: int, axes: int) -> tuple[int, np.ndarray]:
-    if isinstance(place, str) or not np.iterable(place) or len(place) != 2:
+    if isinstance(place, str) or not np.iterable(place) or len(place := tuple(place)) != 2:
         raise StructureError(f"{owner} must be a node and a direction, not {place!r}")
     node, direction = place
     vector = np.zeros(axes)

@@ -57,12 +57,12 @@ def element_matrices(
     # A positive rotation about y lowers z, hence the signs.
     planes = ([1, 5, 7, 11], inertia_z, [1, 1, 1, 1]), ([2, 4, 8, 10], inertia_y, [1, -1, 1, -1])
     for unknowns, inertia, signs in planes:
-        block, flip = (slice(None), *np.ix_(unknowns, unknowns)), np.outer(signs, signs)
+        rows, flip = np.array(unknowns)[:, None], np.outer(signs, signs)
         phi = timoshenko * 12 * modulus * inertia / (shear_factor * shear_modulus * area * lengths**2)
         share = 1 / (1 + phi)
         terms = bending.mass_terms(lengths, density * area, timoshenko * density * inertia)
-        stiffness[block] = flip * bending.stiffness_matrices(lengths, modulus * inertia, share)
-        mass[block] = flip * np.einsum("pm,pmij->mij", share ** np.arange(3)[:, None], terms)
+        stiffness[:, rows, rows.T] = flip * bending.stiffness_matrices(lengths, modulus * inertia, share)
+        mass[:, rows, rows.T] = flip * np.einsum("pm,pmij->mij", share ** np.arange(3)[:, None], terms)
     return stiffness, mass
 
 

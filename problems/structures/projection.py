@@ -85,7 +85,7 @@ def project(full: Any, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: 
                     break
             else:
                 arrays = _diagonalised(full, basis[:, :order], *model)
-                return Projected(full, Range(lower, upper, k, tolerance), worst, **arrays)
+                return Projected.of(full, Range(lower, upper, k, tolerance), worst, **arrays)
         known += checks
     return full
 
@@ -102,7 +102,7 @@ def _sample(lower: np.ndarray, upper: np.ndarray) -> Iterator[np.ndarray]:
 
 def _decompose(samples: list[Any], energy: Any, k: int, floor: float, largest: int) -> np.ndarray:
     """Energy-orthonormal columns, most telling first. The first sample is weighted so as to be kept whole."""
-    columns = []
+    columns: list[np.ndarray] = []
     for _, values, vectors in samples:
         weights = np.where(np.arange(len(values)) < k, 1.0, 0.5) / np.sqrt(np.abs(values) + floor / 100)
         columns.append(vectors * weights * (1 if columns else 100))

@@ -1,6 +1,6 @@
 """What all reduced models share: the range that they were checked for, and the way back to full order."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.linalg
@@ -32,9 +32,13 @@ class Reduced(Structure):
     _range: Range
     _error: Any
 
-    def __init__(self, full: Structure, covered: Range, error: float, **changes: Any) -> None:
-        shared = {name: value for name, value in vars(full).items() if name in self.__dataclass_fields__}  # type: ignore[attr-defined]
-        self._set(**shared | changes, _full=full, _range=covered, _error=np.float64(error))
+    @classmethod
+    def of(cls, full: Structure, covered: Range, error: float, **changes: Any) -> Self:
+        """A model with the fields of `full`, except for `changes`."""
+        model, own = object.__new__(cls), cls.__dataclass_fields__  # type: ignore[attr-defined]
+        shared = {name: value for name, value in vars(full).items() if name in own}
+        model._set(**shared | changes, _full=full, _range=covered, _error=np.float64(error))
+        return model
 
     @property
     def full(self) -> Structure:

@@ -103,7 +103,7 @@ def one_at_a_time(structure: Structure, lower: float, k: int, tolerance: float =
     if not worst <= tolerance / 3:
         return structure
     order = values.shape[1]
-    return OneAtATime(
+    return OneAtATime.of(
         frame,
         Range(np.full(members, lower), np.ones(members), k, tolerance),
         worst,
@@ -147,7 +147,7 @@ def _project_each(frame: Frame, values: np.ndarray, modes: np.ndarray, k: int) -
             )
             for gram, force, diagonal in zip(grams, forces, (np.diag(own), np.eye(len(own))), strict=True)
         ]
-        ritz, mixes = _ritz_modes(*whole, order)
+        ritz, mixes = _ritz_modes(whole[0], whole[1], order)
         outside = (moving[:, None] * pool[ends][:, columns]) @ mixes[:size]
         inside = pool[inner][:, columns] @ mixes[:size] + mixes[size:]
         coupling = inside.T @ frame._inner_coupling[member, : len(inner)] @ outside

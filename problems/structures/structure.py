@@ -142,13 +142,14 @@ class Structure(Node):
         if not traced and not (valid := np.isfinite(scale) & (scale >= _ZERO)).all():
             place = f" for {self.parts[np.nonzero(~valid)[-1][0]]}" if scale.ndim else ""
             raise StructureError(f"scale must be finite and not negative; it is {scale[~valid][0]}{place}")
+        double = jax.enable_x64.value
         single = jnp.issubdtype(scale.dtype, jnp.floating) and scale.dtype != np.float64
-        if single or self._nominal.values.dtype != np.float64 or (traced and not jax.config.jax_enable_x64):
+        if single or self._nominal.values.dtype != np.float64 or (traced and not double):
             raise TypeError(
                 "structures need float64: in float32 their lowest eigenvalues are lost. Trace float64 "
                 "factors inside `with jax.enable_x64():`, or give the Problem `float64=True`"
             )
-        if jax.config.jax_enable_x64:
+        if double:
             return solver(self._serving(scale, k), scale, k)
         with jax.enable_x64(), jax.core.eval_context():
             return jax.tree.map(np.asarray, solver(self._serving(scale, k), scale, k))

@@ -22,8 +22,8 @@ def test_block_tridiagonal_solves_and_products_match_dense_ones(count, wide):
     lower = np.roll(scipy.linalg.block_diag(*below), -3, axis=1)
     dense, loads = scipy.linalg.block_diag(*diagonal) + lower + lower.T, random.normal(size=(3 * count, 2))
 
-    solved, product = jax.jit(lambda d, b, f: (factorise(d, b, wide=wide)(f), multiply(d, b, f)))(
-        diagonal, below, loads
+    solved, product = jax.jit(lambda m, f: (factorise(m, wide=wide)(f), multiply(m, f)))(
+        np.stack([diagonal, below]), loads
     )
 
     np.testing.assert_allclose(solved, np.linalg.solve(dense, loads), atol=1e-13)
