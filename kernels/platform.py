@@ -34,7 +34,7 @@ def item(buffer: jax.Array, index: Any) -> jax.Array:
 
 
 def with_item(buffer: jax.Array, index: Any, value: Any) -> jax.Array:
-    """The buffer with a row, or a run of rows, stored at an index that is not negative. In place in a loop."""
+    """The buffer with a row, or a run of rows, stored at an index that is not negative."""
     return jax.lax.dynamic_update_index_in_dim(buffer, value, index, 0, allow_negative_indices=False)
 
 

@@ -47,8 +47,8 @@ class Hall(Node):
     ) -> Self:
         """The hall of at least `least` points after the samples up to row `told` have contended.
 
-        Members change only when an iteration is `complete`, so that a run cut by its budget can go on as if it
-        never was. For the `last` batch the front is brought up to date all the same.
+        Members change only when an iteration is `complete`, so that a run cut by its budget can go on as if
+        it never was. For the `last` batch the front is brought up to date all the same.
         """
 
         def fits(window: int, carry: tuple[Self, Array]) -> Array:

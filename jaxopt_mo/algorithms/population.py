@@ -41,7 +41,9 @@ class Population(Node):
         """`self.join(other)[rows]`, without building the joined population."""
         size = len(self.x)
         own = jax.tree.map(lambda leaf: take(leaf, jnp.minimum(rows, size - 1)), self)
-        return own.where(rows < size, jax.tree.map(lambda leaf: take(leaf, jnp.maximum(rows - size, 0)), other))
+        return own.where(
+            rows < size, jax.tree.map(lambda leaf: take(leaf, jnp.maximum(rows - size, 0)), other)
+        )
 
     def where(self, keep: Array, other: Self) -> Self:
         """Row by row: this population where `keep` (N,) or () is true, and the other elsewhere."""

@@ -74,7 +74,7 @@ class State(Node):
         valid: (B,) which rows of the last `ask` count. The others cost nothing and are ignored.
         evals: model evaluations so far, failed ones included.
         failed: evaluations that gave a NaN or infinite objective.
-        rejected: designs that the constraints kept from a costly model. They use budget but are no evaluation.
+        rejected: designs that the constraints kept from a costly model. They use budget all the same.
     """
 
     context: Context
@@ -130,7 +130,7 @@ class State(Node):
 
     @property
     def model_key(self) -> Array:
-        """The key for a stochastic problem's next batch: `problem.evaluate(x, state.valid, state.model_key)`."""
+        """A stochastic problem's next key: `problem.evaluate(x, state.valid, state.model_key)`."""
         return jax.random.wrap_key_data(jax.random.key_data(self._key(2)), impl="threefry2x32")
 
     def _key(self, purpose: int) -> Array:
