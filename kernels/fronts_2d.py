@@ -11,6 +11,8 @@ from jax.custom_batching import sequential_vmap
 
 from jaxopt_mo.kernels.platform import item, with_item
 
+_Sweep = tuple[Array, Array, Array, Array]
+
 
 @jax.jit
 @sequential_vmap
@@ -20,7 +22,7 @@ def sweep(second: Array, repeat: Array) -> Array:
     Jensen (2003). O(N log fronts) work in N sequential steps.
     """
 
-    def place(carry: tuple[Array, ...], point: tuple[Array, Array]) -> tuple[tuple[Array, ...], Array]:
+    def place(carry: _Sweep, point: tuple[Array, Array]) -> tuple[_Sweep, Array]:
         lowest, fronts, last_rank, last_value = carry
         value, is_repeat = point
         # The previous point is written before this one reads: the other order makes XLA copy the buffer.
@@ -31,7 +33,7 @@ def sweep(second: Array, repeat: Array) -> Array:
             half = count >> 1
             return lax.select(item(lowest, first + half - 1) <= value, first + half, first), count - half
 
-        rank = lax.while_loop(lambda span: span[1] > 1, halve, (np.int32(0), fronts + 1))[0]
+        rank = lax.while_loop(lambda span: span[1] > 1, halve, (zero, fronts + 1))[0]
         rank = lax.select(is_repeat, last_rank, rank)
         return (lowest, lax.max(fronts, rank + 1), rank, value), rank
 
@@ -56,4 +58,4 @@ def peel(second: Array, repeat: Array, enough: Array) -> Array:
     def too_few(carry: tuple[Array, Array]) -> Array:
         return (carry[0] < size).sum(dtype=np.int32) < jnp.minimum(enough, size)
 
-    return lax.while_loop(too_few, peel_front, (jnp.full(size, size, np.int32), np.int32(0)))[0]
+    return lax.while_loop(too_few, peel_front, (jnp.full(size, size, np.int32), jnp.int32(0)))[0]

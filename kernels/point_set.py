@@ -77,7 +77,7 @@ def _claim_in_turn(table: Array, points: Array, first: Array, home: Array) -> tu
         slot = lax.while_loop(lambda search: search[1], probe, (slot, slot != spare))[0]
         return (table, row + 1, slot), slot
 
-    (table, _, _), slots = lax.scan(claim, (table, first, spare), home)
+    (table, _, _), slots = lax.scan(claim, (table, first, jnp.asarray(spare)), home)
     return table, slots
 
 

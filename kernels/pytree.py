@@ -31,7 +31,7 @@ class Node:
             children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in traced]
             return children, tuple(getattr(node, name) for name in fixed)
 
-        def unflatten(settings: Any, children: Any) -> Self:
+        def unflatten(settings: Any, children: Any) -> Any:
             node = object.__new__(cls)
             node.__dict__.update(zip(fixed + traced, (*settings, *children), strict=True))
             return node
