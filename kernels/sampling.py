@@ -24,9 +24,7 @@ def latin_hypercube(key: Array, size: int, lower: ArrayLike, upper: ArrayLike) -
     word = jax.dtypes.canonicalize_dtype(np.uint64)
     bits = jax.random.bits(shuffle_key, shape, word)
     packed = (bits & ~word.type(index_mask)) | lax.broadcasted_iota(word, shape, 1)
-    cell = ((jnp.sort(packed) & word.type(index_mask)) + bits[:, :1] % max(size, 1)) % max(
-        size, 1
-    )
+    cell = ((jnp.sort(packed) & word.type(index_mask)) + bits[:, :1] % max(size, 1)) % max(size, 1)
     unit = (cell.T.astype(dtype) + jax.random.uniform(jitter_key, shape[::-1], dtype)) / size
     lower, upper = lower.astype(dtype)[None], upper.astype(dtype)[None]
     return jnp.minimum(lower + unit * (upper - lower), upper)
