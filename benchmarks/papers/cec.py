@@ -12,7 +12,7 @@ from benchmarks.papers.runs import Rows, repeat
 
 RUNS = 10
 N_VAR = 10
-FUNCTIONS = (1, 2, 4, 6, 7, 8, 10, 13)  # of every kind; the rest take ten times as long in NumPy
+FUNCTIONS = (1, 2, 4, 6, 7, 8)  # the rest take up to a hundred times as long in NumPy
 
 
 @functools.cache

@@ -23,7 +23,8 @@ def rows(runs: int) -> Rows:
                     if name == "Screened" and budget > BUDGETS[0]:
                         row[f"{label} {budget}"] = None  # meant for small budgets
                         continue
-                    outcomes = repeat(problem, getattr(mo, name)(), runs, budget)
+                    costly = problem.replace(chunk=16) if name == "Screened" else problem
+                    outcomes = repeat(costly, getattr(mo, name)(), runs, budget)
                     one = problem.n_obj == 1
                     row[f"{label} {budget}"] = (
                         float(np.median(outcomes.best)) if one else outcomes.hypervolume(1.1)
