@@ -64,7 +64,7 @@ class MOGPS(Algorithm):
 
     def __post_init__(self) -> None:
         if not is_traced(self.tracked):
-            check_size(self, "tracked", 1, 2**31 - 1)
+            check_size(self, "tracked", 1)
         check_size(self, "resolution", 1, FINEST_RESOLUTION)
         check_size(self, "batch_size", 1)
 

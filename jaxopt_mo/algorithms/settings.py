@@ -8,6 +8,8 @@ import numpy as np
 
 from jaxopt_mo.kernels.pytree import Node, is_traced
 
+_MOST_ROWS = 10**9  # parents and children together are counted in int32
+
 
 def check_size(owner: Node, name: str, least: int, most: float = math.inf) -> None:
     """Require a whole number in a range, and store it as an `int` so that equal settings compare equal."""
@@ -15,6 +17,10 @@ def check_size(owner: Node, name: str, least: int, most: float = math.inf) -> No
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         raise ValueError(
             f"{type(owner).__name__}: {name} must be a whole number {_span(least, most)}, not {value!r}"
+        )
+    if int(value) > _MOST_ROWS:
+        raise ValueError(
+            f"{type(owner).__name__}: {value} is above the limit of {_MOST_ROWS:,}; lower {name}"
         )
     owner._set(**{name: int(value)})
 

@@ -44,7 +44,14 @@ def test_both_paths_give_one_run(x64):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"pop_size": 1}, {"pop_size": 2.5}, {"crossover_prob": 2}, {"mutation_eta": "a"}, {"crossover": "x"}],
+    [
+        {"pop_size": 1},
+        {"pop_size": 2.5},
+        {"pop_size": 10**12},
+        {"crossover_prob": 2},
+        {"mutation_eta": "a"},
+        {"crossover": "x"},
+    ],
 )
 def test_bad_settings_are_named(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
