@@ -17,7 +17,7 @@ from benchmarks.timing import measure, record
 
 Row = dict[str, Any]
 REFERENCE = {"zdt1": [1.1, 7], "dtlz2": [1.1] * 3, "kursawe": [-15, 5]}
-_SLOW_PEER_SECONDS = 15
+_SLOW_PEER_SECONDS = 25
 
 
 def _ours(work: Callable[[], Any], count: int = 1) -> tuple[Row, Any]:
@@ -45,6 +45,7 @@ def nsga2_row(name: str, size: int, generations: int) -> Row:
     }
     with_evox = [peers.evox] if name == "dtlz2" and size <= 1000 else []  # it builds N x N matrices
     for peer in peers.installed(peers.pymoo, peers.pygmo, peers.pymoors, *with_evox):
+        peer(name, 100, 2)  # its imports and caches are not timed
         seconds = peer(name, size, 1)[0]
         if seconds * generations < _SLOW_PEER_SECONDS:
             seconds, f = peer(name, size, generations)

@@ -22,6 +22,7 @@ from jaxopt_mo.storage.checkpoint import Checkpoint, has_checkpoint
 
 _CHUNK_SECONDS = 0.2
 _CHUNK_GROWTH = 8
+_LARGE_STATE_BYTES = 2**25
 
 
 def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
@@ -38,6 +39,9 @@ def advance(problem: Problem, algorithm: Algorithm, state: State, until_step: An
         return ~state.done & (state.context.step < until_step) & (state.context.spent < until_spent)
 
     return lax.while_loop(unfinished, lambda state: step(problem, algorithm, state), state)
+
+
+_advance_in_place = jax.jit(advance.__wrapped__, donate_argnums=2)  # type: ignore[attr-defined]
 
 
 def run(
@@ -141,14 +145,22 @@ class _Loop:
         return summarise(self._algorithm, shown, interrupted=not _is_done(self._state))
 
     def _run_compiled(self, problem: Problem, interrupts: Interrupts) -> None:
-        steps, never = 1, _never(self._state)
+        steps, never, program = 1, _never(self._state), _chunk_program(problem, self._state)
+        seconds = _CHUNK_SECONDS
+        if program is not advance:
+            seconds = bytes_of(self._state) / _LARGE_STATE_BYTES  # each chunk maps its working memory anew
+            # The context may share arrays with the user's problem, and those must not be used up.
+            self._state = self._state.replace(context=jax.tree.map(jax.numpy.copy, self._state.context))
         while not _is_done(self._state):
             steps, stopping = _agreed(problem, steps, interrupts.pressed)
             if stopping:
                 return
             until, started = min(int(self._state.context.step) + steps, never), time.perf_counter()
-            state = jax.block_until_ready(advance(problem, self._algorithm, self._state, until, never))
-            growth = min(_CHUNK_GROWTH, _CHUNK_SECONDS / (time.perf_counter() - started))
+            state = program(problem, self._algorithm, self._state, until, never)
+            if program is not advance:
+                self._state = state  # before waiting, as a second Ctrl-C would find the old one gone
+            jax.block_until_ready(state)
+            growth = min(_CHUNK_GROWTH, seconds / (time.perf_counter() - started))
             steps = max(1, int(steps * growth))
             self._pause_at(state)
 
@@ -183,6 +195,11 @@ class _Loop:
 
 
 _is_done = jax.jit(lambda state: state.done)
+
+
+def _chunk_program(problem: Problem, state: State) -> Any:
+    """A large state is updated in place, where a copy for each chunk would double its memory."""
+    return _advance_in_place if problem.mesh is None and bytes_of(state) > _LARGE_STATE_BYTES else advance
 
 
 def _never(state: State) -> int:
@@ -232,7 +249,7 @@ def _require_memory(problem: Problem, algorithm: Algorithm, shapes: State, resum
         )
     require_memory(2 * bytes_of(shapes), advice)
     if problem.traceable and problem.mesh is None and not resumes:  # a finished run need not be compiled
-        program = advance.trace(problem, algorithm, shapes, 0, 0)
+        program = _chunk_program(problem, shapes).trace(problem, algorithm, shapes, 0, 0)
         require_memory(
             bytes_of_program(program), f"{advice}, or evaluate fewer points at once: Problem(chunk=...)"
         )

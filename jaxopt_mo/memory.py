@@ -30,7 +30,7 @@ def bytes_of_program(traced: Any) -> int:
         sizes = traced.lower().compile().memory_analysis()
         _program_bytes[program] = sum(
             getattr(sizes, f"{part}_size_in_bytes", 0) for part in ("argument", "output", "temp")
-        )
+        ) - getattr(sizes, "alias_size_in_bytes", 0)
     return _program_bytes[program]
 
 

@@ -16,8 +16,7 @@ from jaxopt_mo.kernels.sorting import take
 # Each window costs compilation, so a small budget gets only one.
 _LARGEST_LONE_WINDOW = 4096
 _SMALLEST_WINDOW = 512
-_WINDOW_GROWTH = 4
-_MOST_WINDOWS = 5
+_WINDOW_DIVISORS = (256, 32, 8, 3, 1)  # hall and newcomers seldom exceed a third of the budget
 
 
 class Hall(Node):
@@ -101,5 +100,5 @@ class Hall(Node):
 def _windows(capacity: int) -> list[int]:
     if capacity <= _LARGEST_LONE_WINDOW:
         return [capacity]
-    windows = [capacity // _WINDOW_GROWTH**k for k in reversed(range(_MOST_WINDOWS))]
+    windows = [capacity // divisor for divisor in _WINDOW_DIVISORS]
     return [window for window in windows if window >= _SMALLEST_WINDOW]

@@ -113,3 +113,14 @@ def test_wrong_arguments_are_named():
         mo.minimize(two_bowls, mo.NSGA2(), max_evals=10)
     with pytest.raises(TypeError, match="whole number"):
         mo.minimize(PROBLEM, mo.NSGA2(), max_evals=10.5)
+
+
+def test_a_large_state_is_updated_in_place_without_using_up_the_problem(monkeypatch, tmp_path):
+    problem, algorithm = jax.device_put(mo.problems.get("poloni")), mo.MOGPS()
+    expected = mo.minimize(problem, algorithm, max_evals=500)
+    monkeypatch.setattr("jaxopt_mo.driver._LARGE_STATE_BYTES", 0)
+    mo.minimize(problem, algorithm, max_evals=300, checkpoint=tmp_path)
+    np.testing.assert_array_equal(
+        mo.minimize(problem, algorithm, max_evals=500, checkpoint=tmp_path).x, expected.x
+    )
+    assert not problem.lower.is_deleted()

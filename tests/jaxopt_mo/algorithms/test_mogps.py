@@ -83,7 +83,7 @@ def test_a_cut_run_goes_on_as_if_unbroken():
 def test_no_repeats_among_integers_fixed_variables_and_close_floats():
     lower, upper = np.float32([1000, -3, 7]), np.float32([1000.01, 9, 7])
     problem = mo.Problem(
-        lambda x: jnp.abs(x[0] - 1000.003) + jnp.abs(x[1] - 4.2), lower, upper, integer=[0, 1, 0]
+        lambda x: jnp.abs(x[0] - 1000.003) + jnp.abs(x[1] - 4.2), lower, upper, integer=[False, True, False]
     )
     result = mo.minimize(problem, mo.MOGPS(), max_evals=1000)
     assert result.status == "converged"

@@ -9,9 +9,9 @@ from scipy import stats
 from jaxopt_mo import assessment
 
 rng = np.random.default_rng(0)
-SAMPLES = {
-    "good": rng.normal(0, 1, 30).round(1),
-    "as good": rng.normal(0, 0.5, 20).round(1),
+SAMPLES = {  # the first two are symmetric about zero, so that chance cannot set them apart
+    "good": np.outer([1, -1], rng.normal(0, 1, 15).round(1)).ravel(),
+    "as good": np.outer([1, -1], rng.normal(0, 0.5, 10).round(1)).ravel(),
     "fair": rng.normal(2, 2, 25).round(1),
     "poor": rng.normal(6, 1, 30).round(1),
 }

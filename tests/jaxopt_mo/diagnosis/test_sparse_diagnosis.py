@@ -69,7 +69,8 @@ def test_too_much_damage_fits_nothing_and_a_partial_search_says_so(truss):
 
 def test_a_reference_state_cancels_a_wrong_modulus(truss):
     before, after = (
-        MeasuredModes(1.1 * CASES[c].frequencies, frequency_std=4e-5) for c in ("healthy", "case1")
+        MeasuredModes([1.1 * f for f in CASES[c].frequencies], frequency_std=4e-5)
+        for c in ("healthy", "case1")
     )
     found = sparse(truss, after, before)
     assert losses(found) == {((member, 35),) for member in (6, 7, 8, 9)}
