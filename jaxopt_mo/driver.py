@@ -16,7 +16,7 @@ from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.state import State
 from jaxopt_mo.interruption import InterruptedBatch, Interrupts
 from jaxopt_mo.memory import bytes_of, bytes_of_program, require_memory
-from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.result import Result, summarise
 from jaxopt_mo.storage.checkpoint import Checkpoint, has_checkpoint
 
@@ -93,7 +93,7 @@ def minimize(
         mesh: devices to divide each batch over; see `Problem.shard`.
     """
     problem = _checked(problem, algorithm, mesh)
-    with jax.enable_x64(problem.float64 or jax.enable_x64.value), contextlib.ExitStack() as stack:
+    with precision_for(problem), contextlib.ExitStack() as stack:
         interrupts, key = stack.enter_context(Interrupts()), jax.random.key(seed)
 
         def begin(budget: int) -> State:
@@ -179,9 +179,8 @@ class _Loop:
                     return
                 if not 0 < int(state.evals) == int(state.failed):
                     self._pause_at(state)
-                elif int(state.evals) > 1 or _is_done(
-                    state
-                ):  # one point, such as MOGPS's first, proves little
+                # One failed point, such as MOGPS's first, proves little.
+                elif int(state.evals) > 1 or _is_done(state):
                     if self._checkpoint is not None:
                         self._checkpoint.discard()  # it holds nothing, and would refuse the repaired model
                     problem._give_up()

@@ -247,7 +247,7 @@ class Problem(Node):
 
     def _trace(self) -> Any:
         lead = (self.chunk or 1,) if self.batched else ()
-        with jax.enable_x64(self.float64 or is_x64()):
+        with precision_for(self):
             x, key = jax.ShapeDtypeStruct((*lead, self.n_var), jnp.result_type(self.lower)), None
             if self.stochastic:
                 key = jax.ShapeDtypeStruct(lead, jax.random.key(0, impl="threefry2x32").dtype)
@@ -277,3 +277,8 @@ def _vector(value: Any, dtype: Any, source: str) -> Array:
     if len({array.shape for array in arrays}) > 1:
         return jnp.concatenate([array.ravel() for array in arrays])
     return jnp.asarray(arrays, dtype) if parts is value else jnp.atleast_1d(arrays[0])
+
+
+def precision_for(problem: Problem) -> Any:
+    """The context in which a problem has the precision that `minimize` gives it."""
+    return jax.enable_x64(problem.float64 or is_x64())

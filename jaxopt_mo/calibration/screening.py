@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxopt_mo.kernels.sampling import latin_hypercube
 from jaxopt_mo.problems.calibration.problem import variable_names
-from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.space import Space
 
 
@@ -54,7 +54,7 @@ def screen(
         raise ValueError(f"method must be 'pearson' or 'spearman', not {method!r}")
     if samples < 3:
         raise ValueError(f"a correlation needs at least 3 samples, not {samples}")
-    with jax.enable_x64(problem.float64 or jax.enable_x64.value):
+    with precision_for(problem):
         sample_key, model_key = jax.random.split(jax.random.key(seed))
         points = _sample(problem.space, sample_key, samples)
         evaluation = problem.evaluate(points, key=model_key)

@@ -16,7 +16,7 @@ from jaxopt_mo.algorithms.nsga2 import NSGA2
 from jaxopt_mo.driver import minimize
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.calibration.problem import Calibration, variable_names
-from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.space import Space
 from jaxopt_mo.result import Result
 
@@ -99,7 +99,7 @@ def verify(
             raise ValueError("the model fails at the parameters to be recovered; give others as truth=")
         return values + noise * np.sqrt(np.mean(values**2)) * random.standard_normal(values.shape)
 
-    with jax.enable_x64(problem.float64 or jax.enable_x64.value):
+    with precision_for(problem):
         draws = _inside(space, random.uniform(0.1, 0.9, (_DRAWS, problem.n_var)))
         point = _first_feasible(problem, np.asarray(draws if truth is None else space.flatten(truth)))
         simulate = _with_curves if isinstance(problem, Calibration) else _with_outputs

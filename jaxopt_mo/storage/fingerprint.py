@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 import jaxopt_mo
-from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.storage.digest import digest
 from jaxopt_mo.storage.errors import StorageError
 
@@ -69,7 +69,7 @@ def describe_problem(problem: Problem) -> Description:
     data = jax.tree.leaves(problem.replace(space=None, penalty=None))
     opaque: dict[str, Any] = {"data": list(map(_on_host, data))}
     if problem.traceable:
-        with jax.enable_x64(problem.float64 or jax.enable_x64.value):
+        with precision_for(problem):
             entries["precision"] = str(jax.numpy.result_type(space.lower))
             opaque["function"] = _traced(problem)
     else:

@@ -12,9 +12,8 @@ import jax
 import numpy as np
 
 from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.kernels.precision import is_x64
 from jaxopt_mo.problems import catalogue
-from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.problem import Problem, precision_for
 
 OWN_LABELS = ("run", "problem", "algorithm", "dataset", "seed")
 
@@ -35,11 +34,6 @@ class Job(NamedTuple):
     case: Case
     seed: int
     labels: dict[str, Any]
-
-
-def precision_for(problem: Problem) -> Any:
-    """The context in which a problem has the precision that `minimize` gives it."""
-    return jax.enable_x64(problem.float64 or is_x64())
 
 
 def plan(

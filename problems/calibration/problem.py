@@ -12,7 +12,7 @@ from jaxopt_mo.kernels.pytree import static
 from jaxopt_mo.problems.batching import map_wanted
 from jaxopt_mo.problems.calibration.curve import Curve
 from jaxopt_mo.problems.calibration.errors import CurveErrors, Curves, Objectives
-from jaxopt_mo.problems.problem import Handling, Problem
+from jaxopt_mo.problems.problem import Handling, Problem, precision_for
 from jaxopt_mo.problems.space import Space
 
 
@@ -81,7 +81,7 @@ class Calibration(Problem):
 
     def predict(self, x: Any) -> dict[str, np.ndarray]:
         """The model's values (N, p) on each curve's abscissae, by name, for points (N, n) or one point."""
-        with jax.enable_x64(self.float64 or jax.enable_x64.value):
+        with precision_for(self):
             values = self._predict(self.space.flatten(x))
         return {curve.name: np.asarray(part) for curve, part in zip(self.curves, values, strict=True)}
 
