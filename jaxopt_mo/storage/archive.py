@@ -24,11 +24,14 @@ Arrays = dict[str, np.ndarray]
 def write_archive(
     path: str | os.PathLike[str], kind: str, arrays: Mapping[str, Any], meta: Mapping[str, Any]
 ) -> None:
-    """Store named arrays and JSON data. A failure or a kill leaves the file as it was."""
+    """Store named arrays and JSON data. A failure or a kill leaves the file as it was.
+
+    Equal contents give equal bytes: no member carries the time.
+    """
     header = {"format": FORMAT, "kind": kind, "written_by": jaxopt_mo.__version__, "arrays": list(arrays)}
     try:
         with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
-            archive.writestr(_HEADER, json.dumps(header | {"meta": meta}, indent=1))
+            archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header | {"meta": meta}, indent=1))
             for name, array in arrays.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)

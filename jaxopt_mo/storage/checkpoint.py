@@ -45,13 +45,18 @@ def discard_checkpoint(folder: str | os.PathLike[str]) -> None:
         (path / FILE_NAME).replace(path / "checkpoint.previous.npz")
 
 
+def _progress(state: State) -> tuple[int, int]:
+    """What tells one state of a run from another."""
+    return int(state.context.step), int(state.context.max_evals)
+
+
 class Checkpoint:
     """The checkpoint of one run, in a folder that the run holds."""
 
     def __init__(self, path: Path, run: Description, read_only: bool) -> None:
         self._path, self._run, self._read_only = path, run, read_only
         self._due = 0.0
-        self._saved: State | None = None
+        self._saved: tuple[int, int] | None = None
 
     @classmethod
     @contextlib.contextmanager
@@ -90,25 +95,24 @@ class Checkpoint:
             raise StorageError(f"{self._path} does not fit this run: {error}") from error
         if any(meta["run"].get(name) != self._run[name] for name in excused):
             self._require_same_values(problem, state, meta["release"])
-        self._saved = state
+        self._saved = _progress(state)
         return state if max_evals == budget else algorithm.extend(state, max_evals=max_evals)
 
     def save(self, state: State) -> None:
-        """Store the state now."""
-        if self._read_only or state is self._saved:
+        """Store the state now, unless the file holds it already."""
+        if self._read_only or _progress(state) == self._saved:
             return
         started = time.monotonic()
         meta = {"release": release(), "max_evals": int(state.context.max_evals), "run": self._run}
         write_archive(self._path, "checkpoint", named_leaves(state), meta)
         pause = (time.monotonic() - started) / _MOST_SHARE_OF_TIME
-        self._saved, self._due = state, time.monotonic() + max(pause, _LEAST_SECONDS_BETWEEN_SAVES)
+        self._saved = _progress(state)
+        self._due = time.monotonic() + max(pause, _LEAST_SECONDS_BETWEEN_SAVES)
 
     def save_when_due(self, state: State) -> None:
         """Store the state, unless that would slow the run down."""
         if time.monotonic() >= self._due:
             self.save(state)
-        else:
-            self._saved = None  # an outdated state must not stay in memory
 
     def discard(self) -> None:
         """Remove the file."""

@@ -101,3 +101,9 @@ def test_leaves_are_found_by_name_and_checked():
         from_named_leaves(shapes, {**arrays, "rows.0": arrays["rows.0"][:2]})
     with pytest.raises(StorageError, match="lacks the array key"):
         from_named_leaves(shapes, {})
+
+
+def test_equal_contents_give_equal_bytes_at_any_time(file, tmp_path, monkeypatch):
+    monkeypatch.setattr(zipfile.time, "time", lambda: 1e9)
+    write_archive(tmp_path / "older.npz", "result", ARRAYS, {"note": "é"})
+    assert (tmp_path / "older.npz").read_bytes() == file.read_bytes()

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -20,8 +21,10 @@ def file(tmp_path):
     """The checkpoint of a finished run, which every test must leave as it is."""
     mo.minimize(PROBLEM, NSGA2, max_evals=120, checkpoint=tmp_path)
     stored = (path := tmp_path / "checkpoint.npz").read_bytes()
+    os.utime(path, (0, 0))
     yield path
     assert path.read_bytes() == stored
+    assert path.stat().st_mtime == 0, "the file was written again"
 
 
 def minimize(folder, **changes):
