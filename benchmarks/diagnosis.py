@@ -95,35 +95,55 @@ def footbridge(runs: int = 3) -> Any:
     return figures
 
 
-def mast(trials: int = 30) -> dict[str, Any]:
-    """One diagonal is removed, with its mass, from a mast whose members' stiffnesses are off by 2 %."""
-    model, stiffness_only = structures.lattice_mast(loses_mass=True), structures.lattice_mast()
-    bays = {model.parts[p]: name for name, parts in model.groups.items() if "bay" in name for p in parts}
-    # x and y of the first leg at every third level, in the matrices' order.
-    sensors = (6 * (9 * np.arange(1, 10) - 3)[:, None] + [0, 1]).ravel()
+class SimulatedMast:
+    """Masts whose members' stiffnesses are off by 2 %, solved by SciPy."""
 
-    def true_modes(scale: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        stiffness = stiffness_only.matrices(scale * np.maximum(present, 1e-8))[0].tocsc()
-        mass = model.matrices(np.maximum(present, 1e-12))[1]
-        values, vectors = scipy.sparse.linalg.eigsh(stiffness, 15, mass, sigma=0, v0=np.ones(model.unknowns))
-        order = np.argsort(values)
+    def __init__(self) -> None:
+        self.model, self._stiffness_only = structures.lattice_mast(loses_mass=True), structures.lattice_mast()
+
+    def modes(self, removed: Any = (), scale: Any = 1.0, k: int = 15) -> tuple[np.ndarray, np.ndarray]:
+        """Frequencies, and shapes at the sensors, without the `removed` members and their mass."""
+        present = 1.0 * ~np.isin(np.arange(len(self.model.parts)), removed)
+        stiffness = self._stiffness_only.matrices(scale * np.maximum(present, 1e-8))[0].tocsc()
+        mass = self.model.matrices(np.maximum(present, 1e-12))[1]
+        values, vectors = scipy.sparse.linalg.eigsh(stiffness, k, mass, sigma=0, v0=np.ones(mass.shape[0]))
+        # x and y of the first leg at every third level, in the matrices' order.
+        sensors, order = (6 * (9 * np.arange(1, 10) - 3)[:, None] + [0, 1]).ravel(), np.argsort(values)
         return np.sqrt(values[order]) / (2 * np.pi), vectors[sensors][:, order].T
 
-    rows = []
-    for seed in range(trials):
-        rng, members = np.random.default_rng(seed), np.arange(len(model.parts))
-        scale, removed = 1 + 0.02 * rng.standard_normal(len(members)), rng.choice(model.groups["diagonals"])
-        before, after = (noisy(true_modes(scale, 1.0 * (members != gone)), rng) for gone in (-1, removed))
-        found, seconds = timed(mo.diagnosis.sparse, model, after, before, max_damaged=1)
+    def trial(self, seed: int, count: int = 1) -> tuple[np.ndarray, MeasuredModes, MeasuredModes]:
+        """Random diagonals (count,), and the noisy modes after and before their removal."""
+        rng = np.random.default_rng(seed)
+        scale = 1 + 0.02 * rng.standard_normal(len(self.model.parts))
+        removed = np.array([rng.choice(self.model.groups["diagonals"])])
+        others = np.setdiff1d(self.model.groups["diagonals"], removed)
+        before = noisy(self.modes((), scale), rng)
+        removed = np.r_[removed, rng.choice(others, count - 1, replace=False)]
+        return removed, noisy(self.modes(removed, scale), rng), before
+
+
+def mast(trials: int = 30, controls: int = 10, first_seed: int = 5000) -> dict[str, Any]:
+    """One diagonal is removed. In the controls two are, and no single member should fit."""
+    simulated, rows, refused = SimulatedMast(), [], 0
+    model = simulated.model
+    bays = {model.parts[p]: name for name, parts in model.groups.items() if "bay" in name for p in parts}
+    for seed in range(first_seed, first_seed + trials):
+        (removed,), *states = simulated.trial(seed)
+        found, seconds = timed(mo.diagnosis.sparse, model, *states, max_damaged=1)
         named, truth = "".join(found.closest[0].damage) if found.closest else "", model.parts[removed]
         rows.append((bays.get(named) == bays[truth], named == truth, found.verdict == "located", seconds))
         print(seed, truth, found.message, seconds, flush=True)
+    for seed in range(first_seed, first_seed + controls):
+        states = simulated.trial(seed, 2)[1:]
+        refused += mo.diagnosis.sparse(model, *states, max_damaged=1).verdict == "no fit"
     right_bay, right_member, fits, times = np.array(rows).T
     return {
         "trials": trials,
         "right_bay": right_bay.sum(),
         "right_member": right_member.sum(),
         "right_bay_and_within_the_scatter": (right_bay * fits).sum(),
+        "controls": controls,
+        "controls_without_a_fit": refused,
         "seconds": {"first": times[0], "median": np.median(times), "most": times.max()},
     }
 

@@ -60,13 +60,15 @@ class ModalErrors(Node):
         if not 0 <= model_error <= 1:
             raise ValueError(f"model_error must be from 0 to 1, not {model_error}")
         target = build_target(current, reference, nominal, repeated)
+        if objective == "misfit":
+            target = target.with_model_error(model_error, nominal)
         template, relative = target.template, reference is not None
         degrees = target.used.astype(float)
         if template.shapes is not None:
             degrees *= 1 + np.maximum(template.seen.sum(1) - template.groups.sum(1), 0)
         self._set(
             template=template,
-            measured=_measured(target.with_model_error(model_error, nominal), objective, relative),
+            measured=_measured(target, objective, relative),
             base_frequencies=target.base_frequencies,
             rows=target.rows,
             degrees_of_freedom=degrees.sum(),

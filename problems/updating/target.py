@@ -29,6 +29,7 @@ class Target:
         base_frequencies, base_shapes: what changes are measured from: the nominal model's paired modes
             with a reference state, else the measured modes.
         frequency_std, shape_std: (k,) and (k, s), the template's scatter.
+        reference_shapes: (k, s) the reference state's shapes, turned to match the current ones.
     """
 
     template: Template
@@ -38,29 +39,47 @@ class Target:
     base_shapes: np.ndarray | None
     frequency_std: np.ndarray
     shape_std: np.ndarray | None
+    reference_shapes: np.ndarray | None = None
     warnings: tuple[str, ...] = ()
 
     def with_model_error(self, share: float, nominal: Any) -> Self:
-        """The scatter enlarged for a model that gets this share of every change wrong.
+        """The target for a model that gets this share of every change wrong.
 
-        Such a model also mixes modes that lie close, in inverse proportion to their gap. That shows most in a
-        mode which the sensors hardly see.
+        Its miss of a reference shape then cancels only as far as the shape has stayed the same, and counts
+        as scatter.
         """
         template = self.template
-        frequencies = template.frequencies
-        frequency_std = np.hypot(self.frequency_std, share * (frequencies - self.base_frequencies))
+        frequency_std = np.hypot(self.frequency_std, share * (template.frequencies - self.base_frequencies))
         if self.shape_std is None or share == 0:
             return dataclasses.replace(self, frequency_std=frequency_std)
-        amplitudes = np.ones(len(frequencies))
-        if nominal is not None:
-            modes = [np.asarray(values, float) for values in nominal]
-            amplitudes = length(modes[1][template.pair(*modes)]) + 1e-100
-        gaps = np.maximum(np.abs(np.log(frequencies[:, None] / frequencies)), template.repeated)
-        mixing = (1 - template.groups) * _COUPLING * share / gaps * amplitudes / amplitudes[:, None]
-        error = np.hypot(share * length(template.shapes - self.base_shapes), length(mixing.clip(0, 1)))
-        by_sensor = error / np.sqrt(np.maximum(template.seen.sum(1), 1))
+        errors = [share * length(template.shapes - self.base_shapes), _mixing(template, share, nominal)]
+        if self.reference_shapes is not None:
+            miss = self.base_shapes - self.reference_shapes
+            mac = ((template.shapes - miss) * self.reference_shapes).sum(1, keepdims=True) ** 2
+            template = template.replace(shapes=template.shapes - (1 - mac) * miss)
+            errors.append(length(miss))
+        by_sensor = np.linalg.norm(errors, axis=0) / np.sqrt(np.maximum(template.seen.sum(1), 1))
         shape_std = np.hypot(self.shape_std, by_sensor[:, None])
-        return dataclasses.replace(self, frequency_std=frequency_std, shape_std=shape_std)
+        return dataclasses.replace(self, template=template, frequency_std=frequency_std, shape_std=shape_std)
+
+
+def _mixing(template: Template, share: float, nominal: Any) -> np.ndarray:
+    """(k,) the error of each shape in a model that mixes modes, in inverse proportion to their gap.
+
+    It shows most in a mode which the sensors hardly see. Damage can change such a shape beyond recognition,
+    so its frequency marks it too.
+    """
+    frequencies = template.frequencies
+    amplitudes = faintest = np.ones(len(frequencies))
+    if nominal is not None:
+        modes = [np.asarray(values, float) for values in nominal]
+        seen = length(modes[1]) + 1e-100
+        amplitudes = seen[template.pair(*modes)]
+        near = np.abs(np.log(frequencies[:, None] / modes[0])) < template.repeated
+        faintest = np.where(near, seen, amplitudes[:, None]).min(1).clip(max=amplitudes)
+    gaps = np.maximum(np.abs(np.log(frequencies[:, None] / frequencies)), template.repeated)
+    mixing = (1 - template.groups) * _COUPLING * share / gaps * amplitudes / faintest[:, None]
+    return np.asarray(length(mixing.clip(0, 1)))
 
 
 def absolute_target(current: MeasuredModes, nominal: Nominal | None, repeated: float) -> Target:
@@ -90,7 +109,7 @@ def relative_target(
     before = _template(reference.frequencies, reference.shapes, reference.numbers - 1, repeated, nominal)
     in_model = before.pair(*nominal)
     same_number = np.array([next(iter(np.flatnonzero(reference.numbers == n)), -1) for n in current.numbers])
-    partner, shapes, base_shapes, shape_std = same_number, None, None, None
+    partner, shapes, then, base_shapes, shape_std = same_number, None, None, None, None
 
     if with_shapes:
         modelled = before.fit(in_model, *nominal, before.seen)
@@ -134,7 +153,7 @@ def relative_target(
         template = template.replace(shapes=np.nan_to_num(shapes) * template.seen)
     frequency_std = frequencies * np.hypot(now_std[rows], then_std[partner])
     return Target(
-        template, rows, used, nominal[0][index], base_shapes, frequency_std, shape_std, tuple(warnings)
+        template, rows, used, nominal[0][index], base_shapes, frequency_std, shape_std, then, tuple(warnings)
     )
 
 
