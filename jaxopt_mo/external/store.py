@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo.external.outcome import Outcome
+from jaxopt_mo.files.writing import atomic_write
 from jaxopt_mo.storage.errors import StorageError, cannot_write, too_new
 
 FILE_NAME = "evaluations.sqlite"
@@ -17,8 +18,7 @@ FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"jxmo")
 
 _SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS evaluations (
+CREATE TABLE evaluations (
     model TEXT NOT NULL,
     x TEXT NOT NULL,
     answer TEXT,
@@ -31,7 +31,6 @@ CREATE TABLE IF NOT EXISTS evaluations (
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
-COMMIT;
 """
 
 
@@ -47,27 +46,29 @@ class Store:
         self._path, self._model = folder / FILE_NAME, model
         with self._explained():
             folder.mkdir(parents=True, exist_ok=True)
+            if not self._path.exists():
+                _create(self._path)
             self._database = sqlite3.connect(self._path, timeout=60, isolation_level=None)
             try:
-                self._check_or_create()
+                self._check()
             except BaseException:
                 self.close()
                 raise
 
-    def _check_or_create(self) -> None:
+    def _check(self) -> None:
         query = (
             "SELECT * FROM pragma_application_id, pragma_user_version, pragma_page_count, pragma_page_size"
         )
         application, version, pages, page_size = self._database.execute(query).fetchone()
         if pages == 0:
-            self._database.executescript(_SCHEMA)
-        elif application != _APPLICATION_ID:
+            raise sqlite3.DatabaseError("it is empty")
+        if application != _APPLICATION_ID:
             raise StorageError(f"{self._path} is no evaluation store of jaxopt-mo")
-        elif version > FORMAT:
+        if version > FORMAT:
             raise too_new(self._path, version, FORMAT)
-        elif self._path.stat().st_size < pages * page_size:
+        if self._path.stat().st_size < pages * page_size:
             raise sqlite3.DatabaseError("its last page is incomplete")
-        elif (report := self._database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        if (report := self._database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise sqlite3.DatabaseError(report)
 
     def get(self, key: str) -> tuple[Outcome, bool] | None:
@@ -110,6 +111,18 @@ class Store:
             raise StorageError(
                 f"{self._path} is cut short or damaged ({error}). Restore it from a copy, or move it away"
             ) from error
+
+
+def _create(path: Path) -> None:
+    """The file appears whole, so one without pages has lost them. Of several processes, one writes it."""
+    import filelock
+
+    with filelock.FileLock(path.with_name(f".{path.name}.lock")):
+        if path.exists():
+            return
+        with contextlib.closing(sqlite3.connect(":memory:")) as database, atomic_write(path) as file:
+            database.executescript(_SCHEMA)
+            file.write(database.serialize())
 
 
 def _valid_text(text: str | None) -> str | None:

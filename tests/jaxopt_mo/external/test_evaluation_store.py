@@ -64,7 +64,7 @@ def file(tmp_path):
 
 def test_a_truncated_store_is_refused_and_left_alone(file):
     whole = file.read_bytes()
-    for size in [*range(2, len(whole), 509), 4096, len(whole) - 4096, len(whole) - 1]:
+    for size in [0, 1, *range(2, len(whole), 509), 4096, len(whole) - 4096, len(whole) - 1]:
         file.write_bytes(whole[:size])
         with pytest.raises(StorageError, match="cut short"):
             Store(file.parent, "model")
