@@ -40,7 +40,10 @@ class CurveReader:
     def __call__(self, path: Path) -> Any:
         if isinstance(self.y, Mapping):
             return {name: dataclasses.replace(self, y=column)(path) for name, column in self.y.items()}
-        record = files.read_curve(path, self.x, self.y, x_unit=self.x_unit, y_unit=self.y_unit, sort=False)
+        # A solver's NaN is a breakdown, which interpolation would hide.
+        record = files.read_curve(
+            path, self.x, self.y, x_unit=self.x_unit, y_unit=self.y_unit, sort=False, keep_gaps=True
+        )
         return record.x, record.y
 
 

@@ -43,6 +43,7 @@ def read_curve(
     x_unit: str | None = None,
     y_unit: str | None = None,
     sort: bool = True,
+    keep_gaps: bool = False,
     **options: Unpack[TableOptions],
 ) -> Record:
     """Read a curve from a table, a .mat, an .npz, or data set 58 of a Universal File.
@@ -55,6 +56,7 @@ def read_curve(
         x_unit, y_unit: the units wanted, which bare numbers are taken to be in. By default, stated units
             are converted to SI.
         sort: put the points in the order of x. False keeps the file's order, as a hysteresis loop needs.
+        keep_gaps: keep a point that lacks only y, as NaN.
         options: those of `read_table`.
     """
     suffix = Path(path).suffix.lower()
@@ -68,8 +70,8 @@ def read_curve(
         record = _from_table(path, x, y, x_unit, y_unit, options)
     if np.iscomplexobj(record.x) or np.isinf(record.x).any() or np.isinf(record.y).any():
         raise FileError(path, f"{record.x_name!r} must be real, and it and {record.name!r} finite")
-    kept = np.flatnonzero(~np.isnan(record.x) & ~np.isnan(record.y))
-    if len(kept) == 0:
+    kept = np.flatnonzero(~np.isnan(record.x) & (keep_gaps | ~np.isnan(record.y)))
+    if np.isnan(record.y[kept]).all():
         raise FileError(path, f"no point has both {record.x_name!r} and {record.name!r}")
     kept = kept[np.argsort(record.x[kept], kind="stable")] if sort else kept
     return dataclasses.replace(record, x=record.x[kept], y=record.y[kept])

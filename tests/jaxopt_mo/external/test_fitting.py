@@ -49,6 +49,22 @@ def test_curves_are_read_by_the_table_reader(tmp_path):
     np.testing.assert_equal(curves, {"a": ([0, 0.5, 1], [0, 3, 4]), "b": ([0, 0.5, 1], [1, 2, 3])})
 
 
+@pytest.mark.parametrize("cell", ["NaN", ""])
+def test_a_hole_in_a_solvers_curve_is_a_failure(tmp_path, cell):
+    (tmp_path / "out.csv").write_text(f"time,y\n0,0\n1,{cell}\n2,{{{{k}}}}\n")
+    command = mo.Command(
+        ["cp", "out.csv", "curve.csv"],
+        ["k"],
+        templates="out.csv",
+        output="curve.csv",
+        base=tmp_path,
+        read="curve",
+    )
+    problem = curve_problem(command, [0], [9], LINE)
+    assert np.isnan(problem.evaluate([6]).f).all()
+    assert len(problem.failures) == 1
+
+
 def test_modes_are_paired_and_compared_with_a_reference(tmp_path):
     (tmp_path / "in.csv").write_text("frequency,top,mid\n20.0,-3,6\n{{first}},2,1\n50.0,1,0\n")
     command = mo.Command(
