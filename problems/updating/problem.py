@@ -17,6 +17,8 @@ from jaxopt_mo.problems.updating.gaussian import Gaussian
 from jaxopt_mo.problems.updating.measured import MeasuredModes
 from jaxopt_mo.problems.updating.parameters import Parameters
 
+_HOST_ONLY = {"current", "reference", "warnings", "_nominal", "_repeated", "_model_error"}
+
 
 class Model(Node):
     """Everything that an evaluation reads. The errors are searched among the lowest `count` elastic modes."""
@@ -52,6 +54,15 @@ class UpdatingProblem(Problem):
         _nominal: tuple[np.ndarray, np.ndarray]
         _repeated: float
         _model_error: float
+    else:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _HOST_ONLY:
+                raise AttributeError(
+                    f"a problem that went through jit, vmap or device_put has no {name}: it can be solved, "
+                    "but comparisons and diagnoses need the UpdatingProblem that was built"
+                )
+            return object.__getattribute__(self, name)
 
     def __init__(
         self,

@@ -123,3 +123,11 @@ def test_a_reduced_front_is_solved_again_at_full_order():
 def test_a_measurement_that_does_not_suit_the_model_is_named(building, measured, options, cause):
     with pytest.raises(ValueError, match=cause):
         UpdatingProblem(building, Factors(building), measured, **options)
+
+
+def test_a_problem_rebuilt_by_jax_says_what_it_lacks():
+    frame = structures.ShearBuilding([5.0] * 3, [2000.0] * 3)
+    problem = UpdatingProblem(frame, Factors(frame), MeasuredModes([1.4, 3.9]))
+    with pytest.raises(AttributeError, match="the UpdatingProblem that was built"):
+        jax.tree.map(lambda leaf: leaf, problem).compare()
+    assert not hasattr(problem, "anything_else")
