@@ -16,12 +16,12 @@ from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.state import State
 from jaxopt_mo.interruption import InterruptedBatch, Interrupts
 from jaxopt_mo.memory import bytes_of, bytes_of_program, require_memory
+from jaxopt_mo.pacing import paced
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.result import Result, summarise
 from jaxopt_mo.storage.checkpoint import Checkpoint, has_checkpoint
 
 _CHUNK_SECONDS = 0.2
-_CHUNK_GROWTH = 8
 _LARGE_STATE_BYTES = 2**25
 
 
@@ -160,8 +160,7 @@ class _Loop:
             if program is not advance:
                 self._state = state  # before waiting, as a second Ctrl-C would find the old one gone
             jax.block_until_ready(state)
-            growth = min(_CHUNK_GROWTH, seconds / (time.perf_counter() - started))
-            steps = max(1, int(steps * growth))
+            steps = paced(steps, started, seconds, never)
             self._pause_at(state)
 
     def _run_on_host(self, black_box: Any, folder: Path | None, interrupts: Interrupts) -> None:

@@ -8,6 +8,8 @@ import jax.extend
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxopt_mo.kernels.scans import marked_positions
+
 
 def map_wanted(model: Callable[[Any], Any], rows: Any, wanted: Array | None, chunk: int) -> Any:
     """Apply a batched model to the rows (a pytree with N leading) marked in `wanted` (N,).
@@ -29,11 +31,10 @@ def map_wanted(model: Callable[[Any], Any], rows: Any, wanted: Array | None, chu
         results = lax.map(lambda index: model(take(index)), chunks)
         return jax.tree.map(lambda leaf: leaf.reshape(chunks.size, *leaf.shape[2:])[:size], results)
 
-    (queue,) = jnp.nonzero(wanted, size=size)
-    count = wanted.sum()
+    queue, count = marked_positions(wanted)
 
     def solve_chunk(number: Array, results: Any) -> Any:
-        index = queue[jnp.minimum(number * chunk + jnp.arange(chunk), count - 1)]
+        index = queue[jnp.minimum(number * chunk + jnp.arange(chunk, dtype=count.dtype), count - 1)]
         return jax.tree.map(lambda whole, part: whole.at[index].set(part), results, model(take(index)))
 
     shapes = jax.eval_shape(model, take(jnp.zeros(chunk, int)))

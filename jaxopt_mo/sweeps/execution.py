@@ -18,6 +18,7 @@ from jax.sharding import Mesh
 from jaxopt_mo.algorithms.state import State
 from jaxopt_mo.driver import step
 from jaxopt_mo.kernels.precision import is_x64
+from jaxopt_mo.pacing import paced
 from jaxopt_mo.problems.problem import precision_for
 from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.result import Result, front_rows, summarise
@@ -132,7 +133,7 @@ class _Runner:
                 started = time.perf_counter()
                 if outcomes := self._finish(jobs, own, state):
                     deliver(outcomes)
-                count = _paced(count, started, _SECONDS_BETWEEN_DELIVERIES, self._program.size)
+                count = paced(count, started, _SECONDS_BETWEEN_DELIVERIES, self._program.size)
 
     def _take(self, count: int) -> list[Job]:
         with self._lock:
@@ -149,17 +150,12 @@ class _Runner:
                 started = time.perf_counter()
                 state, short = self._program.advance(own, state, len(jobs), self._steps, mark)
                 if short and self._timed:
-                    self._steps = _paced(self._steps, started, _SECONDS_BETWEEN_CHECKS, _MOST_STEPS)
+                    self._steps = paced(self._steps, started, _SECONDS_BETWEEN_CHECKS, _MOST_STEPS)
             states = self._program.unstack(state, len(jobs))
             for history, job, each in zip(histories, jobs, states, strict=True):
                 history.append(_at_mark(job, each))
         finished = zip(jobs, states, histories, strict=True)
         return {job.number: _outcome(job, each, history) for job, each, history in finished}
-
-
-def _paced(amount: int, started: float, seconds: float, most: int) -> int:
-    """How much to do next, for it to take about `seconds`, if `amount` was begun at `started`."""
-    return int(np.clip(amount * min(8, seconds / max(time.perf_counter() - started, 1e-6)), 1, most))
 
 
 def _at_mark(job: Job, state: State) -> tuple[int, np.ndarray]:
