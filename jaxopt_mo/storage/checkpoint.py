@@ -22,6 +22,7 @@ from jaxopt_mo.storage.fingerprint import (
     describe,
     describe_problem,
     despite_side_effects,
+    gives_values,
     release,
     require_same,
 )
@@ -31,7 +32,6 @@ FILE_NAME = "checkpoint.npz"
 
 _LEAST_SECONDS_BETWEEN_SAVES = 1.0
 _MOST_SHARE_OF_TIME = 0.05
-_WITNESSES = 4
 
 
 def has_checkpoint(folder: str | os.PathLike[str]) -> bool:
@@ -126,12 +126,9 @@ class Checkpoint:
                 message = f"{self._path} was written by {written_by}; its function and data cannot be checked"
                 warnings.warn(message, stacklevel=2)
             return
-        rows = rows[np.unique(np.linspace(0, len(rows) - 1, _WITNESSES).astype(int))]
-        stored, history = np.asarray(state.f)[rows], np.abs(state.history_ideal)
-        scale = np.maximum(np.abs(stored), history.max(0, where=np.isfinite(history), initial=0))
-        again = problem.evaluate(np.asarray(state.x)[rows])
-        agrees = np.abs(np.asarray(again.f) - stored) <= np.sqrt(np.finfo(stored.dtype).eps) * scale
-        if not agrees.all() or np.any(np.asarray(again.violation) > np.sqrt(np.finfo(stored.dtype).eps)):
+        if not gives_values(
+            problem, np.asarray(state.x)[rows], np.asarray(state.f)[rows], state.history_ideal
+        ):
             raise StorageError(
                 f"{self._path} belongs to another run: problem.function or problem.data has changed, and "
                 "gives other values at the stored points. Restore what changed, or choose another folder"

@@ -4,24 +4,28 @@ import contextlib
 import dataclasses
 import functools
 import os
+import platform
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
+import scipy
 
 import jaxopt_mo
 from jaxopt_mo.problems.problem import Problem, precision_for
+from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.storage.digest import digest
 from jaxopt_mo.storage.errors import StorageError
 
 Description = dict[str, str]
 
-#: The entries that another release of JAX or of this library may change for one and the same problem.
+#: The entries that another release, or another machine, may change for one and the same problem.
 RELEASE_DEPENDENT = ("problem.function", "problem.data")
 
 _HASH = "#"
+_WITNESSES = 4
 _before_running: dict[str, str] = {}
 
 
@@ -117,9 +121,27 @@ def require_same(
         )
 
 
+def gives_values(problem: Problem, x: np.ndarray, f: np.ndarray, history: Any) -> bool:
+    """Whether a few of the feasible points (k, n) still have their objectives (k, m), to rounding.
+
+    The objectives' `history` (·, m) gives their size, which values near an optimum of zero do not.
+    """
+    rows = np.unique(np.linspace(0, len(x) - 1, _WITNESSES).astype(int))
+    stored, history, rounding = f[rows], np.abs(history), np.sqrt(np.finfo(f.dtype).eps)
+    scale = np.maximum(np.abs(stored), history.max(0, where=np.isfinite(history), initial=0))
+    again = problem.evaluate(x[rows])
+    agrees = np.abs(np.asarray(again.f) - stored) <= rounding * scale
+    return bool(agrees.all() and not np.any(np.asarray(again.violation) > rounding))
+
+
 @functools.cache
 def release() -> str:
-    """Names this JAX and this copy of the library, which may have changed without a new version number."""
+    """Names this JAX and this copy of the library, which may have changed without a new version number.
+
+    The machine and its threads count too, since they decide the last bits of a structure's nominal modes.
+    """
     folders = [Path(p.__path__[0]) for p in (jaxopt_mo, jaxopt_mo.kernels, jaxopt_mo.problems)]
     sources = {file.read_bytes() for folder in folders for file in folder.rglob("*.py")}
-    return f"jax {jax.__version__}, jaxopt-mo {jaxopt_mo.__version__} ({digest(sources)[:8]})"
+    threads = {name: value for name, value in os.environ.items() if name.endswith("_NUM_THREADS")}
+    machine = platform.node(), CORES, threads, jax.default_backend(), np.__version__, scipy.__version__
+    return f"jax {jax.__version__}, jaxopt-mo {jaxopt_mo.__version__} ({digest([sources, machine])[:8]})"

@@ -1,18 +1,29 @@
 """A folder of finished runs, from which a sweep goes on."""
 
 import contextlib
+import functools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
+from jaxopt_mo.problems.problem import precision_for
 from jaxopt_mo.result import Result
 from jaxopt_mo.storage.archive import StorageError, read_archive, write_archive
 from jaxopt_mo.storage.digest import digest
-from jaxopt_mo.storage.fingerprint import describe, describe_problem, despite_side_effects
+from jaxopt_mo.storage.fingerprint import (
+    RELEASE_DEPENDENT,
+    Description,
+    describe,
+    describe_problem,
+    despite_side_effects,
+    gives_values,
+    release,
+)
 from jaxopt_mo.storage.lock import locked
 from jaxopt_mo.sweeps.execution import Outcome
 from jaxopt_mo.sweeps.plan import Job
@@ -23,41 +34,84 @@ _KIND = "sweep's runs"
 class Journal:
     """Runs are filed under a hash of all that decides them, so no run is ever taken for another."""
 
-    def __init__(self, folder: Path, keys: Mapping[int, str], writes: bool) -> None:
-        self._folder, self._keys, self._writes = folder, keys, writes
+    def __init__(
+        self, folder: Path, jobs: Sequence[Job], cases: Mapping[int, Description], writes: bool
+    ) -> None:
+        self._folder, self._writes = folder, writes
+        names = {place: digest(description) for place, description in cases.items()}
+        self._cases = {names[place]: description for place, description in cases.items()}
+        self._jobs = {job.number: (names[id(job.case)], job) for job in jobs}
 
     def read(self) -> dict[int, Outcome]:
         """The stored outcomes of this sweep's runs, by number."""
-        wanted, found = set(self._keys.values()), {}
+        stored: dict[str, Outcome] = {}
+        foreign: dict[tuple[str, int], list[tuple[Description, Outcome]]] = {}
         for path in sorted(self._folder.glob("runs-*.npz")):
-            try:
-                arrays, meta = read_archive(path, _KIND)
-            except StorageError as error:
-                raise StorageError(f"{error}. Remove the file to repeat its runs") from error
-            parts: dict[str, dict[str, np.ndarray]] = {}
-            for name, array in arrays.items():
-                key, _, rest = name.partition("/")
-                parts.setdefault(key, {})[rest] = array
-            for key in wanted & meta.keys():
-                own = parts[key]
-                evals, sizes, fronts = (own.pop(f"marks.{name}") for name in ("evals", "sizes", "fronts"))
-                result = Result.from_arrays(own, meta[key])
-                found[key] = Outcome(result, evals, tuple(np.split(fronts, sizes.cumsum()[:-1])))
-        return {number: found[key] for number, key in self._keys.items() if key in found}
+            meta, outcomes = _read_runs(path)
+            stored |= outcomes
+            for key, run in meta["runs"].items() if meta["release"] != release() else ():
+                entry = meta["cases"][run["case"]], outcomes[key]
+                foreign.setdefault((run["place"], run["seed"]), []).append(entry)
+        found = {}
+        for number, (name, job) in self._jobs.items():
+            candidates = foreign.get((_place(job), job.seed), [])
+            same = (
+                outcome for case, outcome in candidates if _is_run_of(job, self._cases[name], case, outcome)
+            )
+            if outcome := stored.get(f"{name}-{job.seed}") or next(same, None):
+                found[number] = outcome
+        return found
 
     def write(self, outcomes: Mapping[int, Outcome]) -> None:
         """Add a file with these outcomes."""
         if not self._writes:
             return
         arrays: dict[str, np.ndarray] = {}
-        meta = {}
+        cases, runs = {}, {}
         for number, (result, evals, fronts) in outcomes.items():
-            key = self._keys[number]
-            own, meta[key] = result.to_arrays()
+            name, job = self._jobs[number]
+            key, (own, about) = f"{name}-{job.seed}", result.to_arrays()
+            cases[name] = self._cases[name]
+            runs[key] = {"case": name, "place": _place(job), "seed": int(job.seed), "result": about}
             marks = {"evals": evals, "sizes": [len(f) for f in fronts], "fronts": np.concatenate(fronts)}
             own |= {f"marks.{name}": np.asarray(array) for name, array in marks.items()}
             arrays |= {f"{key}/{name}": array for name, array in own.items()}
-        write_archive(self._folder / f"runs-{digest(sorted(meta))[:16]}.npz", _KIND, arrays, meta)
+        meta = {"release": release(), "cases": cases, "runs": runs}
+        write_archive(self._folder / f"runs-{digest(sorted(runs))[:16]}.npz", _KIND, arrays, meta)
+
+
+def _read_runs(path: Path) -> tuple[dict[str, Any], dict[str, Outcome]]:
+    try:
+        arrays, meta = read_archive(path, _KIND)
+    except StorageError as error:
+        raise StorageError(f"{error}. Remove the file to repeat its runs") from error
+    parts: dict[str, dict[str, np.ndarray]] = {}
+    for name, array in arrays.items():
+        key, _, rest = name.partition("/")
+        parts.setdefault(key, {})[rest] = array
+    outcomes = {}
+    for key, own in parts.items():
+        evals, sizes, fronts = (own.pop(f"marks.{name}") for name in ("evals", "sizes", "fronts"))
+        result = Result.from_arrays(own, meta["runs"][key]["result"])
+        outcomes[key] = Outcome(result, evals, tuple(np.split(fronts, sizes.cumsum()[:-1])))
+    return meta, outcomes
+
+
+def _place(job: Job) -> str:
+    return f"{job.labels['problem']}, dataset {job.labels.get('dataset')}"
+
+
+def _is_run_of(job: Job, current: Description, stored: Description, outcome: Outcome) -> bool:
+    """Whether another release's run has the job's settings, and values that its problem still gives."""
+    changed = {name for name, value in current.items() if stored.get(name, value) != value}
+    problem, result = job.case.problem, outcome.result
+    if not changed:
+        return True
+    # A black box's run is repeated from its stored evaluations, at no cost.
+    if changed - set(RELEASE_DEPENDENT) or problem.stochastic or not problem.traceable or len(result.x) == 0:
+        return False
+    with precision_for(problem):
+        return gives_values(problem, result.x, result.f, result.history_f)
 
 
 @contextlib.contextmanager
@@ -66,22 +120,24 @@ def open_journal(
 ) -> Iterator[tuple[Journal, dict[int, Outcome]]]:
     """The journal and what it holds. Of processes that run `together`, all read and the first writes."""
     writes = not together or jax.process_index() == 0
-    problems = {id(job.case.problem): job.case.problem for job in jobs}
-    cases = {id(job.case): job.case for job in jobs}
-
-    def describe_problems() -> dict[str, str]:
-        return {str(place): digest(describe_problem(problem)) for place, problem in problems.items()}
-
-    with (
-        locked(folder) if writes else contextlib.nullcontext(),
-        despite_side_effects(describe_problems) as ids,
-    ):
-        names = {
-            place: digest([ids[str(id(problem))], describe("algorithm", algorithm), target, start, marks])
-            for place, (problem, algorithm, target, start) in cases.items()
+    with contextlib.ExitStack() as stack:
+        if writes:
+            stack.enter_context(locked(folder))
+        problems = {
+            place: stack.enter_context(despite_side_effects(functools.partial(describe_problem, problem)))
+            for place, problem in {id(job.case.problem): job.case.problem for job in jobs}.items()
         }
-        keys = {job.number: f"{names[id(job.case)]}-{job.seed}" for job in jobs}
-        journal = Journal(Path(folder), keys, writes)
+        cases = {}
+        for place, (problem, algorithm, target, start) in {id(job.case): job.case for job in jobs}.items():
+            cases[place] = dict(problems[id(problem)])
+            for name, value in {
+                "algorithm": algorithm,
+                "target": target,
+                "start": start,
+                "marks": marks,
+            }.items():
+                cases[place] |= describe(name, value)
+        journal = Journal(Path(folder), jobs, cases, writes)
         stored = journal.read()
         if together:
             held = multihost_utils.process_allgather(np.array([job.number in stored for job in jobs]))

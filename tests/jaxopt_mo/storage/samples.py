@@ -33,15 +33,23 @@ def command_hashes():
     return "".join(digest(mo.BlackBox(command, [0], [1], 1).fn) + "\n" for command in commands)
 
 
+def sweep(folder, problem=PROBLEM):
+    return mo.sweep(
+        {"bowls": problem}, ALGORITHMS["nsga2"], seeds=2, max_evals=MAX_EVALS, marks=2, checkpoint=folder
+    )
+
+
 def write(folder):
     folder.mkdir(parents=True)
     for name, algorithm in ALGORITHMS.items():
         result = mo.minimize(PROBLEM, algorithm, max_evals=MAX_EVALS, checkpoint=folder / name)
         result.save(folder / name / "result.npz")
-        (folder / name / ".lock").unlink(missing_ok=True)
+    sweep(folder / "sweep")
     black_box(lambda p: {"curve": ([0, 1], [p["m"], 1 / int(p["k"])])}, folder).evaluate(POINTS)
     with contextlib.closing(sqlite3.connect(folder / "evaluations.sqlite")) as database:
         database.executescript("UPDATE evaluations SET log = ''; VACUUM")  # a traceback names local paths
+    for lock in list(folder.rglob("*.lock")):
+        lock.unlink()
     (folder / "commands.txt").write_text(command_hashes())
 
 

@@ -105,6 +105,12 @@ def test_another_release_goes_by_the_values_at_stored_points(file, monkeypatch):
         minimize(file.parent, **other_problem(args=(1.0, 2.1)))
 
 
+def test_other_threads_count_as_another_release(monkeypatch):
+    here = checkpoint.release.__wrapped__()
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "77")
+    assert checkpoint.release.__wrapped__() != here
+
+
 def test_a_truncated_checkpoint_is_refused_and_not_replaced(file, tmp_path_factory):
     cut = tmp_path_factory.mktemp("cut") / file.name
     cut.write_bytes(file.read_bytes()[:-40])

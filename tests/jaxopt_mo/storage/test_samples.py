@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same
-from tests.jaxopt_mo.storage.samples import MAX_EVALS, POINTS, STORED, black_box, command_hashes
+from jaxopt_mo.sweeps import journal
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, two_bowls
+from tests.jaxopt_mo.storage.samples import MAX_EVALS, POINTS, STORED, black_box, command_hashes, sweep
 
 
 @pytest.fixture(params=sorted(path.name for path in STORED.iterdir()))
@@ -23,6 +24,18 @@ def test_a_stored_result_opens_and_a_stored_checkpoint_goes_on(folder, name):
     assert longer.evals == 240
     assert (longer.f.min(0) <= stored.f.min(0)).all()
     np.testing.assert_allclose(longer.f, PROBLEM.evaluate(longer.x).f, rtol=1e-5, atol=1e-6)
+
+
+def test_a_stored_sweep_is_not_repeated_unless_its_values_have_changed(folder, monkeypatch):
+    monkeypatch.setattr(journal, "release", lambda: "a later one")
+    files = set((folder / "sweep").glob("runs-*"))
+    retraced = PROBLEM.replace(fn=lambda x, centre: two_bowls(-x, -centre))
+    results = sweep(folder / "sweep", retraced).results
+    assert [result.evals for result in results] == [MAX_EVALS] * 2
+    assert set((folder / "sweep").glob("runs-*")) == files
+    changed = PROBLEM.replace(args=PROBLEM.args + 0.1)
+    for result in sweep(folder / "sweep", changed).results:
+        np.testing.assert_allclose(result.f, changed.evaluate(result.x).f, rtol=1e-5, atol=1e-6)
 
 
 def test_stored_evaluations_are_found(folder):
