@@ -9,19 +9,25 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sparse
 from jax import Array
+from jax.scipy.linalg import block_diag
 
 from jaxopt_mo.kernels.eigen import chain
 from jaxopt_mo.kernels.eigen.dense import inverse_factor
+from jaxopt_mo.kernels.eigen.modal import ModalForces, modal_modes, modes_reached
 from jaxopt_mo.kernels.eigen.subspace import Pencil
+from jaxopt_mo.kernels.eigen.warm import warm_modes
 from jaxopt_mo.kernels.pytree import static
 from jaxopt_mo.problems.structures import bending, checks, solving
 from jaxopt_mo.problems.structures.banded import Entries
+from jaxopt_mo.problems.structures.beam_forces import modal_forces
 from jaxopt_mo.problems.structures.checks import StructureError
 from jaxopt_mo.problems.structures.nominal import nominal_modes
 from jaxopt_mo.problems.structures.structure import Structure
 
 # Beyond these, two iterations without orthogonalising between them rarely suffice.
 _MOST_WARM, _TIGHTEST_WARM = 16, 1e-7
+# The modal coordinates take cubic time to find, and to solve in.
+_MOST_MODAL, _MOST_MODAL_ELEMENTS = 10, 500
 _HOLDS = {"clamped": (0, 1), "fixed": (0, 1), "pinned": (0,), "sliding": (1,), "free": ()}
 _USUAL = {"cantilever": "clamped-free", "simply-supported": "pinned-pinned"} | {
     kind: f"{kind}-{kind}" for kind in ("free", "clamped", "fixed", "pinned")
@@ -53,6 +59,8 @@ class Beam(Structure):
     _inertia: Any  # (1 or 3, elements, 4, 4) mass matrices by powers of bending's share
     _give: Any  # (restraints,) flexibility of each, zero for a rigid support
     _motions: Any  # (2 nodes, rigid_modes) what the restraints leave free
+    _forces: ModalForces | None  # if the mass matrix is constant
+    _modal_vectors: Any  # (2 nodes, modes) of the rigid modes and those in `_forces`
     _restrained: tuple[int, ...] = static()
     _is_cantilever: bool = static()
     tolerance: float = static()
@@ -106,7 +114,9 @@ class Beam(Structure):
         self._place_sensors(checks.named_sensors(edges if sensors is None else sensors))
         self._restrain(supports, springs)
         nominal, _ = nominal_modes(*self.matrices(), self.n_modes)
-        self._set(_nominal=nominal.placed(self._free, 2 * count + 2))
+        self._set(_nominal=nominal.placed(self._free, 2 * count + 2), _forces=None, _modal_vectors=None)
+        if not timoshenko and count <= _MOST_MODAL_ELEMENTS:
+            self._find_modal_forces()
 
     @property
     def length(self) -> Any:
@@ -190,6 +200,17 @@ class Beam(Structure):
             rigid_modes=motions.shape[1],
         )
 
+    def _find_modal_forces(self) -> None:
+        turn, mass = self._step / self._rigidity, self.matrices()[1].toarray()
+        compliance, restraints = (
+            np.stack([turn, turn * self._step**2 / 12]),
+            (np.array(self._restrained, int), self._give),
+        )
+        forces, vectors = modal_forces(
+            self.edges, compliance, mass, restraints, self._motions, modes_reached(_MOST_MODAL)
+        )
+        self._set(_forces=forces, _modal_vectors=vectors)
+
     def _share(self, scale: Any) -> Any:
         return 1 / (1 + 12 * scale * self._rigidity * self._shear_give / self._step**3)
 
@@ -240,8 +261,28 @@ class Beam(Structure):
         width = k + max(3, 3 * k // 5)
         if k > _MOST_WARM or width >= self.n_modes or self.tolerance < _TIGHTEST_WARM:
             return super()._solve(scales, k, wide)
-        # An eigenvalue's relative error is twice its frequency's.
-        return solving.solve_warm(self, scales, k, width, 1.5 * self.tolerance, wide)
+        tolerance = 1.5 * self.tolerance  # an eigenvalue's relative error is twice its frequency's
+        if self._forces is not None and self.rigid_modes < k <= _MOST_MODAL:
+            attempt = partial(self._modal_attempt, k, width)
+            return solving.solve_warm(self, scales, k, attempt, tolerance, wide, self._modal_vectors)
+        return solving.solve_warm(
+            self, scales, k, partial(self._warm_attempt, k, width, wide), tolerance, wide
+        )
+
+    def _warm_attempt(self, k: int, width: int, wide: bool, scale: Array) -> tuple[Array, ...]:
+        start = self._nominal.vectors[:, :width]
+        values, basis, mixes, error = warm_modes(self._pencil(scale, jnp.zeros(()), wide), start, k)
+        elastic = jnp.arange(k) >= self.rigid_modes
+        return jnp.where(elastic, values, 0), mixes.T @ self._observe(scale, basis), basis, error
+
+    def _modal_attempt(self, k: int, width: int, scale: Array) -> tuple[Array, ...]:
+        rigid, compliance = self.rigid_modes, jnp.pad(1 / scale, (0, len(self._give)), constant_values=1)
+        assert self._forces is not None
+        values, modes, basis, error = modal_modes(self._forces, compliance, k - rigid, width - rigid)
+        if rigid:
+            modes, basis = (block_diag(jnp.eye(rigid), part) for part in (modes, basis))
+        readings = modes @ self._observe(scale, self._modal_vectors[:, : modes.shape[1]])
+        return jnp.pad(values, (rigid, 0)), readings, basis, error
 
     def _matrices(self, scale: np.ndarray) -> tuple[Any, Any]:
         count, free = len(self.parts), self._free

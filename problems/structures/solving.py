@@ -10,7 +10,6 @@ from jax import Array, lax
 
 from jaxopt_mo.kernels.eigen.derivative import eigen_tangents, part_repeated
 from jaxopt_mo.kernels.eigen.subspace import suited_shift
-from jaxopt_mo.kernels.eigen.warm import warm_modes
 from jaxopt_mo.kernels.platform import by_platform
 from jaxopt_mo.problems.batching import map_wanted
 
@@ -63,21 +62,29 @@ def solve_each(
 
 
 def solve_warm(
-    structure: "Structure", scales: Array, k: int, width: int, tolerance: float, wide: bool
+    structure: "Structure",
+    scales: Array,
+    k: int,
+    attempt: Callable[[Array], Any],
+    tolerance: float,
+    wide: bool,
+    coordinates: Array | None = None,
 ) -> tuple[Array, Array]:
-    """As `solve_each`, which here only finishes what two iterations on `width` nominal modes leave open."""
+    """As `solve_each`, which here only finishes the candidates for which a quick `attempt` was not enough.
 
-    def attempt(scale: Array) -> tuple[Array, ...]:
-        start = structure._nominal.vectors[:, :width]
-        values, basis, mixes, error = warm_modes(structure._pencil(scale, jnp.zeros(()), wide), start, k)
-        elastic = jnp.arange(k) >= structure.rigid_modes
-        return jnp.where(elastic, values, 0), mixes.T @ structure._observe(scale, basis), basis, error
+    That gives one candidate's eigenvalues, readings, a basis to go on from, and the estimated error. The
+    basis may be in `coordinates` (n, ·).
+    """
 
     def finish(rows: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        scales, bases, errors = rows
+        if coordinates is not None:
+            bases = coordinates[None, :, : bases.shape[1]] @ bases
         # A hinge's mode can swamp every column of the basis.
-        starts = jnp.where(rows[2][:, None, None] < 1e-3, rows[1], structure._nominal.start(width)[None])
+        fresh = structure._nominal.start(bases.shape[2])
+        starts = jnp.where(errors[:, None, None] < 1e-3, bases, fresh[None])
         # Far from the nominal model, a narrow subspace flatters its gap to the other modes; hence the margin.
-        return solve_each(structure, rows[0], k, tolerance / 30, wide, starts)
+        return solve_each(structure, scales, k, tolerance / 30, wide, starts)
 
     values, readings, bases, errors = _each(attempt, scales)
     unsettled = ~(errors <= tolerance)

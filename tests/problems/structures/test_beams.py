@@ -64,6 +64,34 @@ def test_frequencies_hold_from_slight_to_severe_damage(options, scipy_hertz):
     np.testing.assert_allclose(found[:, beam.rigid_modes :], expected[:, beam.rigid_modes :], rtol=1e-5)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"supports": "free", "point_masses": [(0.3, 2, 0.01)]},
+        {"supports": {0: "pinned", 0.5: "pinned", 1: "pinned"}, "springs": [(0.5, 0, 1e6)]},
+    ],
+    ids=["cantilever", "free", "nearly equal spans"],
+)
+def test_modal_coordinates_settle_most_beams_and_never_understate_their_error(options, x64):
+    beam, exact = (Beam(1, 120, **STEEL, **options, tolerance=tolerance) for tolerance in (1e-5, 1e-9))
+    random, along = np.random.default_rng(0), np.arange(120)
+    centre, width = random.random((2, 20, 1)) * [[[120]], [[8]]]
+    usual = np.vstack(
+        [random.uniform(0.3, 1, (20, 120)), 1 - 0.7 * np.exp(-(((along - centre) / width) ** 2))]
+    )
+    # Stripes couple the lowest modes to one far above them, which no decay of the coefficients foretells.
+    striped = np.where(along // np.arange(1, 9)[:, None] % 2, 0.05, 1)
+    scales, model = np.vstack([usual, striped]), jax.device_put(beam)
+    values, readings, _, estimates = jax.jit(jax.vmap(lambda s: model._modal_attempt(4, 7, s)))(scales)
+    expected, elastic = exact.modes(scales, 4), slice(beam.rigid_modes, None)
+    errors = np.abs(values / (2 * np.pi * expected.frequencies) ** 2 - 1)[:, elastic].max(1)
+    assert (errors <= estimates + 1e-10).all()
+    assert np.mean(estimates[: len(usual)] < 1.5e-5) > 0.9
+    gaps = np.abs(np.abs(readings) - np.abs(expected.shapes))[: len(usual), elastic]
+    assert gaps.max() < np.sqrt(1.5e-5) * np.abs(expected.shapes).max()
+
+
 def test_a_severed_element_does_not_swamp_the_other_modes(scipy_hertz):
     beam, scales = Beam(1, 40, **STEEL), 1 - np.eye(40)[:24]
     expected = np.array([scipy_hertz(*beam.matrices(scale.clip(1e-8)), 6, shift=100.0) for scale in scales])
