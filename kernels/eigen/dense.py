@@ -29,3 +29,39 @@ def dense_solver(matrix: Array) -> Callable[[Array], Array]:
     factor = inverse_factor(matrix)
     transposed = lax.optimization_barrier(factor.T)  # or every solve transposes it again
     return lambda loads: transposed @ (factor @ loads)
+
+
+def halving_solver(matrix: Array) -> Callable[[Array], Array]:
+    """The same by the explicit inverses of a half and of its Schur complement.
+
+    A solve takes half the arithmetic. It loses more digits, so it is for well-conditioned matrices.
+    """
+    first, coupling, second = _eliminated(matrix, _inverse_by_halves)
+    half, transposed = len(first), lax.optimization_barrier(coupling.T)
+
+    def solve(loads: Array) -> Array:
+        rest = second @ (loads[half:] - coupling @ loads[:half])
+        return jnp.concatenate([first @ loads[:half] - transposed @ rest, rest])
+
+    return solve
+
+
+def _eliminated(matrix: Array, invert: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
+    """A⁻¹, B A⁻¹ and (C − B A⁻¹ Bᵀ)⁻¹ for the blocks [[A, Bᵀ], [B, C]]."""
+    half = len(matrix) // 2
+    first = invert(matrix[:half, :half])
+    coupling = matrix[half:, :half] @ first
+    return first, coupling, invert(matrix[half:, half:] - coupling @ matrix[:half, half:])
+
+
+def _inverse_by_halves(matrix: Array) -> Array:
+    if len(matrix) <= _LEAF:
+        return _inverse(matrix)
+    first, coupling, second = _eliminated(matrix, _inverse)
+    corner = -second @ coupling
+    return jnp.block([[first - coupling.T @ corner, corner.T], [corner, second]])
+
+
+def _inverse(matrix: Array) -> Array:
+    factor = inverse_factor(matrix)
+    return factor.T @ factor

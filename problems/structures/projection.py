@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 from jax import Array
 
-from jaxopt_mo.kernels.eigen.dense import dense_solver
+from jaxopt_mo.kernels.eigen.dense import halving_solver
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.problems.structures.nominal import Nominal
 from jaxopt_mo.problems.structures.reduced import Range, Reduced, frequency_error, reference_modes
@@ -40,14 +40,14 @@ class Projected(Reduced):
         return self._inertia[:, None] * vectors
 
     def _pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
-        solve = dense_solver(self._assembled(scale) + jnp.diag(shift * self._inertia))
+        solve = halving_solver(self._assembled(scale) + jnp.diag(shift * self._inertia))
         return Pencil(solve, lambda vectors: self._mass(scale, vectors), shift)
 
     def _observe(self, scale: Array, vectors: Array) -> Array:
         return (self._readings @ vectors).T
 
     def _floats(self, k: int) -> int:
-        return self._fixed.size
+        return 2 * self._fixed.size
 
     def _width(self, k: int) -> int:
         return min(k + max(6, k), len(self._inertia))

@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 
 from jaxopt_mo.kernels.eigen import chain
-from jaxopt_mo.kernels.eigen.dense import inverse_factor
+from jaxopt_mo.kernels.eigen.dense import halving_solver, inverse_factor
 from jaxopt_mo.kernels.eigen.subspace import Pencil, lowest_modes
 from jaxopt_mo.kernels.eigen.tridiagonal import factorise, multiply
 
@@ -34,6 +34,13 @@ def test_the_blocked_inverse_factor_is_choleskys():
     root = np.random.default_rng(0).normal(size=(70, 90))
     expected = np.linalg.inv(np.linalg.cholesky(root @ root.T))
     np.testing.assert_allclose(jax.jit(inverse_factor)(root @ root.T), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [9, 67])
+def test_the_halving_solver_is_numpys(size):
+    root, loads = np.split(np.random.default_rng(0).normal(size=(size, 2 * size + 3)), [2 * size], axis=1)
+    solved = jax.jit(lambda matrix: halving_solver(matrix)(loads))(root @ root.T)
+    np.testing.assert_allclose(solved, np.linalg.solve(root @ root.T, loads), atol=1e-13)
 
 
 @pytest.mark.parametrize("wide", [False, True], ids=["loops", "running sums"])
