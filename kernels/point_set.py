@@ -61,6 +61,10 @@ class PointSet(Node):
 def _claim_in_turn(table: Array, points: Array, first: Array, home: Array) -> tuple[Array, Array]:
     """The table, and the slot (K,) that each candidate claimed: the spare one if it is not new."""
     spare = np.int32(len(table) - 1)
+    # Most known points lie in their home slots. Looking there for all at once overlaps the waits for memory.
+    holders = take(table, home)
+    held, candidates = holders < first, lax.dynamic_slice_in_dim(points, first, len(home))
+    home = jnp.where(held & (take(points, jnp.where(held, holders, 0)) == candidates).all(1), spare, home)
 
     def claim(carry: tuple[Array, Array, Array], slot: Array) -> tuple[tuple[Array, Array, Array], Array]:
         table, row, last_slot = carry
