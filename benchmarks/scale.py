@@ -16,17 +16,27 @@ from benchmarks.timing import RESULTS, measure, record
 
 GENERATIONS = 5
 CLOUDS = {
-    "random": lambda t, f: f,
-    "one front": lambda t, f: np.c_[t, 1 - t, f[:, 2:]],
-    "chain": lambda t, f: np.tile(t[:, None], f.shape[1]),
-    "duplicates": lambda t, f: np.floor(f * 30),
+    "random": lambda xp, t, f: f,
+    "one front": lambda xp, t, f: xp.c_[t, 1 - t, f[:, 2:]],
+    "chain": lambda xp, t, f: xp.tile(t[:, None], f.shape[1]),
+    "duplicates": lambda xp, t, f: xp.floor(f * 30),
 }
 
 
 def nsga2(name: str, size: int) -> dict[str, float]:
-    problem, algorithm = mo.problems.get(name), mo.NSGA2(size)
+    return generation(mo.problems.get(name), size)
+
+
+def generation(problem: mo.Problem, size: int) -> dict[str, float]:
+    algorithm = mo.NSGA2(size)
     warm, compiling = measure(lambda: mo.minimize(problem, algorithm, max_evals=GENERATIONS * size).evals, 1)
     return {"seconds": warm / GENERATIONS, "compile_s": compiling}
+
+
+def shaped(name: str, size: int) -> dict[str, float]:
+    """NSGA-II on 30 variables, with objectives that make every population one of the awkward clouds."""
+    problem = mo.Problem(lambda x: CLOUDS[name](jnp, x[None, 0], x[None, :2])[0], np.zeros(30), np.ones(30))
+    return generation(problem, size)
 
 
 def mogps(name: str, size: int) -> dict[str, float]:
@@ -38,7 +48,7 @@ def survival(name: str, size: int) -> dict[str, float]:
     """Ranking, crowding and selection of half of the points; `name` is the number of objectives."""
     rng, figures = np.random.default_rng(0), {}
     for cloud, shape in CLOUDS.items():
-        f = jnp.asarray(shape(rng.random(size), rng.random((size, int(name)))))
+        f = jnp.asarray(shape(np, rng.random(size), rng.random((size, int(name)))))
         figures[cloud] = measure(lambda f=f: mo.kernels.survival_order(f, keep=size // 2), 2)[0]
     return figures
 
@@ -58,6 +68,7 @@ CASES = [
     *(("cold", name, 3000) for name in ("NSGA2 zdt1", "NSGA2 dtlz2", "MOGPS kursawe", "MOGPS viennet")),
     *(("nsga2", "zdt1", 10**k) for k in (4, 5, 6)),
     *(("nsga2", "dtlz2", 10**k) for k in (4, 5)),
+    *(("shaped", name, 10**k) for name in list(CLOUDS)[1:] for k in (5, 6)),
     *(("mogps", "kursawe", 10**k) for k in (4, 5, 6)),
     *(("survival", "2", 10**k) for k in (5, 6)),
     ("survival", "3", 10**5),
@@ -111,7 +122,7 @@ if __name__ == "__main__":
         main()
     else:
         jax.config.update("jax_enable_x64", True)
-        figures = {f.__name__: f for f in (nsga2, mogps, survival, cold)}[sys.argv[1]](
+        figures = {f.__name__: f for f in (nsga2, shaped, mogps, survival, cold)}[sys.argv[1]](
             sys.argv[2], int(sys.argv[3])
         )
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -31,20 +31,24 @@ def crowding_distance(f: ArrayLike, rank: ArrayLike | None = None) -> Array:
     def add_objective(total: Array, column: Array) -> tuple[Array, None]:
         order = lexsort([narrowed(front, size + 1), column])
         return total.at[order].add(
-            gaps(take(column, order)[:, None], take(front, order)), mode="promise_in_bounds"
+            gaps([take(column, order)], take(front, order)), mode="promise_in_bounds"
         ), None
 
     return jnp.where(finite, lax.scan(add_objective, jnp.zeros(size, f.dtype), f.T)[0], 0)
 
 
-def gaps(values: Array, front: Array) -> Array:
-    """The distance (N,) from objectives (N, k) that are grouped by `front` (N,) and monotonic within each."""
-    size, padded_front = len(values), jnp.pad(front, 1, constant_values=-1)
-    is_first, is_last = (front != padded_front[:-2])[:, None], (front != padded_front[2:])[:, None]
-    values = values / 2  # so that the difference of two finite values stays finite
-    signed_ends = jnp.where(is_last, values, 0) - jnp.where(is_first, values, 0)
-    spans = jnp.zeros((size + 2, values.shape[1]), values.dtype)
-    spans = spans.at[jnp.where((is_first | is_last)[:, 0], front, size + 2)].add(signed_ends, mode="drop")
-    span, padded = jnp.abs(take(spans, front)), jnp.pad(values, ((1, 1), (0, 0)))
-    share = jnp.where(is_first | is_last, jnp.inf, jnp.abs(padded[2:] - padded[:-2]) / span)
-    return jnp.where((span > 0) | (is_first & is_last), share, 0).sum(1)
+def gaps(columns: list[Array], front: Array) -> Array:
+    """The distance (N,) from objectives (N,) that are grouped by `front` (N,) and monotonic within each."""
+    size, padded_front = len(front), jnp.pad(front, 1, constant_values=-1)
+    is_first, is_last = front != padded_front[:-2], front != padded_front[2:]
+    slots = jnp.where(is_first, 2 * front, jnp.where(is_last, 2 * front + 1, 2 * size + 4))
+    ends = jnp.zeros(2 * size + 4, np.int32).at[slots].set(lax.iota(np.int32, size), mode="drop")
+    first, last = take(ends, 2 * front), take(ends, 2 * front + 1)
+
+    def share(values: Array) -> Array:
+        # Halved, so that the difference of two finite values stays finite.
+        span, padded = jnp.abs(take(values, last) / 2 - take(values, first) / 2), jnp.pad(values, 1) / 2
+        inner = jnp.where(is_first | is_last, jnp.inf, jnp.abs(padded[2:] - padded[:-2]) / span)
+        return jnp.where(span > 0, inner, 0)
+
+    return jnp.where(is_first & is_last, jnp.inf, sum(map(share, columns)))

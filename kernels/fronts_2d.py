@@ -11,19 +11,20 @@ from jax.custom_batching import sequential_vmap
 
 from jaxopt_mo.kernels.platform import item, with_item
 
-_Sweep = tuple[Array, Array, Array, Array]
+_Sweep = tuple[Array, Array, Array, Array, Array]
 
 
 @jax.jit
 @sequential_vmap
-def sweep(second: Array, repeat: Array) -> Array:
+def sweep(second: Array, repeat: Array, enough: Array) -> Array:
     """Ranks (N,) by one pass that keeps each front's lowest second objective, and bisects among them.
 
-    Jensen (2003). O(N log fronts) work in N sequential steps.
+    Jensen (2003). O(N log fronts) work in N sequential steps. Once the first front holds `enough` points,
+    the later ones are no longer told apart.
     """
 
     def place(carry: _Sweep, point: tuple[Array, Array]) -> tuple[_Sweep, Array]:
-        lowest, fronts, last_rank, last_value = carry
+        lowest, fronts, lacking, last_rank, last_value = carry
         value, is_repeat = point
         # The previous point is written before this one reads: the other order makes XLA copy the buffer.
         lowest = with_item(lowest, last_rank, last_value)
@@ -33,12 +34,24 @@ def sweep(second: Array, repeat: Array) -> Array:
             half = count >> 1
             return lax.select(item(lowest, first + half - 1) <= value, first + half, first), count - half
 
-        rank = lax.while_loop(lambda span: span[1] > 1, halve, (zero, fronts + 1))[0]
-        rank = lax.select(is_repeat, last_rank, rank)
-        return (lowest, lax.max(fronts, rank + 1), rank, value), rank
+        # A copy needs no search, and neither does a point behind every front, as in a chain.
+        known = is_repeat | (item(lowest, lax.max(fronts - 1, zero)) <= value)
+        span = (
+            lax.select(is_repeat, last_rank, lax.select(known, fronts, zero)),
+            lax.select(known, zero, fronts),
+        )
+        rank = lax.while_loop(lambda span: span[1] > 1, halve, span)[0]
+        lacking -= (rank == 0).astype(np.int32)
+        return (
+            lowest,
+            lax.select(lacking > 0, lax.max(fronts, rank + 1), zero + 1),
+            lacking,
+            rank,
+            value,
+        ), rank
 
     zero = jnp.zeros((), np.int32)
-    return lax.scan(place, (jnp.zeros_like(second), zero, zero, second[0]), (second, repeat))[1]
+    return lax.scan(place, (jnp.zeros_like(second), zero, enough, zero, second[0]), (second, repeat))[1]
 
 
 def peel(second: Array, repeat: Array, enough: Array) -> Array:

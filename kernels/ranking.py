@@ -12,15 +12,19 @@ from jaxopt_mo.kernels import fronts_2d, fronts_nd
 from jaxopt_mo.kernels.platform import by_platform
 from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.scans import running_sum
-from jaxopt_mo.kernels.sorting import lexsort, ordered_bits, take
+from jaxopt_mo.kernels.sorting import from_ordered_bits, ordered_bits, sort_keys
 
 
 class SortedFronts(NamedTuple):
-    """Points in lexicographic order: their rows, their ranks, and which equal the point before them."""
+    """Points in lexicographic order: their rows and ranks, which equal the one before, and their objectives.
+
+    Those of a failed or infeasible point are infinite.
+    """
 
     order: Array
     rank: Array
     repeat: Array
+    columns: list[Array]
 
 
 @keeps_float64
@@ -53,7 +57,7 @@ def _pareto_rank(f: Array, violation: Array | None, enough: Any) -> Array:
     size = len(f)
     if size == 0:
         return jnp.zeros(0, np.int32)
-    order, rank, _ = sorted_fronts(f, violation, size if enough is None else enough)
+    order, rank, *_ = sorted_fronts(f, violation, size if enough is None else enough)
     if enough is not None:
         rank = jnp.where(rank < fronts_needed(rank, enough), rank, size)
     return jnp.zeros_like(rank).at[order].set(rank, mode="promise_in_bounds")
@@ -66,7 +70,7 @@ def fronts_needed(rank: Array, enough: Any) -> Array:
 
 
 def sorted_fronts(f: Array, violation: Array | None, enough: Any) -> SortedFronts:
-    """Rank N >= 1 points, and keep the order that it took. Ranks past `enough` points may be N or more."""
+    """Rank N >= 1 points, and keep the order that it took. Ranks past `enough` points are just higher."""
     usable = jnp.isfinite(f).all(1)
     tie_break = []
     if violation is not None:
@@ -77,8 +81,8 @@ def sorted_fronts(f: Array, violation: Array | None, enough: Any) -> SortedFront
         usable, tie_break = violation == 0, [ordered_bits(violation)]
     # At infinity the unusable points share the last front, in which the violation alone orders them.
     keys = [ordered_bits(jnp.where(usable, column, jnp.inf)) for column in f.T]
-    order = lexsort(keys + tie_break)
-    keys = [take(key, order) for key in keys]
+    order, keys = sort_keys(keys + tie_break)
+    keys, tie_break = keys[: f.shape[1]], keys[f.shape[1] :]
     repeat = _repeats(keys)
     if len(keys) == 1:
         rank = running_sum(~repeat) - 1
@@ -87,7 +91,7 @@ def sorted_fronts(f: Array, violation: Array | None, enough: Any) -> SortedFront
             keys[1],
             repeat,
             jnp.asarray(enough, np.int32),
-            cpu=lambda second, repeat, _: fronts_2d.sweep(second, repeat),
+            cpu=fronts_2d.sweep,
             accelerator=fronts_2d.peel,
         )
     else:
@@ -95,9 +99,9 @@ def sorted_fronts(f: Array, violation: Array | None, enough: Any) -> SortedFront
             jnp.stack(keys[1:]), repeat, cpu=fronts_nd.rank_on_cpu, accelerator=fronts_nd.rank_on_accelerator
         )
     if tie_break:
-        worse = repeat & ~_repeats([take(tie_break[0], order)])
+        worse = repeat & ~_repeats(tie_break)
         rank, repeat = rank + running_sum(worse), repeat & ~worse
-    return SortedFronts(order, rank, repeat)
+    return SortedFronts(order, rank, repeat, list(map(from_ordered_bits, keys)))
 
 
 def _repeats(keys: list[Array]) -> Array:

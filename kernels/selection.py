@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxopt_mo.kernels.crowding import crowding_distance, gaps
 from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.ranking import as_objectives, sorted_fronts
-from jaxopt_mo.kernels.sorting import lexsort, narrowed, take
+from jaxopt_mo.kernels.sorting import group_order, lexsort, narrowed, take
 
 
 @keeps_float64
@@ -30,15 +30,15 @@ def survival_order(
     keep = size if keep is None else keep
     if size == 0:
         return jnp.zeros(0, np.int32), jnp.zeros(0, np.int32)
-    order, rank, repeat = sorted_fronts(f, violation, keep)
+    order, rank, repeat, columns = sorted_fronts(f, violation, keep)
     if m == 1:
         return order[:keep], rank[:keep]
     front = jnp.where(repeat, size, jnp.minimum(rank, size))
     if m == 2:
         # Within a front the lexicographic order sorts both objectives, so one grouping serves both.
-        grouped = lexsort([front])
+        grouped = group_order(front)
         order, rank, front = take(order, grouped), take(rank, grouped), take(front, grouped)
-        room = gaps(take(f, order), front)
+        room = gaps([take(column, grouped) for column in columns], front)
     else:
         room = crowding_distance(take(f, order), front)
     best = lexsort(

@@ -8,10 +8,14 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
-from jaxopt_mo.kernels.platform import by_platform
+from jaxopt_mo.kernels.platform import by_platform, item, with_item
 from jaxopt_mo.kernels.scans import running_sum
 
 _MOST_PACKED_ROWS = 2**24
+_LEAST_COUNTED_ROWS = 1024  # below, counting saves less than its loops take to compile
+
+Sorted = tuple[Array, list[Array]]
+_Pass = tuple[Array, Array, list[Array]]
 
 
 def ordered_bits(values: Array) -> Array:
@@ -29,17 +33,34 @@ def ordered_bits(values: Array) -> Array:
     return bits ^ top
 
 
+def from_ordered_bits(key: Array) -> Array:
+    """The floats that `ordered_bits` made these from."""
+    top = key.dtype.type(1 << (8 * key.dtype.itemsize - 1))
+    return lax.bitcast_convert_type(jnp.where(key >= top, key ^ top, -key), f"f{key.dtype.itemsize}")
+
+
 def lexsort(columns: Sequence[Array]) -> Array:
     """The int32 order (N,) that sorts by the first column (N,), then by the second, and so on. Stable.
 
     O(N log N) work and O(N) memory a column.
     """
-    keys = [ordered_bits(jnp.asarray(column)) for column in columns]
+    return sort_keys([ordered_bits(jnp.asarray(column)) for column in columns])[0]
+
+
+def sort_keys(keys: list[Array]) -> Sorted:
+    """`lexsort` for the results of `ordered_bits`. It also gives the keys in that order."""
     size = len(keys[0])
     if not 1 < size <= _MOST_PACKED_ROWS:
         return _by_comparison(keys)
     fits = sum(8 * key.dtype.itemsize for key in keys) + (size - 1).bit_length() <= 64
     return by_platform(keys, cpu=_in_one_pass if fits else _in_passes, accelerator=_by_comparison)
+
+
+def group_order(labels: Array) -> Array:
+    """`lexsort` for one column (N,) of int32 from 0 to N. O(N) work on a CPU, by counting."""
+    if len(labels) < _LEAST_COUNTED_ROWS:
+        return lexsort([labels])
+    return by_platform(labels, cpu=_by_counting, accelerator=lambda labels: _by_comparison([labels])[0])
 
 
 def narrowed(counts: Array, most: int) -> Array:
@@ -57,13 +78,33 @@ def take(values: Array, rows: Array) -> Array:
     return values.at[rows].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _by_comparison(keys: list[Array]) -> Array:
-    return lax.sort([*keys, lax.iota(np.int32, len(keys[0]))], num_keys=len(keys))[-1]
+def _by_comparison(keys: list[Array]) -> Sorted:
+    *keys, order = lax.sort([*keys, lax.iota(np.int32, len(keys[0]))], num_keys=len(keys))
+    return order, keys
 
 
 @jax.jit
 @sequential_vmap
-def _in_one_pass(keys: list[Array]) -> Array:
+def _by_counting(labels: Array) -> Array:
+    def place(carry: tuple[Array, Array, Array], label: Array) -> tuple[tuple[Array, Array, Array], Array]:
+        free, last_label, last_place = carry
+        # The previous place is written before this one reads: the other order makes XLA copy the buffer.
+        free = with_item(free, last_label, last_place + 1)
+        here = item(free, label)
+        return (free, label, here), here
+
+    counts, zero = jnp.zeros(len(labels) + 1, np.int32).at[labels].add(1), jnp.zeros((), np.int32)
+    return inverse(lax.scan(place, (running_sum(counts) - counts, zero, zero - 1), labels)[1])
+
+
+def _in_one_pass(keys: list[Array]) -> Sorted:
+    order = _packed_order(keys)
+    return order, [take(key, order) for key in keys]
+
+
+@jax.jit
+@sequential_vmap
+def _packed_order(keys: list[Array]) -> Array:
     """Sort lone 64-bit words, which XLA's CPU back end does five times faster than keys with an index."""
     size = len(keys[0])
     index_bits = (size - 1).bit_length()
@@ -77,51 +118,66 @@ def _in_one_pass(keys: list[Array]) -> Array:
 
 @jax.jit
 @sequential_vmap
-def _in_passes(keys: list[Array]) -> Array:
+def _in_passes(keys: list[Array]) -> Sorted:
     """The same for keys that do not fit into a word.
 
-    A word holds the row's group of ties, as many further bits of its keys as fit, and its index. Each pass
+    A word holds the row's group of ties, as many further bits of its keys as fit, and its place. Each pass
     starts at the first bit in which tied rows differ, and passes stop once the order is right: nearly
     always after one, or after two if the first column has ties.
     """
     size = len(keys[0])
     index_bits = (size - 1).bit_length()
     with jax.enable_x64():
-        words, index_mask = _as_words(keys), np.uint64(2**index_bits - 1)
+        index_mask, pairs = np.uint64(2**index_bits - 1), _sharing_words(keys)
 
-        def out_of_order(carry: tuple[Array, Array, Array]) -> Array:
-            words, wrong = carry[2], jnp.array(False)
-            for word in list(words)[::-1]:
+        def out_of_order(carry: _Pass) -> Array:
+            wrong = jnp.array(False)
+            for word in carry[2][::-1]:
                 wrong = jnp.where(word[:-1] == word[1:], wrong, word[:-1] > word[1:])
             return wrong.any()
 
-        def refine(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            order, tied, ordered = carry
-            differing = jnp.where(tied[None], ordered[:, 1:] ^ ordered[:, :-1], 0).max(1)
-            column = lax.argmax(differing != 0, 0, np.int32)
+        def refine(carry: _Pass) -> _Pass:
+            order, tied, words = carry
+            rest = jnp.zeros(size, np.uint64)
+            for word, following in list(zip(words, [*words[1:], rest], strict=True))[::-1]:
+                shift = (
+                    lax.clz(jnp.where(tied, word[1:] ^ word[:-1], 0)).astype(np.uint8).min().astype(np.uint64)
+                )
+                rest = jnp.where(shift < 64, word << shift | following >> (64 - shift), rest)
             group = running_sum(jnp.pad(~tied, (1, 0))).astype(np.uint64)
             group_bits = 64 - lax.clz(group[-1])
-            shift, following = lax.clz(differing[column]), ordered[jnp.minimum(column + 1, len(words) - 1)]
-            rest = ordered[column] << shift | jnp.where(column + 1 < len(words), following >> (64 - shift), 0)
-            packed = (group << (64 - group_bits) | rest >> group_bits) & ~index_mask | order.astype(np.uint64)
+            packed = (group << (64 - group_bits) | rest >> group_bits) & ~index_mask | lax.iota(
+                np.uint64, size
+            )
             packed = lax.sort(packed, is_stable=True)  # the merge sort is the quicker one
-            order = (packed & index_mask).astype(np.int32)
-            return order, (packed[1:] ^ packed[:-1]) <= index_mask, jnp.stack([take(w, order) for w in words])
+            moves = (packed & index_mask).astype(np.int32)
+            tied = (packed[1:] ^ packed[:-1]) <= index_mask
+            return take(order, moves), tied, [take(word, moves) for word in words]
 
-        return lax.while_loop(
+        words = [
+            keys[first].astype(np.uint64) << np.uint64(32 * len(second))
+            | sum(keys[i].astype(np.uint64) for i in second)
+            for first, *second in pairs
+        ]
+        order, _, words = lax.while_loop(
             out_of_order, refine, (lax.iota(np.int32, size), jnp.ones(size - 1, bool), words)
-        )[0]
+        )
+        return order, [
+            (word >> np.uint64(32 * (pair[-1] - i))).astype(keys[i].dtype)
+            for word, pair in zip(words, pairs, strict=True)
+            for i in pair
+        ]
 
 
-def _as_words(keys: list[Array]) -> Array:
-    """The keys as (c, N) uint64, with neighbouring short keys sharing a word."""
-    words: list[Array] = []
+def _sharing_words(keys: list[Array]) -> list[list[int]]:
+    """The keys' numbers for each 64-bit word, which two neighbouring short keys share."""
+    words: list[list[int]] = []
     half_free = False
-    for key in keys:
+    for number, key in enumerate(keys):
         short = key.dtype.itemsize <= 4
         if short and half_free:
-            words[-1] = words[-1] << np.uint64(32) | key.astype(np.uint64)
+            words[-1].append(number)
         else:
-            words.append(key.astype(np.uint64))
+            words.append([number])
         half_free = short and not half_free
-    return jnp.stack(words)
+    return words

@@ -73,7 +73,7 @@ class Hall(Node):
         # The samples end with a blank row, which fills the window and sorts last.
         rows = jnp.where(place < self.size, members, self.seen + place - self.size)
         rows = jnp.where(place < contenders, rows, len(f) - 1)
-        order, rank, _ = sorted_fronts(
+        order, rank, *_ = sorted_fronts(
             take(f, rows), None if violation is None else take(violation, rows), least
         )
         rows = take(rows, order)
