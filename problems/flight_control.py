@@ -74,7 +74,7 @@ def _characteristic(matrix: Array) -> list[Array]:
         )
 
     return [
-        (-1) ** size * sum(minor(kept, kept) for kept in combinations(range(4), size))
+        (-1) ** size * jnp.asarray(sum(minor(kept, kept) for kept in combinations(range(4), size)))
         for size in (1, 2, 3, 4)
     ]
 

@@ -63,7 +63,8 @@ def read_record(source: CurveFile, **units: str) -> files.Record:
         raise ValueError(
             f"this model needs {clash[0]} = {units[clash[0]]!r}; state the file's unit in its heading"
         )
-    return files.read_curve(source.path, **source.options | units)
+    options: dict[str, Any] = source.options | units
+    return files.read_curve(source.path, **options)
 
 
 def make_objectives(sections: Sequence[ObjectiveSection] | None) -> Any:
