@@ -78,7 +78,7 @@ def mogps_rows(evals: int = 100_000) -> Iterator[Row]:
         peer = functools.partial(mogps, _kursawe, problem.lower, problem.upper, evals, tuned=tuned)
         yield row | {
             "work": f"MOGPS, Kursawe, {evals:,} evaluations",
-            "peers": {label: measure(peer, 3)[0] * 1e3},
+            "peers": {label: measure(peer)[0] * 1e3},
             "hypervolume": {"ours": volume(result.f), label: volume(peer()[1])},
         }
 

@@ -14,7 +14,7 @@ import jax
 RESULTS = Path(__file__).parent / "results"
 
 
-def measure(work: Callable[[], Any], repeats: int = 5) -> tuple[float, float]:
+def measure(work: Callable[[], Any], repeats: int = 10) -> tuple[float, float]:
     """Seconds of the quickest warm call, and the extra seconds of the first call (compilation)."""
 
     def once() -> float:

@@ -145,8 +145,8 @@ def summarise(algorithm: Algorithm, state: State, *, interrupted: bool = False) 
         status=next(reason for reason, holds in reasons.items() if holds),
         failed=int(state.failed),
         rejected=int(state.context.spent) - int(state.evals),
-        population_x=x[rows],
-        population_f=f[rows] * sign,
+        population_x=x.take(rows, axis=0),  # several times quicker than indexing
+        population_f=f.take(rows, axis=0) * sign,
         history_evals=history_evals[slots],
         history_f=np.asarray(state.history_ideal)[slots] * sign,
         maximize=sign < 0,

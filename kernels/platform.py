@@ -1,12 +1,16 @@
 """Choosing between a kernel's CPU path and its accelerator path."""
 
 import contextlib
+import functools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, TypeVar
 
 import jax
 
 T = TypeVar("T")
+
+_MOST_LOOPED_ROW_BYTES = 128  # with longer rows, XLA no longer compiles the loop as a whole
 
 # A JAX context is part of jit's cache key, so a forced path never reuses the other path's program.
 _forced = jax.make_user_context(default_value=None)
@@ -36,6 +40,17 @@ def item(buffer: jax.Array, index: Any) -> jax.Array:
 def with_item(buffer: jax.Array, index: Any, value: Any) -> jax.Array:
     """The buffer with a row, or a run of rows, stored at an index that is not negative."""
     return jax.lax.dynamic_update_index_in_dim(buffer, value, index, 0, allow_negative_indices=False)
+
+
+def take_few(buffer: jax.Array, rows: jax.Array) -> jax.Array:
+    """A few `rows` (K,) of a large buffer; those past its end give the last.
+
+    XLA's CPU back end judges a gather by its buffer and wakes threads for it, which costs more than a loop.
+    """
+    look_up = functools.partial(item, buffer)
+    if math.prod(buffer.shape[1:]) * buffer.dtype.itemsize > _MOST_LOOPED_ROW_BYTES:
+        return jax.vmap(look_up)(rows)
+    return by_platform(rows, cpu=functools.partial(jax.lax.map, look_up), accelerator=jax.vmap(look_up))
 
 
 def materialised(array: jax.Array) -> jax.Array:

@@ -15,6 +15,7 @@ from jaxopt_mo.kernels.scans import marked_positions
 from jaxopt_mo.kernels.sorting import take
 
 _EMPTY = np.int32(2**31 - 1)
+_PIECE = 8  # coordinates a turn: XLA compiles a loop as a whole only if a turn touches few bytes
 
 
 class PointSet(Node):
@@ -40,63 +41,72 @@ class PointSet(Node):
 
         Whole points are compared, so a collision of hashes never loses one.
         """
-        size, spare = len(candidates), len(self.table) - 1
+        spare = len(self.table) - 1
         salt = lax.iota(np.uint32, candidates.shape[1])[None] * np.uint32(0x9E3779B9)
         hashes = mix(mix(candidates.astype(np.uint32) + salt).sum(1, dtype=np.uint32))
         home = jnp.where(wanted, (hashes & (spare - 1)).astype(np.int32), spare)
-        # Candidates wait in the scratch rows, where the table can name them like any other point.
-        points = with_item(self.points, self.count, candidates)
-        table, slots = by_platform(
-            self.table, points, self.count, home, cpu=_claim_in_turn, accelerator=_claim_at_once
-        )
-        new, count = marked_positions(slots != spare)
-        final_slots = jnp.where(lax.iota(np.int32, size) < count, take(slots, new), spare + 1)
-        table = table.at[final_slots].set(self.count + lax.iota(np.int32, size), mode="drop")
-        points = with_item(points, self.count, take(candidates, new))
-        return self.replace(points=points, table=table, count=self.count + count)
+        added: Self = by_platform(self, candidates, home, cpu=_add_in_turn, accelerator=_add_at_once)
+        return added
 
 
 @jax.jit
 @sequential_vmap
-def _claim_in_turn(table: Array, points: Array, first: Array, home: Array) -> tuple[Array, Array]:
-    """The table, and the slot (K,) that each candidate claimed: the spare one if it is not new."""
-    spare = np.int32(len(table) - 1)
-    # Most known points lie in their home slots. Looking there for all at once overlaps the waits for memory.
-    holders = take(table, home)
-    held, candidates = holders < first, lax.dynamic_slice_in_dim(points, first, len(home))
-    home = jnp.where(held & (take(points, jnp.where(held, holders, 0)) == candidates).all(1), spare, home)
+def _add_in_turn(known: PointSet, candidates: Array, home: Array) -> PointSet:
+    """Each candidate (K, n) probes from its `home` slot (K,), which is the spare one if it is not wanted."""
+    spare, width = np.int32(len(known.table) - 1), min(candidates.shape[1], _PIECE)
+    pieces = -(-candidates.shape[1] // width)
 
-    def claim(carry: tuple[Array, Array, Array], slot: Array) -> tuple[tuple[Array, Array, Array], Array]:
-        table, row, last_slot = carry
-        # The previous claim is written before this one reads: the other order makes XLA copy the table.
-        table = with_item(table, last_slot, row - 1)
+    def corner(row: Array, piece: Array) -> tuple[Array, Array]:
+        return row.astype(np.int32), (piece * width).astype(np.int32)
+
+    def read(points: Array, row: Array, piece: Array) -> Array:
+        return lax.dynamic_slice(points, corner(row, piece), (1, width), allow_negative_indices=False)
+
+    def insert(turn: Array, carry: tuple[PointSet, Array]) -> tuple[PointSet, Array]:
+        (old, last_slot), slot = carry, item(home, turn)
+
+        def copy(piece: Array, points: Array) -> Array:
+            coordinates, place = read(candidates, turn, piece), corner(old.count, piece)
+            return lax.dynamic_update_slice(points, coordinates, place, allow_negative_indices=False)
 
         def probe(search: tuple[Array, Array]) -> tuple[Array, Array]:
             slot = search[0]
             holder = item(table, slot)
             free = holder == _EMPTY
-            known = (item(points, lax.select(free, row, holder)) == item(points, row)).all()
-            return lax.select(free, slot, lax.select(known, spare, (slot + 1) & (spare - 1))), ~known
+            row = lax.select(free, old.count, holder)
 
+            def compare(piece: Array, same: Array) -> Array:
+                return same & (read(points, row, piece) == read(candidates, turn, piece)).all()
+
+            same = lax.fori_loop(0, pieces, compare, True)
+            return lax.select(free, slot, lax.select(same, spare, (slot + 1) & (spare - 1))), ~same
+
+        # The previous claim is written before this one reads: the other order makes XLA copy the table.
+        table = with_item(old.table, last_slot, old.count - 1)
+        points = lax.fori_loop(0, pieces, copy, old.points)
         slot = lax.while_loop(lambda search: search[1], probe, (slot, slot != spare))[0]
-        return (table, row + 1, slot), slot
+        return PointSet(points, table, old.count + (slot != spare)), slot
 
-    (table, _, _), slots = lax.scan(claim, (table, first, jnp.asarray(spare)), home)
-    return table, slots
+    added, last_slot = lax.fori_loop(0, len(home), insert, (known, jnp.asarray(spare)))
+    return added.replace(table=with_item(added.table, last_slot, added.count - 1))
 
 
-def _claim_at_once(table: Array, points: Array, first: Array, home: Array) -> tuple[Array, Array]:
+def _add_at_once(known: PointSet, candidates: Array, home: Array) -> PointSet:
     """The same in as many rounds as the longest probe. Equal candidates move together; the first one wins."""
-    spare, rows = len(table) - 1, first + lax.iota(np.int32, len(home))
-    candidates = take(points, rows)
+    spare, place = len(known.table) - 1, lax.iota(np.int32, len(home))
+    # Candidates wait in the scratch rows, where the table can name them like any other point.
+    rows, points = known.count + place, with_item(known.points, known.count, candidates)
 
     def probe(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         table, slots, searching = carry
         free = searching & (take(table, slots) == _EMPTY)
         table = table.at[jnp.where(free, slots, spare + 1)].min(rows, mode="drop")
         holder = jnp.where(searching, take(table, slots), rows)
-        known = (take(points, holder) == candidates).all(1)
-        slots = jnp.where(holder == rows, slots, jnp.where(known, spare, (slots + 1) & (spare - 1)))
-        return table, slots, ~known
+        same = (take(points, holder) == candidates).all(1)
+        slots = jnp.where(holder == rows, slots, jnp.where(same, spare, (slots + 1) & (spare - 1)))
+        return table, slots, ~same
 
-    return lax.while_loop(lambda carry: carry[2].any(), probe, (table, home, home != spare))[:2]
+    table, slots, _ = lax.while_loop(lambda carry: carry[2].any(), probe, (known.table, home, home != spare))
+    new, count = marked_positions(slots != spare)
+    table = table.at[jnp.where(place < count, take(slots, new), spare + 1)].set(rows, mode="drop")
+    return PointSet(with_item(points, known.count, take(candidates, new)), table, known.count + count)

@@ -15,10 +15,9 @@ from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.settings import check_size
 from jaxopt_mo.algorithms.state import Context
 from jaxopt_mo.kernels.pattern import pattern_points
-from jaxopt_mo.kernels.platform import materialised, with_item
+from jaxopt_mo.kernels.platform import take_few, with_item
 from jaxopt_mo.kernels.point_set import PointSet
 from jaxopt_mo.kernels.pytree import Node, is_traced, static
-from jaxopt_mo.kernels.sorting import take
 
 
 class _Pattern(Node):
@@ -107,9 +106,7 @@ class MOGPS(Algorithm):
             cache, pattern = carry
             number = pattern.move + lax.iota(np.int32, size + 1)
             base, move = pattern.base + lax.div(number, pattern.moves), lax.rem(number, pattern.moves)
-            # Each member is fetched once, for all of its moves.
-            members = memory.hall.rows.at[pattern.base + lax.iota(np.int32, size // 2 + 1)].get(mode="clip")
-            bases = take(materialised(take(cache.points, members)), base[:-1] - pattern.base)
+            bases = take_few(cache.points, take_few(memory.hall.rows, base[:-1]))
             points, inside = pattern_points(
                 bases, memory.grid.widths, memory.grid.span, pattern.first_move + move[:-1]
             )
