@@ -59,7 +59,7 @@ def ranking_row(size: int, m: int) -> Row:
     row, rank = _ours(lambda: mo.kernels.pareto_rank(jnp.asarray(f)))
     if not np.array_equal(rank, moocore.pareto_rank(f)):
         raise AssertionError(f"the ranks of {size} x {m} points differ from moocore's")
-    peer = measure(lambda: moocore.pareto_rank(f), 3)[0]
+    peer = measure(lambda: moocore.pareto_rank(f))[0]
     return row | {"work": f"Full ranking, {size:,} × {m}", "peers": {"moocore": peer * 1e3}}
 
 

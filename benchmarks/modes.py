@@ -48,7 +48,7 @@ def compare(work: str, structure: Any, scales: np.ndarray, k: int, assemble: Ass
     arguments = jax.device_put((structure, scales))
     ours, compiling = measure(lambda: solve(*arguments))
     some = scales[:: -(-len(scales) // PEER_SOLVES)]
-    theirs = measure(lambda: [peer(assemble(scale), mass, k) for scale in some], repeats=2)[0] / len(some)
+    theirs = measure(lambda: [peer(assemble(scale), mass, k) for scale in some])[0] / len(some)
     checked = slice(None, None, -(-len(scales) // checks))
     expected = np.array([peer(assemble(scale), mass, k) for scale in scales[checked]])
     return {
