@@ -26,7 +26,7 @@ from jaxopt_mo.storage import checkpoint
 from jaxopt_mo.storage.archive import read_archive
 
 WORKERS = 2
-BUDGETS = {"mogps": 20_000, "nsga2": 60_000, "external": 240}
+BUDGETS = {"mogps": 60_000, "nsga2": 60_000, "external": 240}
 
 _SOLVER = """
 import json, os, time
@@ -99,23 +99,28 @@ def _kill_at_random(case: str, folder: Path, max_evals: int, delay: float) -> bo
 
 
 def experiment(case: str, root: Path, kills: int, max_evals: int, longest_delay: float) -> dict[str, Any]:
-    """Break runs until `kills` kills have hit, and check each finished run against the unbroken one."""
+    """Break runs until `kills` kills have hit midway, and check each finished run against the unbroken one."""
     assert _start(case, root / "unbroken", max_evals).wait() == 0
     expected, expected_meta = read_archive(root / "unbroken" / "result.npz", "result")
     moments, chance, runs, repeats, torn = [], random.Random(0), 0, 0, 0
     while len(moments) < kills:
         folder, under_way, runs = root / f"broken-{runs}", collections.Counter[str](), runs + 1
-        assert runs <= 2 * kills, "the run is too short to be killed"
+        assert runs <= 2 * kills + 5, "the run is too short to be killed"
+        earlier = len(moments)
         while len(moments) < kills:
             seen = len(_calls(folder))
             if not _kill_at_random(case, folder, max_evals, chance.uniform(0, longest_delay)):
                 break
+            if _spent(folder) == max_evals:
+                break  # only the process was still running, which proves nothing
             moments.append(len(set(_calls(folder))) if case == "external" else _spent(folder))
             torn += any(folder.glob(".*.partial"))
             if case == "external":
                 unstored = set(_calls(folder)[seen:]) - _stored(folder)
                 assert len(unstored) <= WORKERS, "a finished evaluation was not stored"
                 under_way.update(unstored)
+        if len(moments) == earlier:
+            longest_delay /= 2
         assert _start(case, folder, max_evals).wait() == 0
         arrays, meta = read_archive(folder / "result.npz", "result")
         np.testing.assert_equal((arrays, meta), (expected, expected_meta))
