@@ -23,7 +23,7 @@ from jaxopt_mo.storage.checkpoint import Checkpoint, has_checkpoint
 
 _CHUNK_SECONDS = 0.2
 _LARGE_STATE_BYTES = 2**21
-_MAPPED_BYTES_A_SECOND = 2**25
+_MAPPED_BYTES_A_CHUNK = 6_000_000
 
 
 def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
@@ -147,9 +147,10 @@ class _Loop:
 
     def _run_compiled(self, problem: Problem, interrupts: Interrupts) -> None:
         steps, never, program = 1, _never(self._state), _chunk_program(problem, self._state)
-        # Each chunk maps its working memory anew, so a larger state gets longer ones.
-        seconds = max(_CHUNK_SECONDS, bytes_of(self._state) / _MAPPED_BYTES_A_SECOND)
+        seconds = _CHUNK_SECONDS
         if program is not advance:
+            # Each chunk maps its working memory anew, so a larger state gets longer ones.
+            seconds *= max(1, bytes_of(self._state) / _MAPPED_BYTES_A_CHUNK)
             # The context may share arrays with the user's problem, and those must not be used up.
             self._state = self._state.replace(context=jax.tree.map(jax.numpy.copy, self._state.context))
         while not _is_done(self._state):

@@ -85,7 +85,7 @@ def _add_in_turn(known: PointSet, candidates: Array, home: Array) -> PointSet:
         table = with_item(old.table, last_slot, old.count - 1)
         points = lax.fori_loop(0, pieces, copy, old.points)
         slot = lax.while_loop(lambda search: search[1], probe, (slot, slot != spare))[0]
-        return PointSet(points, table, old.count + (slot != spare)), slot
+        return PointSet(points, table, old.count + (slot != spare).astype(np.int32)), slot
 
     added, last_slot = lax.fori_loop(0, len(home), insert, (known, jnp.asarray(spare)))
     return added.replace(table=with_item(added.table, last_slot, added.count - 1))

@@ -124,3 +124,14 @@ def test_a_large_state_is_updated_in_place_without_using_up_the_problem(monkeypa
         mo.minimize(problem, algorithm, max_evals=500, checkpoint=tmp_path).x, expected.x
     )
     assert not problem.lower.is_deleted()
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_a_run_in_place_survives_ctrl_c(presses, monkeypatch, tmp_path):
+    algorithm = ALGORITHMS["nsga2"]
+    expected = mo.minimize(PROBLEM, algorithm, max_evals=250)
+    monkeypatch.setattr(driver, "_LARGE_STATE_BYTES", 0)
+    interrupt_after_chunks(monkeypatch, 3, presses, "_advance_in_place")
+    cut = mo.minimize(PROBLEM, algorithm, max_evals=250, checkpoint=tmp_path)
+    assert (cut.status, cut.evals) == ("interrupted", 36 if presses == 1 else 24)
+    assert_same(mo.minimize(PROBLEM, algorithm, max_evals=250, checkpoint=tmp_path), expected)

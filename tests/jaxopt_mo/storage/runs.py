@@ -26,9 +26,9 @@ def assert_same(result, expected):
             np.testing.assert_array_equal(found, wanted, field.name, strict=True)
 
 
-def interrupt_after_chunks(monkeypatch, chunks, presses=1):
+def interrupt_after_chunks(monkeypatch, chunks, presses=1, program="advance"):
     """Make a chunk one step long, and press Ctrl-C during the given one."""
-    advance, count = driver.advance, itertools.count(1)
+    advance, count = getattr(driver, program), itertools.count(1)
 
     def pressing(*arguments):
         if next(count) == chunks:
@@ -38,4 +38,4 @@ def interrupt_after_chunks(monkeypatch, chunks, presses=1):
 
     pressing.trace = advance.trace
     monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0.0)
-    monkeypatch.setattr(driver, "advance", pressing)
+    monkeypatch.setattr(driver, program, pressing)
