@@ -99,7 +99,7 @@ def _kill_at_random(case: str, folder: Path, max_evals: int, delay: float) -> bo
 
 
 def experiment(case: str, root: Path, kills: int, max_evals: int, longest_delay: float) -> dict[str, Any]:
-    """Break runs until `kills` kills have hit midway, and check each finished run against the unbroken one."""
+    """Break runs until `kills` kills have hit midway, and check each end against the unbroken run's."""
     assert _start(case, root / "unbroken", max_evals).wait() == 0
     expected, expected_meta = read_archive(root / "unbroken" / "result.npz", "result")
     moments, chance, runs, repeats, torn = [], random.Random(0), 0, 0, 0
