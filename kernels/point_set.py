@@ -36,7 +36,7 @@ class PointSet(Node):
         slots = 1 << (3 * rows // 2).bit_length()
         return cls(jnp.zeros((rows, n), np.int32), jnp.full(slots + 1, _EMPTY), jnp.zeros((), np.int32))
 
-    def add(self, candidates: Array, wanted: Array) -> Self:
+    def add(self, candidates: Array, wanted: Array) -> "PointSet":
         """Append those candidates (K, n) that are `wanted` (K,) and new. O(K n) expected work.
 
         Whole points are compared, so a collision of hashes never loses one.
@@ -45,7 +45,7 @@ class PointSet(Node):
         salt = lax.iota(np.uint32, candidates.shape[1])[None] * np.uint32(0x9E3779B9)
         hashes = mix(mix(candidates.astype(np.uint32) + salt).sum(1, dtype=np.uint32))
         home = jnp.where(wanted, (hashes & (spare - 1)).astype(np.int32), spare)
-        added: Self = by_platform(self, candidates, home, cpu=_add_in_turn, accelerator=_add_at_once)
+        added: PointSet = by_platform(self, candidates, home, cpu=_add_in_turn, accelerator=_add_at_once)
         return added
 
 
