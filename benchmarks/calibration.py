@@ -74,7 +74,7 @@ def filter_error():
 
 def beside(ours, theirs, their_count):
     warm, compiling = measure(ours)
-    each, peer = warm / POPULATION, measure(theirs, 3)[0] / their_count
+    each, peer = warm / POPULATION, measure(theirs)[0] / their_count
     return {
         "microseconds": 1e6 * each,
         "scipy_microseconds": 1e6 * peer,

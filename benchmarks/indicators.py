@@ -27,7 +27,7 @@ def main() -> None:
     for ours, theirs, points, reference in cases:
         calls = functools.partial(ours, points, reference), functools.partial(theirs, points, ref=reference)
         with jax.enable_x64():
-            (seconds, compiling), (peer_seconds, _) = measure(calls[0]), measure(calls[1], repeats=2)
+            (seconds, compiling), (peer_seconds, _) = measure(calls[0]), measure(calls[1])
             difference = abs(float(calls[0]()) / calls[1]() - 1)
         figures.append(
             {

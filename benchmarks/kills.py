@@ -105,15 +105,15 @@ def experiment(case: str, root: Path, kills: int, max_evals: int, longest_delay:
     moments, chance, runs, repeats, torn = [], random.Random(0), 0, 0, 0
     while len(moments) < kills:
         folder, under_way, runs = root / f"broken-{runs}", collections.Counter[str](), runs + 1
-        assert runs <= 2 * kills + 5, "the run is too short to be killed"
+        assert runs <= 2 * kills, "the run is too short to be killed"
         earlier = len(moments)
         while len(moments) < kills:
             seen = len(_calls(folder))
             if not _kill_at_random(case, folder, max_evals, chance.uniform(0, longest_delay)):
                 break
-            if _spent(folder) == max_evals:
+            if (spent := _spent(folder)) == max_evals:
                 break  # only the process was still running, which proves nothing
-            moments.append(len(set(_calls(folder))) if case == "external" else _spent(folder))
+            moments.append(len(set(_calls(folder))) if case == "external" else spent)
             torn += any(folder.glob(".*.partial"))
             if case == "external":
                 unstored = set(_calls(folder)[seen:]) - _stored(folder)

@@ -54,7 +54,7 @@ class PointSet(Node):
 def _add_in_turn(known: PointSet, candidates: Array, home: Array) -> PointSet:
     """Each candidate (K, n) probes from its `home` slot (K,), which is the spare one if it is not wanted."""
     spare, width = np.int32(len(known.table) - 1), min(candidates.shape[1], _PIECE)
-    pieces = -(-candidates.shape[1] // width)
+    pieces = -(-candidates.shape[1] // width)  # a slice that would pass the row's end is moved back
 
     def corner(row: Array, piece: Array) -> tuple[Array, Array]:
         return row.astype(np.int32), (piece * width).astype(np.int32)
