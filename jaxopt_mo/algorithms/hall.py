@@ -57,18 +57,13 @@ class Hall(Node):
             hall, contenders = carry
             return hall._ranked(window, contenders, f, violation, least, complete), jnp.zeros_like(contenders)
 
-        def in_smallest_window(carry: tuple[Self, Array]) -> tuple[Self, Array]:
-            for window in _windows(len(self.rows)):
-                carry = lax.while_loop(
-                    functools.partial(fits, window), functools.partial(rank, window), carry
-                )
-            return carry[0], jnp.zeros_like(carry[1])
-
-        # Loops of at most one turn: unlike `cond`, they copy nothing and are still skipped under vmap.
         due = (complete | last) & (told > self.seen)
         hall = self.replace(newcomers=jnp.where(complete, 0, self.newcomers))
         carry = hall, jnp.where(due, self.size + told - self.seen, 0)
-        return lax.while_loop(lambda carry: carry[1] > 0, in_smallest_window, carry)[0]
+        for window in _windows(len(self.rows)):
+            # A loop of at most one turn: unlike `cond`, it copies nothing and is still skipped under vmap.
+            carry = lax.while_loop(functools.partial(fits, window), functools.partial(rank, window), carry)
+        return carry[0]
 
     def _ranked(
         self, window: int, contenders: Array, f: Array, violation: Array | None, least: Any, complete: Array
