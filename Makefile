@@ -10,13 +10,10 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
-# mypy needs the three source folders as one package, which only an installed copy has.
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build
-	$(BIN)/pip install --quiet --no-deps --target build/installed .
-	cd build/installed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p jaxopt_mo
+	$(BIN)/mypy
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed

@@ -23,8 +23,8 @@ def python(code, *options, **settings):
 def wheel(tmp_path_factory):
     source = tmp_path_factory.mktemp("source")
     for folder in PLACES:
-        shutil.copytree(ROOT / folder, source / folder)
-    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copytree(ROOT / folder, source / folder, symlinks=True)
+    for file in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / file, source)
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation"],
