@@ -8,7 +8,6 @@ from . import plots as plots
 from . import problems as problems
 from .algorithms.ascade import ASCADE as ASCADE
 from .algorithms.average_ranking import AverageRanking as AverageRanking
-from .algorithms.base import Algorithm as Algorithm
 from .algorithms.de import DE as DE
 from .algorithms.edace import EDACE as EDACE
 from .algorithms.evosax import Evosax as Evosax
@@ -26,13 +25,12 @@ from .algorithms.refine import Refine as Refine
 from .algorithms.sca import SCA as SCA
 from .algorithms.screened import Screened as Screened
 from .algorithms.spea2 import SPEA2 as SPEA2
-from .algorithms.state import State as State
 from .algorithms.tlbo import TLBO as TLBO
 from .algorithms.ukfhs import UKFHS as UKFHS
 from .algorithms.umda import UMDA as UMDA
 from .algorithms.weighted_sum import WeightedSum as WeightedSum
-from .driver import minimize as minimize
-from .driver import run as run
+from .core.algorithm import Algorithm as Algorithm
+from .core.state import State as State
 from .external.blackbox import BlackBox as BlackBox
 from .external.command import Command as Command
 from .external.outcome import SolverError as SolverError
@@ -40,6 +38,8 @@ from .problems.evaluation import Evaluation as Evaluation
 from .problems.evaluation import Measured as Measured
 from .problems.problem import Problem as Problem
 from .result import Result as Result
+from .running.driver import minimize as minimize
+from .running.driver import run as run
 from .storage.errors import StorageError as StorageError
 from .studies.study import load_study as load_study
 from .sweeps.sweep import sweep as sweep

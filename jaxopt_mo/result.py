@@ -8,8 +8,8 @@ from typing import Any, Self
 import jax
 import numpy as np
 
-from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.algorithms.state import State
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.state import State
 from jaxopt_mo.kernels.ranking import pareto_rank
 from jaxopt_mo.kernels.selection import knee_point
 from jaxopt_mo.problems.space import Space
@@ -111,7 +111,7 @@ class Result:
 def front_rows(algorithm: Algorithm, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The points of a state, their minimised objectives, which are feasible, and the rows of the result."""
     # Under a penalty the algorithm's first front may hold infeasible points that hide feasible ones.
-    front = None if state.handling == "penalty" else algorithm._first_front(state.memory)
+    front = None if state.handling == "penalty" else algorithm.first_front(state.memory)
     space = state.context.space
     parts = [state.population] if state.best is None else [state.population, state.best]
     xs = [_decode(space, part.x) if space.log or space.integer else part.x for part in parts]

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, is_traced
 from jaxopt_mo.kernels.scans import running_sum
 

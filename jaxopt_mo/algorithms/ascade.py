@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.generation import clipped, greedy
-from jaxopt_mo.algorithms.population import Population
 from jaxopt_mo.algorithms.sca import sine_cosine_step
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.differential import differential_mutation
 from jaxopt_mo.kernels.draws import chance, signs
 from jaxopt_mo.kernels.pytree import Node, static
@@ -53,14 +53,14 @@ class ASCADE(Algorithm):
         check_rate(self, "amplitude", most=np.inf)
         check_rate(self, "learning_rate")
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, self.pop_size)
         blank = jnp.zeros((4, self.pop_size), first.x.dtype)
         # The paper starts all four at 0.5, which must mean the middle of each range: with r₂ = 0.5 both the
         # sine and the cosine are positive, and no variable could ever fall.
         return _Memory(first, jnp.array([np.pi, 1, 0.5, 0.5], first.x.dtype), blank, blank)
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
         wave_key, step_key, scale_key, sign_key, mutation_key, odds_key, choice_key = jax.random.split(key, 7)
         x, means, size = memory.population.x, memory.means, (self.pop_size,)
         best = x[memory.population.best_index()]
@@ -85,7 +85,7 @@ class ASCADE(Algorithm):
         memory = memory.replace(drawn=jnp.stack([r2.mean(1), r3.mean(1), scale, odds]), weights=weights)
         return jnp.where(context.step == 0, x, trials), None, memory
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         weights = jnp.where(batch.beats(memory.population)[None] & (context.step > 0), memory.weights, 0)
         total = weights.sum(1)
         pull = (weights * (memory.drawn - memory.means[:, None])).sum(1) / jnp.where(total > 0, total, 1)

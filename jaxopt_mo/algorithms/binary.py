@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.generation import best_first
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.bits import MOST_BITS, decode_bits, encode_bits
 from jaxopt_mo.kernels.draws import chance
 from jaxopt_mo.kernels.pytree import Node, static
@@ -49,16 +49,16 @@ class Binary(Algorithm):
         """The model after a batch. `elite` holds the best `pop_size` samples so far, best first."""
         raise NotImplementedError
 
-    def _start(self, context: Context, key: Array) -> Strings:
+    def init_memory(self, context: Context, key: Array) -> Strings:
         first = context.first_population(key, self.pop_size)
         strings = first.replace(x=encode_bits(first.x, context.lower, context.upper, self.bits))
         return Strings(first, strings, strings.x, self._first_model(strings, first.x.dtype))
 
-    def _propose(self, memory: Strings, context: Context, key: Array) -> tuple[Array, None, Strings]:
+    def propose_points(self, memory: Strings, context: Context, key: Array) -> tuple[Array, None, Strings]:
         sample = jnp.where(context.step == 0, memory.sample, self._sample(memory.model, memory.elite, key))
         return decode_bits(sample, context.lower, context.upper), None, memory.replace(sample=sample)
 
-    def _update(self, memory: Strings, batch: Population, context: Context, key: Array) -> Strings:
+    def update_memory(self, memory: Strings, batch: Population, context: Context, key: Array) -> Strings:
         pool, strings = batch.join(memory.population), batch.replace(x=memory.sample)
         best = best_first(pool)[: self.pop_size]
         elite = strings.join(memory.elite)[best]

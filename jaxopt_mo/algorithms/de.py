@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.generation import Generation, clipped, greedy
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels import differential
 from jaxopt_mo.kernels.draws import between, signs
 from jaxopt_mo.kernels.pytree import static
@@ -58,10 +58,10 @@ class DE(Algorithm):
             )
         return match[1], int(match[2]), match[3]
 
-    def _start(self, context: Context, key: Array) -> Any:
+    def init_memory(self, context: Context, key: Array) -> Any:
         return Generation(context.first_population(key, self.pop_size))
 
-    def _propose(self, memory: Any, context: Context, key: Array) -> tuple[Array, Array | None, Any]:
+    def propose_points(self, memory: Any, context: Context, key: Array) -> tuple[Array, Array | None, Any]:
         scale_key, sign_key, mutation_key, crossover_key = jax.random.split(key, 4)
         base, pairs, crossover = self._parts()
         x = memory.population.x
@@ -72,5 +72,5 @@ class DE(Algorithm):
         trials = _CROSSOVERS[crossover](crossover_key, x, mutants, self.crossover_prob)
         return jnp.where(context.step == 0, x, clipped(trials, context)), None, memory
 
-    def _update(self, memory: Any, batch: Population, context: Context, key: Array) -> Any:
+    def update_memory(self, memory: Any, batch: Population, context: Context, key: Array) -> Any:
         return Generation(greedy(memory.population, batch))

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.state import Context, State
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.state import Context, State
 from jaxopt_mo.kernels.pytree import Node
 from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Problem
@@ -84,18 +84,18 @@ class DerivativeAlgorithm(Algorithm):
             return evaluation
         return evaluation.replace(gradient=evaluation.gradient * state.sign[None, :, None])
 
-    def _evaluate(self, problem: Problem, x: Array, state: State) -> Evaluation:
+    def evaluate_batch(self, problem: Problem, x: Array, state: State) -> Evaluation:
         return self.evaluate(problem, x, state)
 
-    def _check(self, problem: Problem) -> None:
+    def check_problem(self, problem: Problem) -> None:
         if not problem.traceable:
             raise ValueError(
                 f"{type(self).__name__} needs derivatives, which a {type(problem).__name__} does not have; "
                 f"use {'DE' if problem.n_obj == 1 else 'NSGA2'}"
             )
-        super()._check(problem)
+        super().check_problem(problem)
 
-    def _annotate(self, batch: Population, evaluation: Evaluation) -> Slopes:
+    def annotate_batch(self, batch: Population, evaluation: Evaluation) -> Slopes:
         derivative = evaluation.jacobian if self.needs_outputs else getattr(evaluation, "gradient", None)
         if derivative is None:
             raise ValueError(

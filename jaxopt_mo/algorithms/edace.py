@@ -8,8 +8,8 @@ from jax import Array
 
 from jaxopt_mo.algorithms.binary import Binary
 from jaxopt_mo.algorithms.generation import best_first, greedy
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.kernels.draws import between, chance, indices
 from jaxopt_mo.kernels.pytree import Node, static
 

@@ -5,9 +5,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 
 
@@ -46,14 +46,14 @@ class Elitist(Algorithm):
         """The best `pop_size` rows, best first."""
         raise NotImplementedError
 
-    def _start(self, context: Context, key: Array) -> Any:
+    def init_memory(self, context: Context, key: Array) -> Any:
         first = context.first_population(key, self._size(context.n_obj))
         return Elite(first, first.x)
 
-    def _propose(self, memory: Any, context: Context, key: Array) -> tuple[Array, Array, Any]:
+    def propose_points(self, memory: Any, context: Context, key: Array) -> tuple[Array, Array, Any]:
         children = self._children(memory.population.x, context, key)
         return *seeds_then(children, memory.seeds, context.step), memory
 
-    def _update(self, memory: Any, batch: Population, context: Context, key: Array) -> Any:
+    def update_memory(self, memory: Any, batch: Population, context: Context, key: Array) -> Any:
         pool = batch.join(memory.population)
         return memory.replace(population=pool[self._survivors(pool)])

@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.generation import from_unit_box, greedy, to_unit_box
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 
 _FIRST_STEP = 0.25
@@ -59,13 +59,13 @@ class Evosax(Algorithm):
                 f"Evosax: strategy must be one of {', '.join(algorithms)}, not {self.strategy!r}"
             )
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, self.pop_size)
         unit = to_unit_box(context, first.x)
         with self._strategy(unit) as (strategy, params):
             return _Memory(first, unit, _leaves(_first_state(strategy, params, unit, unit[:, 0], key)))
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
         with self._strategy(memory.sample) as (strategy, params):
             sample, state = strategy.ask(key, _state_of(memory, strategy, params, key), params)
             sample = jnp.where(context.step == 0, memory.sample, sample.astype(memory.sample.dtype))
@@ -73,7 +73,7 @@ class Evosax(Algorithm):
         unit = jnp.where((sample >= 0) & (sample <= 1), sample, mirrored)
         return from_unit_box(context, unit), None, _Memory(memory.population, sample, _leaves(state, memory))
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         fitness = _fitness(batch)
         with self._strategy(memory.sample) as (strategy, params):
             first = _first_state(strategy, params, memory.sample, fitness, key)

@@ -12,9 +12,9 @@ from jaxopt_mo.algorithms.derivatives import (
     starting_rows,
 )
 from jaxopt_mo.algorithms.generation import from_unit_box, to_unit_box
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.least_squares import Descent
 from jaxopt_mo.kernels.pytree import Node, static
 
@@ -105,16 +105,16 @@ class GaussNewton(DerivativeAlgorithm):
             check_size(self, "starts", 1)
         check_rate(self, "tolerance")
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, starting_rows(context, self.starts, 8, 100))
         return _Memory(Searches.start(context, first.x), first, first)
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
         descent = memory.searches.descent
         x = jnp.where(context.step == 0, memory.first.x, from_unit_box(context, descent.trial))
         return x, ~descent.done, memory
 
-    def _update(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
         points, before, is_first = batch.points, memory.searches, context.step == 0
         if context.n_obj > 1:
             before = before.replace(emphasis=jnp.where(is_first, _spread(points, context), before.emphasis))
@@ -122,7 +122,7 @@ class GaussNewton(DerivativeAlgorithm):
         improved = searches.descent.cost < before.descent.cost
         return _Memory(searches, points.where(is_first, memory.first), points.where(improved, memory.best))
 
-    def _converged(self, memory: _Memory) -> Array:
+    def has_converged(self, memory: _Memory) -> Array:
         return memory.searches.descent.done.all()
 
 

@@ -5,8 +5,8 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node
 from jaxopt_mo.kernels.sorting import lexsort
 

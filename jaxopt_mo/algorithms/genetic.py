@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.algorithms.elitist import Elitist
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.genewise import genewise_crossover
 from jaxopt_mo.kernels.pytree import static
 from jaxopt_mo.kernels.selection import tournament

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.generation import WithBest, best_first, best_of, clipped, to_unit_box
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import between, chance, indices
 from jaxopt_mo.kernels.pytree import static
 from jaxopt_mo.kernels.sorting import lexsort
@@ -73,13 +73,13 @@ class GRADE(Algorithm):
         if not isinstance(self.ceraf, bool):
             raise ValueError(f"GRADE: ceraf must be True or False, not {self.ceraf!r}")
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, self.pop_size or 10 * len(context.lower))
         centres = jnp.zeros((self.zones if self.ceraf else 0, first.x.shape[1]), first.x.dtype)
         zero = jnp.zeros((), np.int32)
         return _Memory(first.join(first[:1]), centres, centres[:, 0], zero, first.feasible, first[:1], zero)
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
         first_key, second_key, scale_key, target_key, rate_key, zone_key, mutation_key = jax.random.split(
             key, 7
         )
@@ -108,7 +108,7 @@ class GRADE(Algorithm):
         radii = memory.radii * jnp.asarray(self.zone_decay, x.dtype) ** caught.sum(0, dtype=x.dtype)
         return jnp.where(context.step == 0, x, children), None, memory.replace(radii=radii, expelled=expelled)
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         expelled = memory.expelled & context.valid
         pool = batch.join(context.unevaluated(memory.members.x).where(expelled, memory.members))
         memory = memory.followed_by(pool[_reverse_tournaments(key, pool, len(batch.x))])

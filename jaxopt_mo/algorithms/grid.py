@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node
 
 FINEST_RESOLUTION = 30  # a point plus a step must fit int32

@@ -8,9 +8,9 @@ from jax import Array
 
 from jaxopt_mo.algorithms.elitist import Elitist
 from jaxopt_mo.algorithms.generation import best_first, clipped
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import between, chance, indices
 from jaxopt_mo.kernels.pytree import static
 from jaxopt_mo.kernels.selection import survival_order

@@ -10,9 +10,9 @@ from jax import Array
 from jaxopt_mo.algorithms.derivatives import DerivativeAlgorithm
 from jaxopt_mo.algorithms.gauss_newton import Searches, error_sizes
 from jaxopt_mo.algorithms.generation import from_unit_box
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.sampling import latin_hypercube
 from jaxopt_mo.kernels.selection import survival_order, tournament
@@ -57,7 +57,7 @@ class Hybrid(DerivativeAlgorithm):
         check_rate(self, "exploration")
         check_rate(self, "tolerance")
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         x = context.first_population(key, self.searches).x
         return _Memory(
             context.unevaluated(jnp.tile(context.lower, (self.pop_size, 1))),
@@ -67,10 +67,10 @@ class Hybrid(DerivativeAlgorithm):
             jnp.zeros(self.searches, bool),
         )
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
         return from_unit_box(context, memory.searches.descent.trial), None, memory
 
-    def _update(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
         weight_key, restart_key = jax.random.split(key)
         points, searches = batch.points, memory.searches
         if context.n_obj > 1:

@@ -7,9 +7,9 @@ from jax import Array
 
 from jaxopt_mo.algorithms.de import DE
 from jaxopt_mo.algorithms.generation import clipped, greedy, misses, not_failed
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.state import Context
 from jaxopt_mo.algorithms.surrogate import check_surrogate
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.rbf import RBF
 
@@ -46,20 +46,20 @@ class IPBDE(DE):
         super().__post_init__()
         check_surrogate(self)
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, self.pop_size)
         sizes = self.capacity, first.outputs.shape[1], first.x.shape[1]
         return _Memory(first, RBF.empty(*sizes, self.kernel, self.width, first.x.dtype))
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
-        trials, _, _ = super()._propose(memory, context, key)
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+        trials, _, _ = super().propose_points(memory, context, key)
         guess = _origin(context) + memory.inverse.predict(jnp.zeros_like(memory.inverse.points[:1]))
         valid = jnp.append(
             jnp.ones(len(trials), bool), (memory.inverse.count > 0) & jnp.isfinite(guess).all()
         )
         return jnp.vstack([trials, clipped(jnp.nan_to_num(guess), context)]), valid, memory
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         trials, guess, rows = batch[:-1], batch[-1:], jnp.arange(len(batch.x))
         survivors = greedy(memory.population, trials)
         most_violated = survivors.violation == survivors.violation.max()

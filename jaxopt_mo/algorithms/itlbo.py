@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.settings import check_rate
 from jaxopt_mo.algorithms.tlbo import TLBO
+from jaxopt_mo.core.settings import check_rate
 from jaxopt_mo.kernels.draws import chance, signs
 
 

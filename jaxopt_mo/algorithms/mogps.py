@@ -8,12 +8,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxopt_mo.algorithms.archive import rows_for
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.grid import FINEST_RESOLUTION, Grid
 from jaxopt_mo.algorithms.hall import Hall
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pattern import pattern_points
 from jaxopt_mo.kernels.platform import take_few, with_item
 from jaxopt_mo.kernels.point_set import PointSet
@@ -67,10 +67,10 @@ class MOGPS(Algorithm):
         check_size(self, "resolution", 1, FINEST_RESOLUTION)
         check_size(self, "batch_size", 1)
 
-    def _capacity(self, max_evals: int) -> int:
+    def reserved_rows(self, max_evals: int) -> int:
         return rows_for(max_evals)
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         grid, rows, zero = (
             Grid.over(context, self.resolution),
             context.capacity + self.batch_size,
@@ -91,12 +91,12 @@ class MOGPS(Algorithm):
             finished=jnp.array(False),
         )
 
-    def _grow(self, memory: _Memory, context: Context) -> _Memory:
-        grown, old = super()._grow(memory, context), memory.cache
+    def grow_memory(self, memory: _Memory, context: Context) -> _Memory:
+        grown, old = super().grow_memory(memory, context), memory.cache
         cache = PointSet.empty(*grown.cache.points.shape)
         return grown.replace(cache=cache.add(old.points, jnp.arange(len(old.points)) < old.count))
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
         told, size = context.spent.astype(np.int32), 2 * self.batch_size
 
         def short_of_points(carry: tuple[PointSet, _Pattern]) -> Array:
@@ -122,7 +122,7 @@ class MOGPS(Algorithm):
             memory.replace(cache=cache, pattern=pattern),
         )
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         told, count = context.spent.astype(np.int32), memory.cache.count
         population = jax.tree.map(lambda old, new: with_item(old, told, new), memory.population, batch)
         memory = memory.replace(population=population)
@@ -146,7 +146,7 @@ class MOGPS(Algorithm):
         )
         return memory.replace(grid=grid, hall=hall, pattern=pattern, finished=finished)
 
-    def _first_front(self, memory: _Memory) -> np.ndarray | None:
+    def first_front(self, memory: _Memory) -> np.ndarray | None:
         hall, feasible = memory.hall, np.asarray(memory.population.feasible)
         if feasible[int(hall.front_seen) :].any():
             return None
@@ -154,5 +154,5 @@ class MOGPS(Algorithm):
         front[np.asarray(hall.front)[: int(hall.front_size)]] = True
         return front
 
-    def _converged(self, memory: _Memory) -> Array:
+    def has_converged(self, memory: _Memory) -> Array:
         return memory.finished

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.algorithms.archive import Archive, rows_for
-from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.selection import survival_order, tournament
 from jaxopt_mo.kernels.sorting import take
@@ -64,16 +64,16 @@ class NSGA2(Algorithm):
         if not isinstance(self.archive, bool):
             raise ValueError(f"NSGA2: archive must be True or False, not {self.archive!r}")
 
-    def _capacity(self, max_evals: int) -> int:
+    def reserved_rows(self, max_evals: int) -> int:
         return rows_for(max_evals) if self.archive else 0
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         archive = Archive.empty(context) if self.archive else None
         return _Memory(
             context.first_population(key, self.pop_size), jnp.zeros(self.pop_size, np.int32), archive
         )
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
         mating_key, crossover_key, mutation_key = jax.random.split(key, 3)
         x, box = memory.parents.x, (context.lower, context.upper)
         parents = take(x, tournament(mating_key, self.pop_size, (2, (self.pop_size + 1) // 2)))
@@ -85,7 +85,7 @@ class NSGA2(Algorithm):
         children = polynomial_mutation(mutation_key, children, *box, self.mutation_eta, self.mutation_prob)
         return jnp.where(context.step == 0, x, children), None, memory
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         pool = batch.join(memory.parents)
         best, rank = survival_order(
             pool.f, pool.violation if context.constrained else None, keep=self.pop_size
@@ -96,5 +96,5 @@ class NSGA2(Algorithm):
             None if memory.archive is None else memory.archive.add(batch, batch.feasible),
         )
 
-    def _first_front(self, memory: _Memory) -> np.ndarray | None:
+    def first_front(self, memory: _Memory) -> np.ndarray | None:
         return None if self.archive else np.asarray(memory.rank) == 0

@@ -10,9 +10,9 @@ from jax import Array
 
 from jaxopt_mo.algorithms.derivatives import DerivativeAlgorithm, starting_rows
 from jaxopt_mo.algorithms.generation import from_unit_box, to_unit_box
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 
 _SMOOTHING = 0.02
@@ -89,7 +89,7 @@ class Refine(DerivativeAlgorithm):
             getattr(optax, self.optimiser)(jnp.asarray(self.learning_rate, dtype))
         )
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, starting_rows(context, self.pop_size, 32, 1000))
         position, worst, ones = to_unit_box(context, first.x), first.violation, jnp.ones_like(first.violation)
         state = jax.vmap(self._transformation(position.dtype).init)(position)
@@ -97,11 +97,11 @@ class Refine(DerivativeAlgorithm):
             first, first, first.f, jnp.ones_like(first.f[0]), worst, worst, position, ones, ones, state
         )
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
         x = jnp.where(context.step == 0, memory.first.x, from_unit_box(context, memory.position))
         return x, _moving(memory), memory
 
-    def _update(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
         points, good = batch.points, batch.points.feasible
         first = points.where(context.step == 0, memory.first)
         anchor = jnp.where(jnp.isinf(memory.anchor) & good[:, None], points.f, memory.anchor)
@@ -146,7 +146,7 @@ class Refine(DerivativeAlgorithm):
             ) from error
         return jnp.asarray(step, position.dtype), jax.tree.map(lambda a, b: a.astype(b.dtype), new, state)
 
-    def _converged(self, memory: _Memory) -> Array:
+    def has_converged(self, memory: _Memory) -> Array:
         return ~_moving(memory).any()
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import jaxopt_mo
-from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.core.algorithm import Algorithm
 
 _CLASSES = {
     name.lower(): name

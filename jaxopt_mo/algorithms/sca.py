@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.generation import WithBest, clipped, not_failed
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import chance
 from jaxopt_mo.kernels.pytree import static
 
@@ -44,11 +44,11 @@ class SCA(Algorithm):
         check_size(self, "pop_size", 1)
         check_rate(self, "amplitude", most=np.inf)
 
-    def _start(self, context: Context, key: Array) -> WithBest:
+    def init_memory(self, context: Context, key: Array) -> WithBest:
         first = context.first_population(key, self.pop_size)
         return WithBest(first.join(first[:1]))
 
-    def _propose(self, memory: WithBest, context: Context, key: Array) -> tuple[Array, None, WithBest]:
+    def propose_points(self, memory: WithBest, context: Context, key: Array) -> tuple[Array, None, WithBest]:
         draw_key, step_key = jax.random.split(key)
         x = memory.members.x
         amplitude = jnp.asarray(self.amplitude, x.dtype) * (1 - context.progress)
@@ -56,7 +56,7 @@ class SCA(Algorithm):
         moved = sine_cosine_step(step_key, x, memory.best.x[0], amplitude, np.pi * turns, r3)
         return jnp.where(context.step == 0, x, clipped(moved, context)), None, memory
 
-    def _update(self, memory: WithBest, batch: Population, context: Context, key: Array) -> WithBest:
+    def update_memory(self, memory: WithBest, batch: Population, context: Context, key: Array) -> WithBest:
         return memory.followed_by(
             batch.where(not_failed(batch) | ~not_failed(memory.members), memory.members)
         )

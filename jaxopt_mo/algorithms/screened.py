@@ -6,17 +6,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.de import DE
 from jaxopt_mo.algorithms.elitist import Elitist
 from jaxopt_mo.algorithms.generation import to_unit_box
 from jaxopt_mo.algorithms.nsga2 import NSGA2
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate
-from jaxopt_mo.algorithms.state import Context
 from jaxopt_mo.algorithms.surrogate import check_surrogate
 from jaxopt_mo.algorithms.tlbo import TLBO
 from jaxopt_mo.algorithms.weighted_sum import WeightedSum
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.rbf import RBF
 from jaxopt_mo.kernels.selection import survival_order
@@ -78,27 +78,27 @@ class Screened(Algorithm):
             return self.algorithm
         return DE() if n_obj == 1 else NSGA2()
 
-    def _check(self, problem: Problem) -> None:
-        self._inner(problem.n_obj)._check(problem)
+    def check_problem(self, problem: Problem) -> None:
+        self._inner(problem.n_obj).check_problem(problem)
 
-    def _capacity(self, max_evals: int) -> int:
-        return self._inner(1)._capacity(max_evals)
+    def reserved_rows(self, max_evals: int) -> int:
+        return self._inner(1).reserved_rows(max_evals)
 
-    def _grow(self, memory: _Memory, context: Context) -> _Memory:
-        return memory.replace(inner=self._inner(context.n_obj)._grow(memory.inner, context))
+    def grow_memory(self, memory: _Memory, context: Context) -> _Memory:
+        return memory.replace(inner=self._inner(context.n_obj).grow_memory(memory.inner, context))
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         def database(outputs: int, kernel: str) -> RBF:
             return RBF.empty(
                 self.capacity, len(context.lower), outputs, kernel, self.width, context.lower.dtype
             )
 
-        inner = self._inner(context.n_obj)._start(context, key)
+        inner = self._inner(context.n_obj).init_memory(context, key)
         return _Memory(inner, database(context.n_obj, self.kernel), database(1, "linear"))
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
         algorithm = self._inner(context.n_obj)
-        x, valid, inner = algorithm._propose(memory.inner, context, key)
+        x, valid, inner = algorithm.propose_points(memory.inner, context, key)
         valid = jnp.ones(len(x), bool) if valid is None else valid
         unit = to_unit_box(context, x)
         risk = jnp.where(valid, jnp.maximum(memory.barred.predict(unit)[:, 0], 0), jnp.inf)
@@ -109,11 +109,11 @@ class Screened(Algorithm):
         chosen = valid & ((inverse(order) < wanted) | (context.spent < members))
         return x, chosen, memory.replace(inner=inner)
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         unit = to_unit_box(context, batch.x)
         barred = jnp.where(batch.violation > 0, 1, -1)[:, None]
         return memory.replace(
-            inner=self._inner(context.n_obj)._update(memory.inner, batch, context, key),
+            inner=self._inner(context.n_obj).update_memory(memory.inner, batch, context, key),
             objectives=memory.objectives.add(unit, batch.f),
             barred=memory.barred.add(unit, barred, context.valid),
         )

@@ -5,7 +5,7 @@ import math
 from jax import Array
 
 from jaxopt_mo.algorithms.genetic import Genetic
-from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.core.population import Population
 from jaxopt_mo.kernels.strength import strength_survivors
 
 

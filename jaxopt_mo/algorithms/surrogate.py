@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.algorithms.settings import check_rate, check_size
+from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.kernels.rbf import BASES
 
 

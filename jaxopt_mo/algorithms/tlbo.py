@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.generation import clipped, greedy
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import chance, partners
 from jaxopt_mo.kernels.pytree import Node, static
 
@@ -38,10 +38,10 @@ class TLBO(Algorithm):
     def __post_init__(self) -> None:
         check_size(self, "pop_size", 2)
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         return _Memory(context.first_population(key, self.pop_size), jnp.array(False))
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
         teacher_key, partner_key, step_key = jax.random.split(key, 3)
         population, x = memory.population, memory.population.x
         partner = population[partners(partner_key, len(x), 1)[0]]
@@ -50,7 +50,7 @@ class TLBO(Algorithm):
         moved = jnp.where(memory.teaching, self._taught(x, x[population.best_index()], teacher_key), learnt)
         return jnp.where(context.step == 0, x, clipped(moved, context)), None, memory
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         return _Memory(greedy(memory.population, batch), ~memory.teaching | self._skips_learning(key))
 
     def _taught(self, x: Array, teacher: Array, key: Array) -> Array:

@@ -12,9 +12,9 @@ from jax import Array
 from jaxopt_mo.algorithms.elitist import seeds_then
 from jaxopt_mo.algorithms.generation import from_unit_box, greedy, misses, to_unit_box
 from jaxopt_mo.algorithms.harmony import HarmonySearch
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.unscented import sigma_points, unscented_update
 
@@ -77,13 +77,13 @@ class UKFHS(HarmonySearch):
     def _batch_size(self, n_obj: int) -> int:
         return self.offspring or (1 if n_obj == 1 else 3)
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         first = context.first_population(key, self._size(context.n_obj))
         blank = context.unevaluated(jnp.tile(first.x[:1], (self._batch_size(context.n_obj), 1)))
         root = jnp.zeros((*blank.x.shape, blank.x.shape[1]), blank.x.dtype)
         return _Memory(first.join(blank), first.x, blank.x, root)
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
         turn, phase = jnp.divmod(context.step, self.iterations + 1)
         fresh, running = seeds_then(self._children(memory.harmonies.x, context, key), memory.seeds, turn)
         n, dtype = fresh.shape[1], fresh.dtype
@@ -99,7 +99,7 @@ class UKFHS(HarmonySearch):
         valid = (running[:, None] & wanted[None]).ravel()
         return from_unit_box(context, points.reshape(-1, n)), valid, memory.replace(mean=mean, root=root)
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         groups = jax.tree.map(lambda leaf: leaf.reshape(len(memory.mean), -1, *leaf.shape[1:]), batch)
         noise = jnp.sqrt(jnp.asarray(self.noise_variance, batch.x.dtype))
         mean, root = jax.vmap(self._in_unit_box(unscented_update, memory.mean))(

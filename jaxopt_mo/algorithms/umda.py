@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxopt_mo.algorithms.binary import Binary
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.kernels.pytree import static
 
 

@@ -10,9 +10,9 @@ from jax import Array
 from jaxopt_mo.algorithms.elitist import seeds_then
 from jaxopt_mo.algorithms.generation import not_failed
 from jaxopt_mo.algorithms.genetic import Genetic
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.settings import check_rate, check_size
-from jaxopt_mo.algorithms.state import Context
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, is_traced, static
 from jaxopt_mo.kernels.sorting import lexsort
 from jaxopt_mo.problems.problem import Problem
@@ -52,13 +52,13 @@ class WeightedSum(Genetic):
             if np.ndim(self.weights) == 0 or self.weights.size == 0 or not self.weights.any(-1).all():
                 raise ValueError("WeightedSum: weights must be vectors that each have a positive entry")
 
-    def _check(self, problem: Problem) -> None:
-        super()._check(problem)
+    def check_problem(self, problem: Problem) -> None:
+        super().check_problem(problem)
         shape = None if self.weights is None else jnp.asarray(self.weights).shape
         if shape is not None and (shape[-1:] != (problem.n_obj,) or len(shape) > 2):
             raise ValueError(f"WeightedSum: weights of shape {shape} do not fit {problem.n_obj} objectives")
 
-    def _start(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Array) -> _Memory:
         weight_key, seed_key = jax.random.split(key)
         weights = self._weights(context.n_obj, weight_key).astype(context.lower.dtype)
         keys = jax.random.split(seed_key, len(weights))
@@ -75,7 +75,7 @@ class WeightedSum(Genetic):
         spread = jax.random.exponential(key, (self.vectors, m))
         return jnp.vstack([jnp.eye(m), spread / spread.sum(1, keepdims=True)])[: self.vectors]
 
-    def _propose(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
         def propose(x: Array, seeds: Array, key: Array) -> tuple[Array, Array]:
             return seeds_then(self._children(x, context, key), seeds, context.step)
 
@@ -84,7 +84,7 @@ class WeightedSum(Genetic):
         x, valid = _merged(jax.vmap(propose)(x, memory.seeds, jax.random.split(key, groups)))
         return x, valid, memory
 
-    def _update(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
         def survive(parents: Population, children: Population, weights: Array) -> Population:
             pool = children.join(parents)
             total = jnp.where(not_failed(pool), (pool.f * weights[None]).sum(1), jnp.inf)

@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.de import DE
 from jaxopt_mo.algorithms.hybrid import Hybrid
 from jaxopt_mo.algorithms.nsga2 import NSGA2
-from jaxopt_mo.driver import minimize
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.calibration.problem import Calibration, variable_names
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.space import Space
 from jaxopt_mo.result import Result
+from jaxopt_mo.running.driver import minimize
 
 _DRAWS = 100
 

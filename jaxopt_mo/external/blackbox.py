@@ -14,10 +14,10 @@ import numpy as np
 from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.outcome import Failure, as_answer
 from jaxopt_mo.external.session import Session, Solver
-from jaxopt_mo.interruption import InterruptedBatch
 from jaxopt_mo.kernels.pytree import is_traced, static
 from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Handling, Problem
+from jaxopt_mo.running.interruption import InterruptedBatch
 
 
 class BlackBox(Problem):

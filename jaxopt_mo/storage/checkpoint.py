@@ -11,8 +11,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.algorithms.state import State
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.state import State
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.storage.archive import from_named_leaves, named_leaves, read_archive, write_archive
 from jaxopt_mo.storage.errors import StorageError

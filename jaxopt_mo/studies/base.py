@@ -12,12 +12,13 @@ import jax
 import numpy as np
 
 from jaxopt_mo.algorithms import registry
-from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.driver import minimize
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.files.errors import FileWarning
 from jaxopt_mo.files.writing import write_csv
 from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.wording import counted
 from jaxopt_mo.result import Result
+from jaxopt_mo.running.driver import minimize
 from jaxopt_mo.storage.checkpoint import FILE_NAME, discard_checkpoint, has_checkpoint
 from jaxopt_mo.storage.lock import locked
 from jaxopt_mo.studies.document import blaming, validate
@@ -25,7 +26,6 @@ from jaxopt_mo.studies.fields import OptimiserSection
 from jaxopt_mo.studies.front_figures import convergence_section
 from jaxopt_mo.studies.optimiser import describe_algorithm
 from jaxopt_mo.studies.outputs import SUMMARY_FILES, Findings, checksums, protect_inputs, write_summary
-from jaxopt_mo.studies.wording import counted
 
 
 @dataclasses.dataclass(frozen=True)
@@ -152,7 +152,7 @@ class Study:
         default, budget = self._default_algorithm()
         algorithm, budget = self._chosen or default, options.max_evals or budget
         with blaming(self._path, "[optimiser]"):
-            algorithm._check(self.problem)
+            algorithm.check_problem(self.problem)
         plan = f"{type(algorithm).__name__} with up to {budget:,} evaluations"
         choice = (
             ""

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo import calibration, files
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.de import DE
 from jaxopt_mo.algorithms.mogps import MOGPS
 from jaxopt_mo.algorithms.nsga2 import NSGA2
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.external.blackbox import BlackBox
 from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.fitting import curve_problem, modes_problem

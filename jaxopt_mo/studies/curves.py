@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo import calibration, files
-from jaxopt_mo.algorithms.base import Algorithm
 from jaxopt_mo.algorithms.hybrid import Hybrid
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.report.figures import Lines, PerSolution, Section, Series
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.base import Study

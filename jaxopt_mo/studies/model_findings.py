@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxopt_mo.problems.wording import number, series, span
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.front_figures import front_section
 from jaxopt_mo.studies.outputs import Findings
-from jaxopt_mo.studies.wording import number, series, span
 
 _NEAR_BOUND = 1e-3
 

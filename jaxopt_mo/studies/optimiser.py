@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo.algorithms import registry
-from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.core.algorithm import Algorithm
 
 
 def describe_algorithm(algorithm: Algorithm) -> dict[str, Any]:

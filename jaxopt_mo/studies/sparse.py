@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxopt_mo import diagnosis
 from jaxopt_mo.problems.structures import Structure
+from jaxopt_mo.problems.wording import counted, number, series, spoken
 from jaxopt_mo.report.figures import Column, Section, Table
 from jaxopt_mo.studies.base import Outcome
 from jaxopt_mo.studies.document import blaming
@@ -14,7 +15,6 @@ from jaxopt_mo.studies.fields import OptimiserSection
 from jaxopt_mo.studies.outputs import Findings
 from jaxopt_mo.studies.structure_figures import structure_section
 from jaxopt_mo.studies.updating import PAIRING_KEYS, UpdatingStudy
-from jaxopt_mo.studies.wording import counted, number, series, spoken
 
 _MOST_PLACED = 4
 

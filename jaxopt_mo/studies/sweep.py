@@ -8,7 +8,7 @@ import jax
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from jaxopt_mo.algorithms import registry
-from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.storage.lock import locked

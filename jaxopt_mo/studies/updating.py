@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo import diagnosis
-from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems.updating import Factors, Gaussian, UpdatingProblem
 from jaxopt_mo.report.figures import Column, Section
 from jaxopt_mo.result import Result

@@ -15,13 +15,13 @@ import jax
 import numpy as np
 from jax.sharding import Mesh
 
-from jaxopt_mo.algorithms.state import State
-from jaxopt_mo.driver import step
+from jaxopt_mo.core.state import State
 from jaxopt_mo.kernels.precision import is_x64
-from jaxopt_mo.pacing import paced
 from jaxopt_mo.problems.problem import precision_for
 from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.result import Result, front_rows, summarise
+from jaxopt_mo.running.driver import step
+from jaxopt_mo.running.pacing import paced
 from jaxopt_mo.sweeps.plan import Job
 from jaxopt_mo.sweeps.program import Program, signature
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxopt_mo.algorithms.base import Algorithm
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.problem import Problem, precision_for
 

@@ -14,10 +14,10 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxopt_mo.algorithms.state import State
-from jaxopt_mo.driver import advance
-from jaxopt_mo.memory import bytes_of, require_memory
+from jaxopt_mo.core.state import State
 from jaxopt_mo.problems.threads import blocking_programs_at_once, blocks_threads
+from jaxopt_mo.running.driver import advance
+from jaxopt_mo.running.memory import bytes_of, require_memory
 from jaxopt_mo.sweeps.plan import Case, Job
 
 #: The most runs in a chunk and the most bytes of their states, on each device, in a loop and in a `vmap`.

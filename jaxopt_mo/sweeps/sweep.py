@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from jax.sharding import Mesh
 
-from jaxopt_mo.algorithms.base import checked_budget
+from jaxopt_mo.core.algorithm import checked_budget
 from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.analytic.definition import count
 from jaxopt_mo.problems.problem import Problem

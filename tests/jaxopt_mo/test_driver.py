@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo import driver, memory
+from jaxopt_mo.running import driver, memory
 from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
 
 
@@ -118,7 +118,7 @@ def test_wrong_arguments_are_named():
 def test_a_large_state_is_updated_in_place_without_using_up_the_problem(monkeypatch, tmp_path):
     problem, algorithm = jax.device_put(mo.problems.get("poloni")), mo.MOGPS()
     expected = mo.minimize(problem, algorithm, max_evals=500)
-    monkeypatch.setattr("jaxopt_mo.driver._LARGE_STATE_BYTES", 1024)
+    monkeypatch.setattr("jaxopt_mo.running.driver._LARGE_STATE_BYTES", 1024)
     mo.minimize(problem, algorithm, max_evals=300, checkpoint=tmp_path)
     np.testing.assert_array_equal(
         mo.minimize(problem, algorithm, max_evals=500, checkpoint=tmp_path).x, expected.x

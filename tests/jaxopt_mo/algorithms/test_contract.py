@@ -65,7 +65,7 @@ def batch_of_runs(name):
     def by_hand(algorithm, key):
         def step(state, _):
             x, state = algorithm.ask(state)
-            told = algorithm.tell(state, x, algorithm._evaluate(problem, x, state))
+            told = algorithm.tell(state, x, algorithm.evaluate_batch(problem, x, state))
             chex.assert_trees_all_equal_shapes_and_dtypes(state, told)
             return told, (x, state.valid)
 

@@ -8,7 +8,7 @@ import pytest
 import jaxopt_mo as mo
 from benchmarks.papers.grade import GLOBAL, LOCAL, hartmann
 from jaxopt_mo.algorithms.grade import _reverse_tournaments
-from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.core.population import Population
 
 KEY = jax.random.key(0)
 MATRIX = np.random.default_rng(0).normal(size=(12, 10)).astype(np.float32)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxopt_mo as mo
-from jaxopt_mo import driver
+from jaxopt_mo.running import driver
 
 
 def two_bowls(x, centre):

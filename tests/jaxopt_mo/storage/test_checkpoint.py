@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo import driver
+from jaxopt_mo.running import driver
 from jaxopt_mo.storage import checkpoint
 from jaxopt_mo.storage.errors import StorageError
 from tests.jaxopt_mo.storage.full_disk import files_limited_to

@@ -8,13 +8,13 @@ import jaxopt_mo as mo
 from jaxopt_mo.algorithms import registry
 from jaxopt_mo.problems import structures
 from jaxopt_mo.problems.updating import Comparison, MeasuredModes, ModalErrors
+from jaxopt_mo.problems.wording import span
 from jaxopt_mo.studies import examples
 from jaxopt_mo.studies.document import read_toml, validate
 from jaxopt_mo.studies.modal_figures import modal_sections
 from jaxopt_mo.studies.optimiser import describe_algorithm
 from jaxopt_mo.studies.structure_schema import StructureDocument
 from jaxopt_mo.studies.structures import build_structure, read_sensors
-from jaxopt_mo.studies.wording import span
 
 
 def structure_of(path):

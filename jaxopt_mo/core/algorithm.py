@@ -1,5 +1,6 @@
 """The ask and tell contract, and the bookkeeping that all algorithms share."""
 
+import abc
 import functools
 import numbers
 from typing import Any, ClassVar
@@ -9,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.population import Population
-from jaxopt_mo.algorithms.state import Context, State
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.state import Context, State
 from jaxopt_mo.kernels.keys import fast_key, seed_words
 from jaxopt_mo.kernels.platform import materialised
 from jaxopt_mo.kernels.pytree import Node, is_traced
@@ -19,51 +20,64 @@ from jaxopt_mo.problems.problem import Problem
 
 _HISTORY_SLOTS = 256
 
+#: Release 0.1.0's names of the three hooks.
+_EARLIER_HOOKS = {"init_memory": "_start", "propose_points": "_propose", "update_memory": "_update"}
 
-class Algorithm(Node):
+
+class Algorithm(Node, abc.ABC):
     """A frozen pytree of settings: sizes are static, rates are leaves.
 
-    A subclass writes `_start`, `_propose` and `_update` around a memory of its own, a pytree with a
-    `population` attribute. Bounds, budget, constraints, failures, signs and random keys are handled here.
+    A subclass writes `init_memory`, `propose_points` and `update_memory` around a memory of its own, a
+    pytree with a `population`. Bounds, budget, constraints, failures, signs and random keys are handled here.
     """
 
     single_objective: ClassVar[bool] = False
     needs_outputs: ClassVar[bool] = False
+    #: The memory keeps what was proposed, so `tell` refuses points that were changed after `ask`.
+    needs_asked_points: ClassVar[bool] = False
 
-    def _start(self, context: Context, key: Array) -> Any:
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for hook, earlier in _EARLIER_HOOKS.items():
+            # The definition nearest to the class counts, under whichever name.
+            nearest = next(vars(base) for base in cls.__mro__ if {hook, earlier} & vars(base).keys())
+            if hook not in nearest:
+                setattr(cls, hook, nearest[earlier])
+
+    @abc.abstractmethod
+    def init_memory(self, context: Context, key: Array) -> Any:
         """The memory before any evaluation."""
-        raise NotImplementedError
 
-    def _propose(self, memory: Any, context: Context, key: Array) -> tuple[Array, Array | None, Any]:
+    @abc.abstractmethod
+    def propose_points(self, memory: Any, context: Context, key: Array) -> tuple[Array, Array | None, Any]:
         """Points (B, n), which of them count (B,) or None for all, and the memory."""
-        raise NotImplementedError
 
-    def _update(self, memory: Any, batch: Population, context: Context, key: Array) -> Any:
+    @abc.abstractmethod
+    def update_memory(self, memory: Any, batch: Population, context: Context, key: Array) -> Any:
         """The memory after the proposed points have been evaluated."""
-        raise NotImplementedError
 
-    def _converged(self, memory: Any) -> Array:
+    def has_converged(self, memory: Any) -> Array:
         """Whether nothing is left to propose."""
         return jnp.array(False)
 
-    def _capacity(self, max_evals: int) -> int:
+    def reserved_rows(self, max_evals: int) -> int:
         """Rows to reserve, for an algorithm whose memory grows with the budget."""
         return 0
 
-    def _first_front(self, memory: Any) -> Array | np.ndarray | None:
+    def first_front(self, memory: Any) -> Array | np.ndarray | None:
         """Which rows of the population are non-dominated, if the memory knows. Runs on the host."""
         return None
 
-    def _grow(self, memory: Any, context: Context) -> Any:
+    def grow_memory(self, memory: Any, context: Context) -> Any:
         """The memory with the larger `context.capacity`: the old rows, then blank ones."""
-        blank = self._start(context, fast_key(jnp.zeros(2, np.uint32)))
+        blank = self.init_memory(context, fast_key(jnp.zeros(2, np.uint32)))
         return jax.tree.map(lambda new, old: new.at[tuple(map(slice, old.shape))].set(old), blank, memory)
 
-    def _evaluate(self, problem: Problem, x: Array, state: State) -> Evaluation:
+    def evaluate_batch(self, problem: Problem, x: Array, state: State) -> Evaluation:
         """How the driver evaluates a batch."""
         return problem.evaluate(x, state.valid, state.model_key if problem.stochastic else None)
 
-    def _check(self, problem: Problem) -> None:
+    def check_problem(self, problem: Problem) -> None:
         """Refuse a problem that the algorithm cannot solve."""
         name = type(self).__name__
         if self.single_objective and problem.n_obj > 1:
@@ -87,7 +101,7 @@ class Algorithm(Node):
         """
         if not isinstance(problem, Problem):
             raise TypeError(f"expected a Problem, not {type(problem).__name__}")
-        self._check(problem)
+        self.check_problem(problem)
         max_evals = checked_budget(max_evals)
         for name, value in {
             "target": target,
@@ -103,7 +117,7 @@ class Algorithm(Node):
             start = start if len(start) else None
         if not is_traced(target):
             target = np.broadcast_to(np.asarray(np.nan if target is None else target, float), problem.n_obj)
-        return self._init(problem, key, max_evals, target, start, self._capacity(max_evals))
+        return self._init(problem, key, max_evals, target, start, self.reserved_rows(max_evals))
 
     @functools.partial(jax.jit, static_argnums=6)
     def _init(
@@ -124,8 +138,8 @@ class Algorithm(Node):
             capacity=capacity,
             constrained=problem.constraints is not None or not problem.traceable,
         )
-        memory = _strongly_typed(self._start(context, fast_key(~seed)))
-        batch = jax.eval_shape(self._propose, memory, context, fast_key(seed))[0]
+        memory = _strongly_typed(self.init_memory(context, fast_key(~seed)))
+        batch = jax.eval_shape(self.propose_points, memory, context, fast_key(seed))[0]
         sign = jnp.asarray(np.broadcast_to(np.where(problem.maximize or False, -1, 1), m), dtype)
         return State(
             context=context,
@@ -149,18 +163,18 @@ class Algorithm(Node):
     def extend(self, state: State, *, max_evals: int) -> State:
         """The same run with a larger budget."""
         max_evals = checked_budget(max_evals)
-        capacity = max(self._capacity(max_evals), state.context.capacity)
+        capacity = max(self.reserved_rows(max_evals), state.context.capacity)
         context = state.context.replace(max_evals=jnp.asarray(max_evals, int), capacity=capacity)
         grown = capacity > state.context.capacity
         return state.replace(
-            context=context, memory=self._grow(state.memory, context) if grown else state.memory
+            context=context, memory=self.grow_memory(state.memory, context) if grown else state.memory
         )
 
     @jax.jit
     def ask(self, state: State) -> tuple[Array, State]:
         """The next points (B, n). `state.valid` (B,) marks those that count; B never changes."""
         context = state.context
-        u, valid, memory = self._propose(state.memory, context, state._key(0))
+        u, valid, memory = self.propose_points(state.memory, context, state._key(0))
         left = jnp.where(state.done, 0, context.max_evals - context.spent)
         valid = jnp.arange(len(u)) < left if valid is None else valid & (jnp.cumsum(valid) <= left)
         return materialised(context.space.decode(u)), state.replace(memory=memory, valid=valid)
@@ -170,8 +184,8 @@ class Algorithm(Node):
         """The state after the points of the last `ask` have been evaluated."""
         context = state.context
         batch, solved, failed = _as_ranked(state, x, evaluation)
-        told = self._annotate(batch, evaluation)
-        memory = self._update(state.memory, told, context.replace(valid=state.valid), state._key(1))
+        told = self.annotate_batch(batch, evaluation)
+        memory = self.update_memory(state.memory, told, context.replace(valid=state.valid), state._key(1))
         good_f = jnp.where(batch.feasible[:, None], batch.f, jnp.inf)
         best = state.best
         if best is not None:
@@ -190,7 +204,7 @@ class Algorithm(Node):
             valid=jnp.zeros_like(state.valid),
             evals=evals,
             failed=state.failed + counts[2],
-            converged=self._converged(memory),
+            converged=self.has_converged(memory),
             reached_target=state.reached_target
             | (batch.feasible & (good_f <= state.target[None]).all(1)).any(),
             ideal=ideal,
@@ -198,8 +212,8 @@ class Algorithm(Node):
             history_ideal=state.history_ideal.at[slot].set(ideal),
         )
 
-    def _annotate(self, batch: Population, evaluation: Evaluation) -> Any:
-        """What `_update` receives; an algorithm that needs more of the evaluation adds it here."""
+    def annotate_batch(self, batch: Population, evaluation: Evaluation) -> Any:
+        """What `update_memory` receives; an algorithm that needs more of the evaluation adds it here."""
         return batch
 
 

@@ -1,5 +1,6 @@
 """Numbers and lists as they stand in a sentence."""
 
+import difflib
 import math
 from collections.abc import Iterable
 
@@ -15,6 +16,13 @@ def series(items: Iterable[str], most: int = 8) -> str:
     if len(items) > most:
         items[most - 1 :] = [f"{len(items) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The words " (did you mean ...?)" if one of the known names is close, else nothing."""
+    by_fold = {other.casefold(): other for other in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_fold, n=1, cutoff=0.7)
+    return f" (did you mean {by_fold[close[0]]!r}?)" if close else ""
 
 
 def number(value: float, digits: int = 3) -> str:

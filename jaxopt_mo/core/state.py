@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.population import Population
+from jaxopt_mo.core.population import Population
 from jaxopt_mo.kernels.keys import fast_key
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.sampling import latin_hypercube
@@ -20,7 +20,7 @@ class Context(Node):
     Attributes:
         step: batches told so far; 0 while the first one is asked for and told.
         spent: budget used before this batch.
-        capacity: rows that the algorithm reserved through `_capacity`.
+        capacity: rows that the algorithm reserved through `reserved_rows`.
         constrained: false if every violation is zero or, for a failed row, infinite.
         start: (k, n) points to begin from, in search coordinates, or None.
         valid: (B,) which rows of the batch count; only while it is told.

@@ -12,13 +12,13 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxopt_mo.algorithms.base import Algorithm
-from jaxopt_mo.algorithms.state import State
-from jaxopt_mo.interruption import InterruptedBatch, Interrupts
-from jaxopt_mo.memory import bytes_of, bytes_of_program, require_memory
-from jaxopt_mo.pacing import paced
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.state import State
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.result import Result, summarise
+from jaxopt_mo.running.interruption import InterruptedBatch, Interrupts
+from jaxopt_mo.running.memory import bytes_of, bytes_of_program, require_memory
+from jaxopt_mo.running.pacing import paced
 from jaxopt_mo.storage.checkpoint import Checkpoint, has_checkpoint
 
 _CHUNK_SECONDS = 0.2
@@ -29,7 +29,7 @@ _MAPPED_BYTES_A_CHUNK = 6_000_000
 def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
     """Ask for one batch, evaluate it and tell the result."""
     x, state = algorithm.ask(state)
-    return algorithm.tell(state, x, algorithm._evaluate(problem, x, state))
+    return algorithm.tell(state, x, algorithm.evaluate_batch(problem, x, state))
 
 
 @jax.jit
@@ -172,7 +172,7 @@ class _Loop:
             while not (_is_done(state) or interrupts.pressed):
                 x, state = algorithm.ask(state)
                 try:
-                    state = algorithm.tell(state, x, algorithm._evaluate(problem, x, state))
+                    state = algorithm.tell(state, x, algorithm.evaluate_batch(problem, x, state))
                 except InterruptedBatch as cut:
                     # For the result only: a resumed run must tell the whole batch.
                     state = state.replace(valid=cut.evaluation.solved)

@@ -1,0 +1,1 @@
+"""The one driver, and what happens between its steps."""
