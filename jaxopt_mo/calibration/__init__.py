@@ -1,6 +1,6 @@
 """Fitting a model to measured curves: problems, objectives, screening and verification."""
 
-from jaxopt_mo.calibration.screening import Screening, screen
+from jaxopt_mo.calibration.sensitivity import Screening, screen
 from jaxopt_mo.calibration.verification import Verification, verify
 from jaxopt_mo.problems.calibration.cement import hydration, hydration_heat
 from jaxopt_mo.problems.calibration.curve import Curve

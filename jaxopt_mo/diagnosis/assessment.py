@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import chdtrc
 
 from jaxopt_mo.diagnosis.fitting import covariance, secants
+from jaxopt_mo.diagnosis.identifiability import listed, undetermined
 from jaxopt_mo.diagnosis.places import Place, places
 from jaxopt_mo.diagnosis.resampling import fit_from, resample, to_box
 from jaxopt_mo.diagnosis.scatter import assumptions, has_scatter
-from jaxopt_mo.diagnosis.screening import listed, undetermined
 from jaxopt_mo.problems.updating.gaussian import Gaussian
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
 from jaxopt_mo.result import Result
