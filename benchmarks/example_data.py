@@ -11,9 +11,9 @@ import numpy as np
 from jaxopt_mo import calibration
 from jaxopt_mo.files.writing import write_csv
 from jaxopt_mo.problems import structures
-from jaxopt_mo.studies.document import read_toml, validate
-from jaxopt_mo.studies.structure_schema import StructureDocument
-from jaxopt_mo.studies.structures import build_structure, read_sensors
+from jaxopt_mo.studies.building.structures import build_structure, read_sensors
+from jaxopt_mo.studies.schema.reading import read_toml, validate
+from jaxopt_mo.studies.schema.structure import StructureDocument
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "jaxopt_mo" / "studies" / "examples"
 

@@ -7,14 +7,14 @@ from typing import Any
 import jax
 
 from jaxopt_mo.files.errors import listing
-from jaxopt_mo.studies import model_schema
-from jaxopt_mo.studies.base import Study, noting_file_warnings
-from jaxopt_mo.studies.command import CommandStudy, CurveCommandStudy, ModesCommandStudy
-from jaxopt_mo.studies.curves import CalibrationStudy
-from jaxopt_mo.studies.document import StudyError, read_toml, validate
-from jaxopt_mo.studies.sparse import SparseStudy
-from jaxopt_mo.studies.structure_schema import StructureDocument
-from jaxopt_mo.studies.updating import UpdatingStudy
+from jaxopt_mo.studies.kinds.base import Study, noting_file_warnings
+from jaxopt_mo.studies.kinds.command import CommandStudy, CurveCommandStudy, ModesCommandStudy
+from jaxopt_mo.studies.kinds.curves import CalibrationStudy
+from jaxopt_mo.studies.kinds.sparse import SparseStudy
+from jaxopt_mo.studies.kinds.updating import UpdatingStudy
+from jaxopt_mo.studies.schema import model as model_schema
+from jaxopt_mo.studies.schema.reading import StudyError, read_toml, validate
+from jaxopt_mo.studies.schema.structure import StructureDocument
 
 _MODELS: dict[str, tuple[type[Any], type[Study]]] = {
     "hydration": (model_schema.HydrationDocument, CalibrationStudy),

@@ -10,11 +10,11 @@ from jaxopt_mo.problems import structures
 from jaxopt_mo.problems.updating import Comparison, MeasuredModes, ModalErrors
 from jaxopt_mo.problems.wording import span
 from jaxopt_mo.studies import examples
-from jaxopt_mo.studies.document import read_toml, validate
-from jaxopt_mo.studies.modal_figures import modal_sections
-from jaxopt_mo.studies.optimiser import describe_algorithm
-from jaxopt_mo.studies.structure_schema import StructureDocument
-from jaxopt_mo.studies.structures import build_structure, read_sensors
+from jaxopt_mo.studies.building.structures import build_structure, read_sensors
+from jaxopt_mo.studies.findings.modal_figures import modal_sections
+from jaxopt_mo.studies.findings.optimiser import describe_algorithm
+from jaxopt_mo.studies.schema.reading import read_toml, validate
+from jaxopt_mo.studies.schema.structure import StructureDocument
 
 
 def structure_of(path):

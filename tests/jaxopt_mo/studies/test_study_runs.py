@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.studies.sweep import run_sweep
+from jaxopt_mo.studies.kinds.sweep import run_sweep
 
 NSGA2 = "\n[optimiser]\nname = 'nsga2'\npop_size = 20\nmax_evals = 1000\n"
 

@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from jaxopt_mo.studies.document import InputFile, Section
-from jaxopt_mo.studies.fields import (
+from jaxopt_mo.studies.schema.fields import (
     Count,
     Document,
     Label,
@@ -20,7 +19,8 @@ from jaxopt_mo.studies.fields import (
     TableFile,
     check_order,
 )
-from jaxopt_mo.studies.limits import MAX_ELEMENTS, check_limit
+from jaxopt_mo.studies.schema.limits import MAX_ELEMENTS, check_limit
+from jaxopt_mo.studies.schema.reading import InputFile, Section
 
 Theory = Literal["euler-bernoulli", "timoshenko"]
 PoissonRatio = Annotated[float, Field(gt=-1, le=0.5)]

@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxopt_mo.problems.wording import number, series, span
 from jaxopt_mo.result import Result
-from jaxopt_mo.studies.front_figures import front_section
-from jaxopt_mo.studies.outputs import Findings
+from jaxopt_mo.studies.findings.front_figures import front_section
+from jaxopt_mo.studies.findings.outputs import Findings
 
 _NEAR_BOUND = 1e-3
 

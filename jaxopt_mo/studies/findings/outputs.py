@@ -19,7 +19,7 @@ from jaxopt_mo import __version__
 from jaxopt_mo.files.writing import write_text
 from jaxopt_mo.report.figures import Column, Listing, Section, Table
 from jaxopt_mo.report.page import render
-from jaxopt_mo.studies.document import StudyError
+from jaxopt_mo.studies.schema.reading import StudyError
 
 RESULT_FORMAT = 1
 SUMMARY_FILES = ("result.json", "report.html")

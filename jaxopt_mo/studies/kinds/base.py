@@ -21,11 +21,17 @@ from jaxopt_mo.result import Result
 from jaxopt_mo.running.driver import minimize
 from jaxopt_mo.storage.checkpoint import FILE_NAME, discard_checkpoint, has_checkpoint
 from jaxopt_mo.storage.lock import locked
-from jaxopt_mo.studies.document import blaming, validate
-from jaxopt_mo.studies.fields import OptimiserSection
-from jaxopt_mo.studies.front_figures import convergence_section
-from jaxopt_mo.studies.optimiser import describe_algorithm
-from jaxopt_mo.studies.outputs import SUMMARY_FILES, Findings, checksums, protect_inputs, write_summary
+from jaxopt_mo.studies.findings.front_figures import convergence_section
+from jaxopt_mo.studies.findings.optimiser import describe_algorithm
+from jaxopt_mo.studies.findings.outputs import (
+    SUMMARY_FILES,
+    Findings,
+    checksums,
+    protect_inputs,
+    write_summary,
+)
+from jaxopt_mo.studies.schema.fields import OptimiserSection
+from jaxopt_mo.studies.schema.reading import blaming, validate
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,12 +12,12 @@ from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.storage.lock import locked
-from jaxopt_mo.studies.document import InputFile, StudyError, blaming, read_toml, validate
-from jaxopt_mo.studies.fields import Budget, Count, Document, Named, Numbers, Seed
-from jaxopt_mo.studies.limits import MAX_RUNS, check_limit
-from jaxopt_mo.studies.outputs import SUMMARY_FILES, checksums, protect_inputs, write_summary
+from jaxopt_mo.studies.findings.outputs import SUMMARY_FILES, checksums, protect_inputs, write_summary
+from jaxopt_mo.studies.findings.sweep import describe_sweep
+from jaxopt_mo.studies.schema.fields import Budget, Count, Document, Named, Numbers, Seed
+from jaxopt_mo.studies.schema.limits import MAX_RUNS, check_limit
+from jaxopt_mo.studies.schema.reading import InputFile, StudyError, blaming, read_toml, validate
 from jaxopt_mo.studies.study import load_study
-from jaxopt_mo.studies.sweep_findings import describe_sweep
 from jaxopt_mo.sweeps.sweep import sweep
 from jaxopt_mo.sweeps.table import Kind
 

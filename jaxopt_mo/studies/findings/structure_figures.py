@@ -5,7 +5,7 @@ import numpy as np
 from jaxopt_mo.problems.structures import Beam, Frame, ShearBuilding, Truss
 from jaxopt_mo.problems.updating import Factors, UpdatingProblem
 from jaxopt_mo.report.figures import Bars, Figure, Lines, PerSolution, Section, Series, Wireframe
-from jaxopt_mo.studies.front_figures import along_front
+from jaxopt_mo.studies.findings.front_figures import along_front
 
 _MOST_BARS = 40
 

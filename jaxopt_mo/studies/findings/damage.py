@@ -8,7 +8,7 @@ from jaxopt_mo.diagnosis import Assessment
 from jaxopt_mo.problems.updating import Gaussian, UpdatingProblem
 from jaxopt_mo.problems.wording import number, percent, series, span, spoken
 from jaxopt_mo.result import Result
-from jaxopt_mo.studies.outputs import Findings
+from jaxopt_mo.studies.findings.outputs import Findings
 
 SIGNIFICANCE = 0.01
 

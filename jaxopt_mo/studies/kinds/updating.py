@@ -10,17 +10,17 @@ from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems.updating import Factors, Gaussian, UpdatingProblem
 from jaxopt_mo.report.figures import Column, Section
 from jaxopt_mo.result import Result
-from jaxopt_mo.studies.base import Study
-from jaxopt_mo.studies.damage_findings import SIGNIFICANCE, describe_update
-from jaxopt_mo.studies.document import blaming
-from jaxopt_mo.studies.front_figures import front_section
-from jaxopt_mo.studies.limits import MAX_PARAMETERS, check_limit
-from jaxopt_mo.studies.measured import check_units, read_states
-from jaxopt_mo.studies.modal_figures import modal_sections
-from jaxopt_mo.studies.outputs import Findings
-from jaxopt_mo.studies.structure_figures import structure_section
-from jaxopt_mo.studies.structure_schema import StructureDocument
-from jaxopt_mo.studies.structures import build_structure, read_sensors
+from jaxopt_mo.studies.building.measured import check_units, read_states
+from jaxopt_mo.studies.building.structures import build_structure, read_sensors
+from jaxopt_mo.studies.findings.damage import SIGNIFICANCE, describe_update
+from jaxopt_mo.studies.findings.front_figures import front_section
+from jaxopt_mo.studies.findings.modal_figures import modal_sections
+from jaxopt_mo.studies.findings.outputs import Findings
+from jaxopt_mo.studies.findings.structure_figures import structure_section
+from jaxopt_mo.studies.kinds.base import Study
+from jaxopt_mo.studies.schema.limits import MAX_PARAMETERS, check_limit
+from jaxopt_mo.studies.schema.reading import blaming
+from jaxopt_mo.studies.schema.structure import StructureDocument
 
 PAIRING_KEYS = ("search_modes", "repeated")
 

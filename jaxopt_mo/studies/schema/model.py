@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from jaxopt_mo.studies.document import Section
-from jaxopt_mo.studies.fields import (
+from jaxopt_mo.studies.schema.fields import (
     Count,
     Document,
     MeasuredModesSection,
@@ -16,6 +15,7 @@ from jaxopt_mo.studies.fields import (
     TableFile,
     check_order,
 )
+from jaxopt_mo.studies.schema.reading import Section
 
 
 class CurveFile(TableFile):

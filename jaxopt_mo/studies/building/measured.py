@@ -9,7 +9,7 @@ import numpy as np
 from jaxopt_mo import files
 from jaxopt_mo.problems.updating import MeasuredModes
 from jaxopt_mo.problems.wording import number
-from jaxopt_mo.studies.fields import MeasuredModesSection, ModesFile
+from jaxopt_mo.studies.schema.fields import MeasuredModesSection, ModesFile
 
 _REFUSED_RATIO = 10.0
 _DOUBTFUL_RATIO = 2.0

@@ -19,14 +19,14 @@ from jaxopt_mo.external.readers import CurveReader, ModesReader
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.updating import Comparison, MeasuredModes, ModalErrors
 from jaxopt_mo.result import Result
-from jaxopt_mo.studies.base import Outcome, Study
-from jaxopt_mo.studies.curves import curve_section, make_objectives, read_record
-from jaxopt_mo.studies.document import blaming
-from jaxopt_mo.studies.fields import OptimiserSection
-from jaxopt_mo.studies.measured import read_states
-from jaxopt_mo.studies.modal_figures import modal_sections
-from jaxopt_mo.studies.model_findings import describe_parameters
-from jaxopt_mo.studies.outputs import Findings
+from jaxopt_mo.studies.building.measured import read_states
+from jaxopt_mo.studies.findings.modal_figures import modal_sections
+from jaxopt_mo.studies.findings.outputs import Findings
+from jaxopt_mo.studies.findings.parameters import describe_parameters
+from jaxopt_mo.studies.kinds.base import Outcome, Study
+from jaxopt_mo.studies.kinds.curves import curve_section, make_objectives, read_record
+from jaxopt_mo.studies.schema.fields import OptimiserSection
+from jaxopt_mo.studies.schema.reading import blaming
 
 _FEW_PARAMETERS = 5
 

@@ -9,12 +9,12 @@ from jaxopt_mo import diagnosis
 from jaxopt_mo.problems.structures import Structure
 from jaxopt_mo.problems.wording import counted, number, series, spoken
 from jaxopt_mo.report.figures import Column, Section, Table
-from jaxopt_mo.studies.base import Outcome
-from jaxopt_mo.studies.document import blaming
-from jaxopt_mo.studies.fields import OptimiserSection
-from jaxopt_mo.studies.outputs import Findings
-from jaxopt_mo.studies.structure_figures import structure_section
-from jaxopt_mo.studies.updating import PAIRING_KEYS, UpdatingStudy
+from jaxopt_mo.studies.findings.outputs import Findings
+from jaxopt_mo.studies.findings.structure_figures import structure_section
+from jaxopt_mo.studies.kinds.base import Outcome
+from jaxopt_mo.studies.kinds.updating import PAIRING_KEYS, UpdatingStudy
+from jaxopt_mo.studies.schema.fields import OptimiserSection
+from jaxopt_mo.studies.schema.reading import blaming
 
 _MOST_PLACED = 4
 

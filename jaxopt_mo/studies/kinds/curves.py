@@ -10,12 +10,12 @@ from jaxopt_mo.algorithms.hybrid import Hybrid
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.report.figures import Lines, PerSolution, Section, Series
 from jaxopt_mo.result import Result
-from jaxopt_mo.studies.base import Study
-from jaxopt_mo.studies.document import blaming
-from jaxopt_mo.studies.front_figures import along_front
-from jaxopt_mo.studies.model_findings import describe_parameters
-from jaxopt_mo.studies.model_schema import CurveFile, ObjectiveSection
-from jaxopt_mo.studies.outputs import Findings
+from jaxopt_mo.studies.findings.front_figures import along_front
+from jaxopt_mo.studies.findings.outputs import Findings
+from jaxopt_mo.studies.findings.parameters import describe_parameters
+from jaxopt_mo.studies.kinds.base import Study
+from jaxopt_mo.studies.schema.model import CurveFile, ObjectiveSection
+from jaxopt_mo.studies.schema.reading import blaming
 
 _MOST_DRAWN_POINTS = 4096
 _MOST_STORED_VALUES = 10_000_000

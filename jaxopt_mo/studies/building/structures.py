@@ -4,9 +4,9 @@ from typing import Any
 
 from jaxopt_mo import files
 from jaxopt_mo.problems import structures
-from jaxopt_mo.studies import structure_schema as schema
-from jaxopt_mo.studies.lattices import build_lattice
-from jaxopt_mo.studies.limits import MAX_UNKNOWNS, check_limit
+from jaxopt_mo.studies.building.lattices import build_lattice
+from jaxopt_mo.studies.schema import structure as schema
+from jaxopt_mo.studies.schema.limits import MAX_UNKNOWNS, check_limit
 
 
 def read_sensors(section: schema.AnyStructure) -> files.Sensors | None:

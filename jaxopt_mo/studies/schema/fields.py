@@ -15,8 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from jaxopt_mo.studies.document import InputFile, Section
-from jaxopt_mo.studies.limits import MAX_EVALS, MAX_POPULATION, check_limit
+from jaxopt_mo.studies.schema.limits import MAX_EVALS, MAX_POPULATION, check_limit
+from jaxopt_mo.studies.schema.reading import InputFile, Section
 
 
 def _whole(value: Any) -> Any:

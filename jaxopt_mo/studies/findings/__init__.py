@@ -1,0 +1,1 @@
+"""What a run means, as sentences, figures and files."""

@@ -1,0 +1,1 @@
+"""The kinds of study: how each poses its problem and searches it."""

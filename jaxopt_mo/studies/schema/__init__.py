@@ -1,0 +1,1 @@
+"""What a study file may say: its tables and keys, and the messages for its mistakes."""
