@@ -18,6 +18,11 @@ def series(items: Iterable[str], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def listing(names: Iterable[object], most: int = 30) -> str:
+    """Names in quotes, such as "'a', 'b' and 'c'", or "none"."""
+    return series(map(repr, names), most) or "none"
+
+
 def suggestion(name: object, known: Iterable[str]) -> str:
     """The words " (did you mean ...?)" if one of the known names is close, else nothing."""
     by_fold = {other.casefold(): other for other in known}

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.files.errors import FileError, PathLike, listing, suggestion
+from jaxopt_mo.files.errors import FileError, PathLike
 from jaxopt_mo.files.text import MAX_ARRAY_BYTES, check_size, checked_file, reading
+from jaxopt_mo.problems.wording import listing, suggestion
 
 ARRAY_SUFFIXES = (".mat", ".npz")
 MARKET_SUFFIXES = (".mtx", ".mm", ".mtx.gz")
@@ -35,7 +36,7 @@ class Variables:
             [name] if name in self._loaders else [own for own in self.names if own.lower() == name.lower()]
         )
         if len(alike) != 1:
-            known = f"{suggestion(name, self.names)}; there are {listing(self.names, 30)}"
+            known = f"{suggestion(name, self.names)}; there are {listing(self.names)}"
             raise FileError(self.source, f"there is no variable {name!r}{known}")
         with reading(self.source, f"the variable {name!r}"):
             return self._loaders[alike[0]]()

@@ -1,9 +1,9 @@
 """What a reader says about a file that it cannot use, or can use only with a reservation."""
 
-import difflib
 import os
 import warnings
-from collections.abc import Iterable
+
+from jaxopt_mo.problems.wording import listing
 
 PathLike = str | os.PathLike[str]
 
@@ -40,20 +40,6 @@ class FileWarning(UserWarning):
 def warn(source: PathLike, cause: str) -> None:
     """Give a `FileWarning` that names its source."""
     warnings.warn(f"{os.fspath(source)}: {cause}", FileWarning, stacklevel=3)
-
-
-def listing(names: Iterable[object], most: int = 12) -> str:
-    """Names for a message, cut short if there are many."""
-    shown = [repr(name) for name in names]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more if shown else "none"
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The words " (did you mean ...?)" if one of the known names is close, else nothing."""
-    by_fold = {other.casefold(): other for other in known}
-    close = difflib.get_close_matches(name.casefold(), by_fold, n=1, cutoff=0.75)
-    return f" (did you mean {by_fold[close[0]]!r}?)" if close else ""
 
 
 def refuse_options(kind: str, **options: object) -> None:

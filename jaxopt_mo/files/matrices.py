@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo.files.arrays import MARKET_SUFFIXES, Variables, open_variables, stem
-from jaxopt_mo.files.errors import FileError, PathLike, listing
+from jaxopt_mo.files.errors import FileError, PathLike
+from jaxopt_mo.problems.wording import listing
 
 _ASYMMETRY = 1e-6  # of the largest entry; matrices that went through text keep about seven digits
 

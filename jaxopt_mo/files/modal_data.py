@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.files.errors import FileError, PathLike, listing, suggestion, warn
+from jaxopt_mo.files.errors import FileError, PathLike, warn
 from jaxopt_mo.files.sensors import match_names
 from jaxopt_mo.files.units import factor
+from jaxopt_mo.problems.wording import listing, suggestion
 
 _LEAST_COLLINEARITY = 0.8
 

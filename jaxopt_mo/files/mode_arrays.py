@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo.files.arrays import Variables
-from jaxopt_mo.files.errors import FileError, listing
+from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.headings import key
 from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, to_hertz
+from jaxopt_mo.problems.wording import listing
 
 _STATE = r"(exp|meas|measured)?m?"
 _FREQUENCY = {
@@ -54,7 +55,7 @@ def modes_from_arrays(
     if not (name := names["frequencies"] or next(filter(None, found), None)):
         raise FileError(
             source,
-            f"name the frequencies with frequencies=; the variables are {listing(variables.names, 30)}",
+            f"name the frequencies with frequencies=; the variables are {listing(variables.names)}",
         )
     names["frequencies"], names["shapes"] = name, names["shapes"] or _only(variables, _SHAPES, "shapes")
     for field, of in (("frequency_std", name), ("shape_std", names["shapes"])):

@@ -6,12 +6,13 @@ from typing import Unpack
 
 import numpy as np
 
-from jaxopt_mo.files.errors import FileError, PathLike, listing, warn
+from jaxopt_mo.files.errors import FileError, PathLike, warn
 from jaxopt_mo.files.headings import key, split_heading
 from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, to_hertz
 from jaxopt_mo.files.sensors import SENSOR, match_names
 from jaxopt_mo.files.table import Name, Table, TableOptions, open_table
 from jaxopt_mo.files.units import factor, parse_unit, to_si
+from jaxopt_mo.problems.wording import listing
 
 _NUMBER = ("mode", "mode number", "mode no", "mode nr", "mode id", "mode index", "number", "no", "nr", "#")
 _CORNER = (*SENSOR, "sensors", "dof", "point", "node", "location", "quantity")

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxopt_mo.files.errors import FileError, PathLike, listing, warn
+from jaxopt_mo.files.errors import FileError, PathLike, warn
 from jaxopt_mo.files.labels import DIRECTIONS, parse_direction
 from jaxopt_mo.files.modal_data import ModalData, finish
 from jaxopt_mo.files.sensors import Sensors
 from jaxopt_mo.files.universal import read_data_sets
+from jaxopt_mo.problems.wording import listing
 
 _NORMAL_MODE, _COMPLEX_MODES = 2, (3, 7)  # the format's analysis types
 _VECTORS = (0, 2, 3)  # its data characteristics: unknown, translations, translations and rotations

@@ -7,12 +7,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from jaxopt_mo.files.arrays import ARRAY_SUFFIXES, open_variables
-from jaxopt_mo.files.errors import FileError, PathLike, listing, refuse_options
+from jaxopt_mo.files.errors import FileError, PathLike, refuse_options
 from jaxopt_mo.files.headings import bare_unit, fold, key, split_heading
 from jaxopt_mo.files.labels import DIRECTIONS
 from jaxopt_mo.files.table import Name, Table, TableOptions, read_table
 from jaxopt_mo.files.units import factor, to_si
 from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES, read_data_sets
+from jaxopt_mo.problems.wording import listing
 
 _ABSCISSA = ("time", "t", "time domain", "elapsed time", "frequency", "x")
 
@@ -122,9 +123,7 @@ def _from_arrays(path: PathLike, x: Name | None, y: Name | None, x_unit: str, y_
     if len(others) == 1:
         x, y = (x, y or others[0]) if x else (others[0], y)
     if x is None or y is None:
-        raise FileError(
-            path, f"name the curve's variables with x= and y= among {listing(variables.names, 30)}"
-        )
+        raise FileError(path, f"name the curve's variables with x= and y= among {listing(variables.names)}")
     xs, ys = variables.vector(str(x)), variables.vector(str(y))
     if len(xs) != len(ys):
         raise FileError(

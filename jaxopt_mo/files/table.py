@@ -11,12 +11,13 @@ from typing import Any, TypedDict
 import numpy as np
 
 from jaxopt_mo.files import cells as parse
-from jaxopt_mo.files.errors import FileError, PathLike, listing, suggestion, warn
+from jaxopt_mo.files.errors import FileError, PathLike, warn
 from jaxopt_mo.files.headings import bare_unit, fold, key, readings, split_heading
 from jaxopt_mo.files.layout import Layout
 from jaxopt_mo.files.table_source import load_layout
 from jaxopt_mo.files.text import MAX_TABLE_BYTES, checked_file
 from jaxopt_mo.files.units import factor, parse_unit, to_si
+from jaxopt_mo.problems.wording import listing, suggestion
 
 Name = str | int
 _ESCAPED_FORMULA = re.compile(r"(^|[;\t\n])'(?=[\s\"]*[=+\-@])")

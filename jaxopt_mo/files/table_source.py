@@ -6,11 +6,12 @@ from pathlib import Path
 
 from jaxopt_mo.files import grid
 from jaxopt_mo.files.cells import is_number
-from jaxopt_mo.files.errors import FileError, listing
+from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.grid import Row
 from jaxopt_mo.files.layout import SEARCHED_ROWS, Layout, count_numbers, find_layout
 from jaxopt_mo.files.text import decode
 from jaxopt_mo.files.workbook import read_sheets
+from jaxopt_mo.problems.wording import listing
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

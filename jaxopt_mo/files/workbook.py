@@ -5,10 +5,11 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from jaxopt_mo.files.errors import FileError, listing
+from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.grid import Row, trim
 from jaxopt_mo.files.headings import fold
 from jaxopt_mo.files.text import MAX_TABLE_BYTES, check_size, reading
+from jaxopt_mo.problems.wording import listing
 
 
 def read_sheets(path: Path, sheet: str | int | None) -> dict[str, list[Row]]:

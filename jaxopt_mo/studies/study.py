@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-from jaxopt_mo.files.errors import listing
+from jaxopt_mo.problems.wording import listing
 from jaxopt_mo.studies.kinds.base import Study, noting_file_warnings
 from jaxopt_mo.studies.kinds.command import CommandStudy, CurveCommandStudy, ModesCommandStudy
 from jaxopt_mo.studies.kinds.curves import CalibrationStudy

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo import files
-from jaxopt_mo.files.errors import listing
 from jaxopt_mo.files.labels import DIRECTIONS
 from jaxopt_mo.problems import structures
+from jaxopt_mo.problems.wording import listing
 from jaxopt_mo.studies.schema.limits import MAX_ELEMENTS, MAX_UNKNOWNS, check_limit
 from jaxopt_mo.studies.schema.structure import FrameSection, TrussSection
 

@@ -9,8 +9,9 @@ from typing import Any, Self, TypeVar
 
 import pydantic
 
-from jaxopt_mo.files.errors import FileError, listing, suggestion
+from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.text import read_text, resolve_path
+from jaxopt_mo.problems.wording import listing, suggestion
 
 _COMMENT_OR_STRING = re.compile(r"""#.*|(?s:\"{3}.*?\"{3}|'{3}.*?'{3})|'.*?'|"(?:\\.|[^"\\\n])*\"""")
 _FILE_NAME = re.compile(r'"[^"=;<>|*?]*\.[A-Za-z]\w{0,8}"')
@@ -42,7 +43,7 @@ class Section(pydantic.BaseModel):
     def _known_keys(cls, table: Any) -> Any:
         if isinstance(table, dict) and cls.model_config["extra"] == "forbid":
             for key in (key for key in table if key not in cls.model_fields):
-                hint = suggestion(key, cls.model_fields) or f"; the keys are {listing(cls.model_fields, 30)}"
+                hint = suggestion(key, cls.model_fields) or f"; the keys are {listing(cls.model_fields)}"
                 raise ValueError(f"unknown key {key!r}{hint}")
         return table
 
