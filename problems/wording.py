@@ -10,17 +10,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def series(items: Iterable[str], most: int = 8) -> str:
+def series(items: Iterable[str], most: int = 8, last: str = " and ") -> str:
     """Such as "a, b and c", or "a, b and 5 more"."""
     items = list(items)
     if len(items) > most:
-        items[most - 1 :] = [f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+        items[most - 1 :], last = [f"{len(items) - most + 1} more"], " and "
+    return last.join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:
-    """Names in quotes, such as "'a', 'b' and 'c'", or "none"."""
-    return series(map(repr, names), most) or "none"
+    """Names to choose from or to type, such as "'a', 'b', 'c'", or "none"."""
+    return series(map(repr, names), most, ", ") or "none"
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:
