@@ -1,12 +1,15 @@
 """The frozen pytree that problems, algorithms and states are made of."""
 
 import dataclasses
+from collections.abc import Iterable
+from types import ModuleType
 from typing import Any, Self, dataclass_transform
 
 import jax
+import numpy as np
 
 
-def static(*, default: Any = dataclasses.MISSING) -> Any:
+def static(*, default: object = dataclasses.MISSING) -> Any:
     """Declare a field that is part of the compiled program. Its value is compared with `==`."""
     return dataclasses.field(default=default, metadata={"static": True})
 
@@ -16,7 +19,7 @@ class Node:
     """A frozen dataclass whose fields are pytree children, except those declared `static()`.
 
     `__init__` and `__post_init__` run only when a user builds the object, never when JAX rebuilds it
-    from tracers, so they may validate freely. A hand-written `__init__` stores its fields with `_set`.
+    from tracers, so they may validate freely. A hand-written `__init__` calls `set_fields`.
     """
 
     def __init_subclass__(cls) -> None:
@@ -27,21 +30,18 @@ class Node:
         fixed = [field.name for field in fields if field.metadata.get("static")]
         traced = [field.name for field in fields if not field.metadata.get("static")]
 
-        def flatten(node: Self) -> tuple[list[Any], tuple[Any, ...]]:
+        def flatten(node: Self) -> tuple[list[tuple[object, object]], tuple[object, ...]]:
             children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in traced]
             return children, tuple(getattr(node, name) for name in fixed)
 
-        def unflatten(settings: Any, children: Any) -> Any:
+        def unflatten(settings: tuple[object, ...], children: Iterable[object]) -> Self:
             node = object.__new__(cls)
             node.__dict__.update(zip(fixed + traced, (*settings, *children), strict=True))
             return node
 
         jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
 
-    def _set(self, **values: Any) -> None:
-        self.__dict__.update(values)
-
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A copy with some fields changed. The new values are not validated."""
         unknown = changes.keys() - self.__dataclass_fields__.keys()  # type: ignore[attr-defined]
         if unknown:
@@ -51,6 +51,21 @@ class Node:
         return node
 
 
-def is_traced(tree: Any) -> bool:
+def set_fields(node: Node, /, **values: object) -> None:
+    """Store the fields of a node that is still being built."""
+    node.__dict__.update(values)
+
+
+def is_traced(tree: object) -> bool:
     """Whether any leaf is a tracer, so that its value cannot be checked."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def is_key(leaf: object) -> bool:
+    """Whether a leaf holds typed random keys, which NumPy cannot."""
+    return hasattr(leaf, "dtype") and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+
+
+def array_module(tree: object) -> ModuleType:
+    """NumPy for host data, which can then be checked even while a function is traced; else `jax.numpy`."""
+    return jax.numpy if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(tree)) else np

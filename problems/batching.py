@@ -1,17 +1,21 @@
 """Running a model on the wanted rows of a batch, a chunk at a time."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import jax
-import jax.extend
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, jaxprs_in_params
 
 from jaxopt_mo.kernels.scans import marked_positions
 
+Program: TypeAlias = Jaxpr | ClosedJaxpr
+Rows = TypeVar("Rows")
+Answers = TypeVar("Answers")
 
-def map_wanted(model: Callable[[Any], Any], rows: Any, wanted: Array | None, chunk: int) -> Any:
+
+def map_wanted(model: Callable[[Rows], Answers], rows: Rows, wanted: Array | None, chunk: int) -> Answers:
     """Apply a batched model to the rows (a pytree with N leading) marked in `wanted` (N,).
 
     Memory is that of `chunk` rows, and time follows the number of wanted rows. The model never sees an
@@ -21,7 +25,7 @@ def map_wanted(model: Callable[[Any], Any], rows: Any, wanted: Array | None, chu
     size = len(jax.tree.leaves(rows)[0])
     chunk = min(chunk, size)
 
-    def take(index: Array) -> Any:
+    def take(index: Array) -> Rows:
         return jax.tree.map(lambda leaf: leaf[index], rows)
 
     if wanted is None:
@@ -33,7 +37,7 @@ def map_wanted(model: Callable[[Any], Any], rows: Any, wanted: Array | None, chu
 
     queue, count = marked_positions(wanted)
 
-    def solve_chunk(number: Array, results: Any) -> Any:
+    def solve_chunk(number: Array, results: Answers) -> Answers:
         index = queue[jnp.minimum(number * chunk + jnp.arange(chunk, dtype=count.dtype), count - 1)]
         return jax.tree.map(lambda whole, part: whole.at[index].set(part), results, model(take(index)))
 
@@ -42,14 +46,21 @@ def map_wanted(model: Callable[[Any], Any], rows: Any, wanted: Array | None, chu
     return lax.fori_loop(0, -(-count // chunk), solve_chunk, blank)
 
 
-def calls_the_host(jaxpr: Any) -> bool:
+def calls_the_host(program: Program) -> bool:
     """Whether a traced function leaves JAX through a callback, which marks its rows as costly."""
-    return any("callback" in name for name in primitives_in(jaxpr))
+    return any("callback" in equation.primitive.name for equation in equations_in(program))
 
 
-def primitives_in(jaxpr: Any) -> Iterator[str]:
-    """The names of a traced function's operations, with those of the functions inside it."""
-    for equation in jaxpr.eqns:
-        yield equation.primitive.name
-        for inner in jax.extend.core.jaxprs_in_params(equation.params):
-            yield from primitives_in(inner)
+def callbacks_in(program: Program) -> Iterator[object]:
+    """The Python functions that a traced function calls on the host."""
+    for equation in equations_in(program):
+        if (callback := equation.params.get("callback")) is not None:
+            yield getattr(callback, "callback_func", callback)
+
+
+def equations_in(program: Program) -> Iterator[JaxprEqn]:
+    """A traced function's operations, with those of the functions inside it."""
+    for equation in program.eqns:
+        yield equation
+        for inner in jaxprs_in_params(equation.params):
+            yield from equations_in(inner)

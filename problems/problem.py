@@ -1,9 +1,9 @@
 """The optimisation problem: a function, its bounds, its constraints and its data."""
 
-import functools
 import numbers
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, ClassVar, Literal, Self
 
 import jax
@@ -13,10 +13,12 @@ from jax import Array
 from jax.sharding import Mesh
 
 from jaxopt_mo.kernels.precision import in_float64, is_x64
-from jaxopt_mo.kernels.pytree import Node, is_traced, static
-from jaxopt_mo.problems.batching import calls_the_host, map_wanted
+from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields, static
+from jaxopt_mo.problems.checks import whole_number
+from jaxopt_mo.problems.evaluating import call_at, evaluate_rows, take_present_values, traced_model
 from jaxopt_mo.problems.evaluation import Evaluation, Measured
-from jaxopt_mo.problems.sharding import automatic, map_shares
+from jaxopt_mo.problems.sharding import automatic
+from jaxopt_mo.problems.snapshot import snapshot
 from jaxopt_mo.problems.space import Space
 from jaxopt_mo.problems.threads import THREADS_A_PROGRAM, blocks_threads, is_crowded
 
@@ -26,7 +28,8 @@ Handling = Literal["feasibility", "barrier", "penalty"]
 class Problem(Node):
     """Minimise `fn` over a box.
 
-    Bounds, `args` and `measured` are pytree leaves: new data of the same shape compiles nothing.
+    Bounds, `args` and `measured` are pytree leaves: new data of the same shape compiles nothing. Whatever
+    else the functions read is compiled in, so after changing a global or a helper, build a new `Problem`.
 
     Args:
         fn: `fn(x)` or `fn(x, args)`, one point (n,) to objectives (m,) or a scalar.
@@ -87,34 +90,32 @@ class Problem(Node):
             raise TypeError("fn and constraints must be functions")
         if handling not in ("feasibility", "barrier", "penalty"):
             raise ValueError(f"handling must be 'feasibility', 'barrier' or 'penalty', not {handling!r}")
-        if chunk is not None and not (isinstance(chunk, numbers.Integral) and chunk >= 1):
-            raise ValueError(f"chunk must be a whole number of at least 1, not {chunk!r}")
         if np.asarray(maximize).dtype != bool and np.size(maximize):
             raise TypeError(f"maximize must be True, False or a flag for each objective, not {maximize!r}")
-        for leaf in jax.tree.leaves(args):
-            if not (hasattr(leaf, "dtype") or isinstance(leaf, numbers.Number)):
-                raise TypeError(f"args holds arrays and numbers; bind {leaf!r} with functools.partial")
+        _check_args(args)
         if not is_traced(penalty):
             penalty = np.asarray(penalty, float)
             if not np.all((penalty > 0) & np.isfinite(penalty)):
                 raise ValueError(f"penalty must be positive and finite, not {penalty}")
         if not (measured is None or isinstance(measured, Measured)):
             measured = Measured(measured if is_traced(measured) else np.asarray(measured, float))
-        self._set(
+        set_fields(
+            self,
             space=Space.from_bounds(lower, upper, log=log, integer=integer, float64=float64),
             args=args,
             measured=measured,
             penalty=penalty,
-            fn=_comparable(fn),
-            constraints=_comparable(constraints),
+            fn=snapshot(fn) if self.traceable else fn,
+            constraints=snapshot(constraints) if self.traceable and constraints is not None else constraints,
             handling=handling,
             maximize=tuple(map(bool, np.ravel(maximize))) if np.any(maximize) else (),
             stochastic=stochastic,
             batched=batched,
-            chunk=None if chunk is None else int(chunk),
+            chunk=None if chunk is None else whole_number("chunk", chunk, 1),
             float64=float64,
             mesh=None,
         )
+        take_present_values(self)
 
     @property
     def lower(self) -> Array:
@@ -134,7 +135,7 @@ class Problem(Node):
     @property
     def n_obj(self) -> int:
         """The number of objectives, found by tracing `fn`; the model does not run."""
-        return self._trace().out_info[0].shape[-1]
+        return int(traced_model(self).out_info[0].shape[-1])
 
     def shard(self, mesh: Mesh) -> Self:
         """The same problem with every batch divided over all the devices of a mesh."""
@@ -143,7 +144,7 @@ class Problem(Node):
                 f"a {type(self).__name__} runs outside JAX, so no mesh can divide it; use workers"
             )
         mesh = automatic(mesh)
-        if is_crowded(mesh) and blocks_threads(self._trace().jaxpr):
+        if is_crowded(mesh) and blocks_threads(traced_model(self).jaxpr):
             threads = THREADS_A_PROGRAM * len(mesh.local_devices)
             warnings.warn(
                 "the mesh is not used: JAX can hang in this model's linear algebra on a CPU that is split "
@@ -165,120 +166,26 @@ class Problem(Node):
         valid = None if valid is None else jnp.asarray(valid, bool)
         if valid is not None and valid.shape != points.shape[:1]:
             raise ValueError(f"valid has shape {valid.shape} for {len(points)} points")
-        return self._evaluate(points, valid, key if self.stochastic else None)
+        return evaluate_rows(self, points, valid, key if self.stochastic else None)
 
-    @jax.jit
-    def _evaluate(self, x: Array, valid: Array | None, key: Array | None) -> Evaluation:
-        violation = self._violation(x)
-        chunk = self.chunk or (1 if self._calls_host() else None)
-        wanted = valid if chunk is None else self._worth_solving(violation, valid)
-        rows = x, None if key is None else jax.random.split(key, len(x))
-        f, outputs = self._map(lambda problem, part: problem._solve(*part), rows, wanted, chunk)
-        if wanted is None:
-            return Evaluation(f, violation, outputs, self.measured, jnp.ones(len(x), bool))
-        return Evaluation(jnp.where(wanted[:, None], f, jnp.inf), violation, outputs, self.measured, wanted)
+    def call_model(self, x: Array, *key: Array) -> object:
+        """What `fn` returns for a flat point (n,). A subclass may turn that into its objectives here."""
+        return call_at(self, self.fn, x, *key)
 
-    def _map(
-        self, model: Callable[[Any, Any], Any], rows: Any, wanted: Array | None, chunk: int | None
-    ) -> Any:
-        """`model(problem, rows)` over the mesh, if there is one: in chunks of wanted rows, or else on all."""
-
-        def work(problem: Problem, rows: Any, wanted: Array | None) -> Any:
-            if chunk is None:
-                return model(problem, rows)
-            return map_wanted(lambda part: model(problem, part), rows, wanted, chunk)
-
-        if len(jax.tree.leaves(rows)[0]) == 0:
-            return model(self, rows)
-        return (
-            work(self, rows, wanted) if self.mesh is None else map_shares(work, self, rows, wanted, self.mesh)
-        )
-
-    def _calls_host(self) -> bool:
-        return calls_the_host(self._trace().jaxpr)
-
-    def _worth_solving(self, violation: Array, valid: Array | None) -> Array | None:
-        """Only the penalty needs the objectives of an infeasible design."""
-        if self.constraints is None or self.handling == "penalty":
-            return valid
-        return violation <= 0 if valid is None else valid & (violation <= 0)
-
-    def _call(self, function: Callable[..., Any], x: Array, *key: Array) -> Any:
-        try:
-            return function(self.space.unflatten(x), *(() if self.args is None else (self.args,)), *key)
-        except jax.errors.JAXTypeError as error:
-            error.add_note("A Problem's functions are traced by JAX. For any other Python code use BlackBox.")
-            raise
-
-    def _violation(self, x: Array) -> Array:
-        if (constraints := self.constraints) is None:
-            return jnp.zeros(len(x), x.dtype)
-
-        def excess(point: Array) -> Array:
-            return jnp.maximum(_vector(self._call(constraints, point), x.dtype, "constraints"), 0).sum()
-
-        return jax.vmap(excess)(x)
-
-    def _solve(self, x: Array, keys: Array | None = None) -> tuple[Array, Array | None]:
-        """Objectives (N, m) and outputs (N, p) of every row, in one piece and differentiable."""
-        return self._model(x, keys) if self.batched else jax.vmap(self._model)(x, keys)
-
-    @jax.jit
-    def _model(self, x: Array, key: Array | None) -> tuple[Array, Array | None]:
-        # Jitted so that asking for shapes and running share one trace of the user's function.
-        value, outputs = self._call(self.fn, x, *(() if key is None else (key,))), None
-        if self.measured is not None:
-            if not (isinstance(value, tuple) and len(value) == 2):
-                raise TypeError("with measured values, fn must return (objectives, outputs)")
-            value, outputs = value[0], jnp.asarray(value[1], x.dtype)
-            if outputs.shape != (expected := (*x.shape[:-1], *jnp.shape(self.measured.values))):
-                raise ValueError(
-                    f"the outputs have shape {outputs.shape}; the measured values need {expected}"
-                )
-        f = _vector(value, x.dtype, "fn")
-        if self.batched and isinstance(value, tuple | list):
-            f = f.T  # one array (N,) for each objective
-        f = f[:, None] if self.batched and f.ndim == 1 else f
-        if f.shape[:-1] != x.shape[:-1] or f.shape[-1] == 0:
-            raise ValueError(
-                f"fn must return a scalar or a vector of objectives for each point, not {f.shape}"
-            )
-        return f, outputs
-
-    def _trace(self) -> Any:
-        lead = (self.chunk or 1,) if self.batched else ()
-        with precision_for(self):
-            x, key = jax.ShapeDtypeStruct((*lead, self.n_var), jnp.result_type(self.lower)), None
-            if self.stochastic:
-                key = jax.ShapeDtypeStruct(lead, jax.random.key(0, impl="threefry2x32").dtype)
-            return Problem._model.trace(self, x, key)
+    def replace(self, **changes: object) -> Self:
+        """A copy with some fields changed. The new values are not validated."""
+        for name in {"fn", "constraints"} & changes.keys():
+            if self.traceable and callable(function := changes[name]):
+                changes[name] = snapshot(function)
+        return super().replace(**changes)
 
 
-def _comparable(function: Any) -> Any:
-    """JAX compares functions to find their programs; one that holds arrays can only be told by identity."""
-    try:
-        hash(function)
-    except TypeError:
-        return functools.partial(function)
-    return function
+def _check_args(args: object) -> None:
+    for leaf in jax.tree.leaves(args):
+        if not (hasattr(leaf, "dtype") or isinstance(leaf, numbers.Number)):
+            raise TypeError(f"args holds arrays and numbers; bind {leaf!r} with functools.partial")
 
 
-def _vector(value: Any, dtype: Any, source: str) -> Array:
-    """What a user's function returned, as one array of the problem's type."""
-    parts = value if isinstance(value, tuple | list) else [value]
-    if any(part is None or isinstance(part, dict) for part in parts):
-        raise TypeError(f"{source} must return a number, an array or a tuple of numbers, not {value!r}")
-    for leaf in jax.tree.leaves(parts):
-        if jnp.iscomplexobj(leaf):
-            raise TypeError(f"{source} returned complex numbers, which have no order")
-        if source == "constraints" and jnp.result_type(leaf) == np.bool_:
-            raise TypeError("constraints must return numbers that are <= 0 where feasible, not True or False")
-    arrays = [jnp.asarray(part, dtype) for part in parts]
-    if len({array.shape for array in arrays}) > 1:
-        return jnp.concatenate([array.ravel() for array in arrays])
-    return jnp.asarray(arrays, dtype) if parts is value else jnp.atleast_1d(arrays[0])
-
-
-def precision_for(problem: Problem) -> Any:
+def precision_for(problem: Problem) -> AbstractContextManager[object]:
     """The context in which a problem has the precision that `minimize` gives it."""
     return jax.enable_x64(problem.float64 or is_x64())

@@ -1,12 +1,16 @@
 """Dividing rows over the devices of a mesh."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
+
+from jaxopt_mo.problems.batching import Answers, Rows
+
+Shared = TypeVar("Shared")
 
 
 def automatic(mesh: Mesh) -> Mesh:
@@ -17,8 +21,12 @@ def automatic(mesh: Mesh) -> Mesh:
 
 
 def map_shares(
-    work: Callable[[Any, Any, Array | None], Any], shared: Any, rows: Any, wanted: Array | None, mesh: Mesh
-) -> Any:
+    work: Callable[[Shared, Rows, Array | None], Answers],
+    shared: Shared,
+    rows: Rows,
+    wanted: Array | None,
+    mesh: Mesh,
+) -> Answers:
     """`work(shared, rows, wanted)` with the rows (a pytree with N leading) dealt out over all devices.
 
     Dealing in turn keeps the load even when the wanted rows (N,) are bunched together. The padding repeats
@@ -30,7 +38,7 @@ def map_shares(
     if not context.empty and context.shape_tuple == mesh.shape_tuple:
         mesh = Mesh(mesh.devices, axes, context.axis_types)  # under jax.set_mesh the types must be its own
 
-    def on_device(shared: Any, rows: Any, wanted: Array | None) -> Any:
+    def on_device(shared: Shared, rows: Rows, wanted: Array | None) -> Answers:
         turn = jnp.arange(share, dtype=jnp.int32) * mesh.size + lax.axis_index(axes)
         rows, wanted = jax.tree.map(lambda leaf: leaf[jnp.minimum(turn, size - 1)], (rows, wanted))
         result = work(shared, rows, None if wanted is None else wanted & (turn < size))

@@ -5,13 +5,12 @@ such a call, they all wait for ever.
 """
 
 import os
-from typing import Any
 
 from jax import lax
 from jax.extend.core import Primitive
 from jax.sharding import Mesh
 
-from jaxopt_mo.problems.batching import primitives_in
+from jaxopt_mo.problems.batching import Program, equations_in
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -21,9 +20,9 @@ THREADS_A_PROGRAM = 4
 _BLOCKING = {"fft"} | {value.name for value in vars(lax.linalg).values() if isinstance(value, Primitive)}
 
 
-def blocks_threads(jaxpr: Any) -> bool:
+def blocks_threads(program: Program) -> bool:
     """Whether a traced function makes such calls."""
-    return not _BLOCKING.isdisjoint(primitives_in(jaxpr))
+    return any(equation.primitive.name in _BLOCKING for equation in equations_in(program))
 
 
 def blocking_programs_at_once() -> int:

@@ -13,6 +13,7 @@ from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.state import Context, State
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.problems.evaluating import costly_chunk, map_rows, solve_rows, violation_of, worth_solving
 from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Problem
 
@@ -116,16 +117,17 @@ def starting_rows(context: Context, size: int | None, otherwise: int, most: int)
 def _linearise(problem: Problem, x: Array, valid: Array, key: Array | None, of_outputs: bool) -> Linearised:
     def solve(problem: Problem, rows: tuple[Array, Array | None]) -> tuple[Array, Any]:
         def model(x: Array) -> tuple[Any, Any]:
-            f, outputs = problem._solve(x, rows[1])
+            f, outputs = solve_rows(problem, x, rows[1])
             return (outputs if of_outputs else f), (f, outputs)
 
         return row_jacobians(model, rows[0])[1:]
 
-    violation, pull = jax.vjp(problem._violation, x)
+    violation, pull = jax.vjp(functools.partial(violation_of, problem), x)
     rows = x, None if key is None else jax.random.split(key, len(x))
-    wanted = None if problem.chunk is None else problem._worth_solving(violation, valid)
+    chunk = costly_chunk(problem)
+    wanted = None if chunk is None else worth_solving(problem, violation, valid)
     solved = valid if wanted is None else wanted
-    derivative, (f, outputs) = problem._map(solve, rows, solved, problem.chunk)
+    derivative, (f, outputs) = map_rows(problem, solve, rows, solved, chunk)
     return Linearised(
         jnp.where(solved[:, None], f, jnp.inf),
         violation,

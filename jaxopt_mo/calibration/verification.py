@@ -15,6 +15,7 @@ from jaxopt_mo.algorithms.nsga2 import NSGA2
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.calibration.problem import Calibration, variable_names
+from jaxopt_mo.problems.evaluating import violation_of
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.space import Space
 from jaxopt_mo.result import Result
@@ -134,9 +135,7 @@ def _first_feasible(problem: Problem, points: np.ndarray) -> np.ndarray:
     slack = (np.abs(problem.lower) + np.abs(problem.upper)) * np.finfo(points.dtype).eps
     for point in points:
         inside = np.all((point >= problem.lower - slack) & (point <= problem.upper + slack))
-        if inside and (
-            problem.constraints is None or np.all(np.asarray(problem._call(problem.constraints, point)) <= 0)
-        ):
+        if inside and violation_of(problem, jnp.asarray(point)[None])[0] <= 0:
             return point
     raise ValueError("truth must be a point within the bounds that meets the constraints")
 

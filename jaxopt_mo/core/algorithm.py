@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.core.population import Population
-from jaxopt_mo.core.state import Context, State
+from jaxopt_mo.core.state import Context, State, step_key
 from jaxopt_mo.kernels.keys import fast_key, seed_words
 from jaxopt_mo.kernels.platform import materialised
 from jaxopt_mo.kernels.pytree import Node, is_traced
@@ -174,7 +174,7 @@ class Algorithm(Node, abc.ABC):
     def ask(self, state: State) -> tuple[Array, State]:
         """The next points (B, n). `state.valid` (B,) marks those that count; B never changes."""
         context = state.context
-        u, valid, memory = self.propose_points(state.memory, context, state._key(0))
+        u, valid, memory = self.propose_points(state.memory, context, step_key(state, 0))
         left = jnp.where(state.done, 0, context.max_evals - context.spent)
         valid = jnp.arange(len(u)) < left if valid is None else valid & (jnp.cumsum(valid) <= left)
         return materialised(context.space.decode(u)), state.replace(memory=memory, valid=valid)
@@ -185,7 +185,9 @@ class Algorithm(Node, abc.ABC):
         context = state.context
         batch, solved, failed = _as_ranked(state, x, evaluation)
         told = self.annotate_batch(batch, evaluation)
-        memory = self.update_memory(state.memory, told, context.replace(valid=state.valid), state._key(1))
+        memory = self.update_memory(
+            state.memory, told, context.replace(valid=state.valid), step_key(state, 1)
+        )
         good_f = jnp.where(batch.feasible[:, None], batch.f, jnp.inf)
         best = state.best
         if best is not None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.kernels.pytree import Node, is_traced
+from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields
 
 _MOST_ROWS = 10**9  # parents and children together are counted in int32
 
@@ -22,7 +22,7 @@ def check_size(owner: Node, name: str, least: int, most: float = math.inf) -> No
         raise ValueError(
             f"{type(owner).__name__}: {value} is above the limit of {_MOST_ROWS:,}; lower {name}"
         )
-    owner._set(**{name: int(value)})
+    set_fields(owner, **{name: int(value)})
 
 
 def check_rate(owner: Node, name: str, least: float = 0.0, most: float = 1.0) -> None:
@@ -35,7 +35,7 @@ def check_rate(owner: Node, name: str, least: float = 0.0, most: float = 1.0) ->
         raise ValueError(
             f"{type(owner).__name__}: {name} must be a number {_span(least, most)}, not {value!r}"
         )
-    owner._set(**{name: array.astype(float) if array.ndim else float(array)})
+    set_fields(owner, **{name: array.astype(float) if array.ndim else float(array)})
 
 
 def _span(least: float, most: float) -> str:

@@ -131,7 +131,9 @@ class State(Node):
     @property
     def model_key(self) -> Array:
         """A stochastic problem's next key: `problem.evaluate(x, state.valid, state.model_key)`."""
-        return jax.random.wrap_key_data(jax.random.key_data(self._key(2)), impl="threefry2x32")
+        return jax.random.wrap_key_data(jax.random.key_data(step_key(self, 2)), impl="threefry2x32")
 
-    def _key(self, purpose: int) -> Array:
-        return jax.random.fold_in(jax.random.fold_in(fast_key(self.seed), self.context.step), purpose)
+
+def step_key(state: State, purpose: int) -> Array:
+    """The key for one purpose in this step. It follows from the step's number, so pauses change nothing."""
+    return jax.random.fold_in(jax.random.fold_in(fast_key(state.seed), state.context.step), purpose)

@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxopt_mo.algorithms.derivatives import row_jacobians
 from jaxopt_mo.kernels.least_squares import Descent
+from jaxopt_mo.problems.evaluating import solve_rows
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
 
 #: `(problem, z (N, d) in the unit box, one set of data for each row) -> residuals (N, p)`
@@ -18,7 +19,7 @@ Residuals = Callable[[UpdatingProblem, Array, Any], Array]
 
 def scaled_residuals(problem: UpdatingProblem, x: Array) -> Array:
     """(N, p) the model's errors at points (N, n), in standard deviations for a "misfit" problem."""
-    return problem.args.errors.measured.residuals(problem._solve(x)[1])
+    return problem.args.errors.measured.residuals(solve_rows(problem, x)[1])
 
 
 def fit_rows(

@@ -6,6 +6,7 @@ from jax import Array
 
 from jaxopt_mo.diagnosis.fitting import fit_rows, scaled_residuals
 from jaxopt_mo.kernels.least_squares import Descent
+from jaxopt_mo.problems.evaluating import violation_of
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
 
 _CONSTRAINT_WEIGHT = 300.0
@@ -50,7 +51,7 @@ def _residuals(problem: UpdatingProblem, z: Array, data: tuple[Array, Array, Arr
     x = problem.lower[None] + z * (problem.upper - problem.lower)[None]
     misfit = scaled_residuals(problem, x) / inflation[:, None] - noise
     return jnp.hstack(
-        [misfit, pull[:, None] * (z - attractor), _CONSTRAINT_WEIGHT * problem._violation(x)[:, None]]
+        [misfit, pull[:, None] * (z - attractor), _CONSTRAINT_WEIGHT * violation_of(problem, x)[:, None]]
     )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.outcome import Failure, as_answer
 from jaxopt_mo.external.session import Session, Solver
-from jaxopt_mo.kernels.pytree import is_traced, static
+from jaxopt_mo.kernels.pytree import is_traced, set_fields, static
 from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Handling, Problem
 from jaxopt_mo.running.interruption import InterruptedBatch
@@ -99,7 +99,7 @@ class BlackBox(Problem):
         layout = [(jax.tree_util.keystr(p), np.shape(leaf)) for p, leaf in jax.tree.leaves_with_path(example)]
         folder = None if store is None else Path(store).absolute()
         solver = Solver(fn, repr(layout), name, int(workers), timeout, executor, folder, retry_failed, [])
-        self._set(fn=solver, score=score, n_con=int(n_con), _n_obj=int(n_obj), _session=None)
+        set_fields(self, fn=solver, score=score, n_con=int(n_con), _n_obj=int(n_obj), _session=None)
 
     @property
     def n_obj(self) -> int:

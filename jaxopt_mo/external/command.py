@@ -120,7 +120,7 @@ class Command:
         ordered = [x[name] for name in self.names] if isinstance(x, Mapping) else np.ravel(x)
         return {"python": sys.executable, **dict(zip(self.names, map(float, ordered), strict=True))}
 
-    def _fingerprint(self) -> Any:
+    def __fingerprint__(self) -> object:
         """Whatever can change the answer, and not where the study lies or where programs are installed."""
         return self.argv, self.names, self._templates, self._contents, self._output, self._read, self._env
 

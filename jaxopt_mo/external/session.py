@@ -33,7 +33,7 @@ class Solver:
     def __call__(self, x: Any) -> Any:
         return self.model(x)
 
-    def _fingerprint(self) -> Any:
+    def __fingerprint__(self) -> object:
         return self.layout, self.model if self.name is None else self.name
 
 

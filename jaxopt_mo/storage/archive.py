@@ -13,6 +13,7 @@ import numpy as np
 
 import jaxopt_mo
 from jaxopt_mo.files.writing import atomic_write
+from jaxopt_mo.kernels.pytree import is_key
 from jaxopt_mo.storage.errors import StorageError, cannot_write, too_new
 
 FORMAT = 1
@@ -98,8 +99,3 @@ def from_named_leaves(template: Any, arrays: Mapping[str, np.ndarray]) -> Any:
 def leaf_name(path: Any) -> str:
     """The name under which the leaf at a pytree path is stored."""
     return jax.tree_util.keystr(path, simple=True, separator=".")
-
-
-def is_key(leaf: Any) -> bool:
-    """Whether a leaf holds typed random keys, which NumPy cannot."""
-    return hasattr(leaf, "dtype") and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)

@@ -14,9 +14,9 @@ import numpy as np
 import scipy
 
 import jaxopt_mo
+from jaxopt_mo.problems.digest import digest
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.threads import CORES
-from jaxopt_mo.storage.digest import digest
 from jaxopt_mo.storage.errors import StorageError
 
 Description = dict[str, str]

@@ -17,6 +17,7 @@ from jax.sharding import Mesh
 
 from jaxopt_mo.core.state import State
 from jaxopt_mo.kernels.precision import is_x64
+from jaxopt_mo.problems.evaluating import calls_host
 from jaxopt_mo.problems.problem import precision_for
 from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.result import Result, front_rows, summarise
@@ -57,9 +58,7 @@ def execute(
     vectorize = device.platform != "cpu" if vectorize is None else vectorize
     groups = _grouped([job for job in jobs if job.case.problem.traceable])
     # A user's host callback need not be safe in threads, and collectives must be issued in one order.
-    alone = (
-        device.platform != "cpu" or mesh is not None or any(g[0].case.problem._calls_host() for g in groups)
-    )
+    alone = device.platform != "cpu" or mesh is not None or any(calls_host(g[0].case.problem) for g in groups)
     workers, stop, lock = 1 if alone else CORES + _SPARE_THREADS, threading.Event(), threading.Lock()
 
     def deliver_in_turn(outcomes: dict[int, Outcome]) -> None:

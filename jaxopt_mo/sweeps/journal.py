@@ -11,10 +11,10 @@ import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
+from jaxopt_mo.problems.digest import digest
 from jaxopt_mo.problems.problem import precision_for
 from jaxopt_mo.result import Result
 from jaxopt_mo.storage.archive import StorageError, read_archive, write_archive
-from jaxopt_mo.storage.digest import digest
 from jaxopt_mo.storage.fingerprint import (
     RELEASE_DEPENDENT,
     Description,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.pytree import Node, set_fields, static
 
 _SLACK = 1e-5  # of their range, by which abscissae that went through text may fall short
 
@@ -36,7 +36,7 @@ class Curve(Node):
             raise ValueError(f"curve {name!r} has no measured value")
         if not 0 < weight < np.inf:
             raise ValueError(f"the weight of curve {name!r} must be positive, not {weight}")
-        self._set(x=x, y=y, weight=np.float64(weight), name=str(name))
+        set_fields(self, x=x, y=y, weight=np.float64(weight), name=str(name))
 
     def _measured_rows(self, window: tuple[float, float] | None = None) -> np.ndarray:
         """The points that have a value and lie in the window, in the order of their abscissae."""

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.pytree import Node, set_fields, static
 from jaxopt_mo.problems.calibration.curve import Curve
 from jaxopt_mo.problems.calibration.objectives import RMS, Objective
 from jaxopt_mo.problems.evaluation import Measured
@@ -67,7 +67,8 @@ class CurveErrors(Node):
             sizes.append(size)
         counts = list(map(len, values))
         index = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-        self._set(
+        set_fields(
+            self,
             curves=curves,
             measured=Measured(np.concatenate(values), np.concatenate(weights), index),
             _terms=tuple(terms),

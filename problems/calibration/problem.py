@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.pytree import set_fields, static
 from jaxopt_mo.problems.batching import map_wanted
 from jaxopt_mo.problems.calibration.curve import Curve
 from jaxopt_mo.problems.calibration.errors import CurveErrors, Curves, Objectives
+from jaxopt_mo.problems.evaluating import call_at
 from jaxopt_mo.problems.problem import Handling, Problem, precision_for
 from jaxopt_mo.problems.space import Space
 
@@ -48,6 +49,7 @@ class Calibration(Problem):
         float64: bool = False,
     ) -> None:
         errors = CurveErrors(curves, objectives)
+        set_fields(self, errors=errors, _by_name=not isinstance(curves, Curve))
         super().__init__(
             model,
             lower,
@@ -62,7 +64,6 @@ class Calibration(Problem):
             chunk=chunk,
             float64=float64,
         )
-        self._set(errors=errors, _by_name=not isinstance(curves, Curve))
 
     @property
     def curves(self) -> tuple[Curve, ...]:
@@ -93,10 +94,10 @@ class Calibration(Problem):
     def _values(self, x: Array) -> Any:
         abscissae = {curve.name: jnp.asarray(curve.x, x.dtype) for curve in self.curves}
         given = abscissae if self._by_name else abscissae[self.curves[0].name]
-        return super()._call(lambda params, *args: self.fn(params, given, *args), x)
+        return call_at(self, lambda params, *args: self.fn(params, given, *args), x)
 
-    def _call(self, function: Callable[..., Any], x: Array, *key: Array) -> Any:
-        return self.errors(self._values(x)) if function is self.fn else super()._call(function, x, *key)
+    def call_model(self, x: Array, *key: Array) -> object:
+        return self.errors(self._values(x))
 
 
 def variable_names(space: Space) -> tuple[str, ...]:

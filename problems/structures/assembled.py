@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.eigen.tridiagonal import factorise, multiply
+from jaxopt_mo.kernels.pytree import set_fields
 from jaxopt_mo.problems.structures.banded import Banded, Entries, Layout
 from jaxopt_mo.problems.structures.nominal import nominal_modes
 from jaxopt_mo.problems.structures.projection import project
@@ -24,7 +25,8 @@ class Assembled(Structure):
 
     def _lay_out(self, size: int, stiffness: Entries, mass: Entries) -> Layout:
         layout = Layout.fitting(size, Entries.joined(stiffness, mass))
-        self._set(
+        set_fields(
+            self,
             _springs=Banded.build(layout, stiffness, padding=1.0),
             _masses=Banded.build(layout, mass, padding=0.0),
             _places=layout.places,
@@ -34,7 +36,9 @@ class Assembled(Structure):
 
     def _find_nominal(self, n_modes: int, name: Callable[[int], str], rigid: int | None = None) -> None:
         nominal, rigid = nominal_modes(*self.matrices(), n_modes, name, rigid)
-        self._set(_nominal=nominal.placed(self._places, self._rows), n_modes=n_modes, rigid_modes=rigid)
+        set_fields(
+            self, _nominal=nominal.placed(self._places, self._rows), n_modes=n_modes, rigid_modes=rigid
+        )
 
     @property
     def _rows(self) -> int:

@@ -16,7 +16,7 @@ from jaxopt_mo.kernels.eigen.dense import inverse_factor
 from jaxopt_mo.kernels.eigen.modal import ModalForces, modal_modes, modes_reached
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.eigen.warm import warm_modes
-from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.pytree import set_fields, static
 from jaxopt_mo.problems.structures import bending, checks, solving
 from jaxopt_mo.problems.structures.banded import Entries
 from jaxopt_mo.problems.structures.beam_forces import modal_forces
@@ -99,7 +99,8 @@ class Beam(Structure):
         shear_modulus = modulus * checks.shear_ratio(poisson_ratio, count, "element")
         line_mass = density * area + each("added_mass", added_mass, zero=True)
         terms = bending.mass_terms(steps, line_mass, timoshenko * density * inertia)
-        self._set(
+        set_fields(
+            self,
             parts=tuple(f"element_{number + 1}" for number in range(count)),
             ends=np.stack([points[:-1], points[1:]], axis=1),
             _groups=checks.named_groups(groups, count, "element"),
@@ -114,7 +115,9 @@ class Beam(Structure):
         self._place_sensors(checks.named_sensors(edges if sensors is None else sensors))
         self._restrain(supports, springs)
         nominal, _ = nominal_modes(*self.matrices(), self.n_modes)
-        self._set(_nominal=nominal.placed(self._free, 2 * count + 2), _forces=None, _modal_vectors=None)
+        set_fields(
+            self, _nominal=nominal.placed(self._free, 2 * count + 2), _forces=None, _modal_vectors=None
+        )
         if not timoshenko and count <= _MOST_MODAL_ELEMENTS:
             self._find_modal_forces()
 
@@ -166,7 +169,8 @@ class Beam(Structure):
     def _place_sensors(self, sensors: dict[str, Any]) -> None:
         located = [self._locate(f"sensor {name}", position) for name, position in sensors.items()]
         unknowns = 2 * np.array([element for element, _ in located], int)[:, None] + np.arange(4)
-        self._set(
+        set_fields(
+            self,
             sensors=tuple(sensors),
             sensor_positions=np.outer(np.array(list(sensors.values()), float), [1, 0, 0]),
             _taps=(unknowns, np.array([fields[0] for _, fields in located]).reshape(-1, 4)),
@@ -190,7 +194,8 @@ class Beam(Structure):
         motions[::2, 0], motions[::2, 1], motions[1::2, 1] = 1, self.edges / self.length, 1 / self.length
         motions = motions @ scipy.linalg.null_space(np.vstack([motions[restrained], np.zeros(2)]))
         give = 1 / stiffness.ravel()[restrained]
-        self._set(
+        set_fields(
+            self,
             _restrained=tuple(restrained.tolist()),
             _is_cantilever=restrained.tolist() == [0, 1] and not give.any(),
             _give=give,
@@ -209,7 +214,7 @@ class Beam(Structure):
         forces, vectors = modal_forces(
             self.edges, compliance, mass, restraints, self._motions, modes_reached(_MOST_MODAL)
         )
-        self._set(_forces=forces, _modal_vectors=vectors)
+        set_fields(self, _forces=forces, _modal_vectors=vectors)
 
     def _share(self, scale: Any) -> Any:
         return 1 / (1 + 12 * scale * self._rigidity * self._shear_give / self._step**3)

@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.eigen.substructures import Interiors, substructured_mass, substructured_solver
-from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.pytree import set_fields, static
 from jaxopt_mo.problems.structures import checks
 from jaxopt_mo.problems.structures.checks import StructureError
 from jaxopt_mo.problems.structures.lattice import Lattice, read_lattice
@@ -85,7 +85,8 @@ class Frame(Skeleton):
         divisions = checks.positive("divisions", divisions, count, "member")
         if np.any(divisions % 1):
             raise StructureError("divisions must be whole numbers")
-        self._set(
+        set_fields(
+            self,
             _properties=np.column_stack([[dataclasses.astuple(section) for section in sections], *material]),
             _divisions=divisions.astype(int),
             _axes=local_axes(lattice.spans, up, lattice.member_labels),
@@ -113,12 +114,14 @@ class Frame(Skeleton):
         unknowns = lattice.numbering[lattice.members].reshape(-1, 12)
         layout = layout._replace(places=np.append(layout.places, 0))
         moving = (unknowns[:, :, None] >= 0) & (unknowns[:, None, :] >= 0)
-        self._set(
+        set_fields(
+            self,
             _joints=layout.places[unknowns],
             _slots=np.where(moving, layout.slots(unknowns[:, :, None], unknowns[:, None, :]), 0),
         )
         places = np.r_[self._places, super()._rows + np.flatnonzero(members.values)]
-        self._set(
+        set_fields(
+            self,
             _inner_values=members.values,
             _inner_coupling=members.coupling * (unknowns >= 0)[:, None, :],
             _places=places,

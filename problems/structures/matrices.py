@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
+from jaxopt_mo.kernels.pytree import set_fields
 from jaxopt_mo.problems.structures import checks
 from jaxopt_mo.problems.structures.assembled import Assembled
 from jaxopt_mo.problems.structures.banded import Entries
@@ -51,8 +52,8 @@ class Matrices(Assembled):
         ]
         if fixed_stiffness is not None:
             pieces.append(Entries.of_matrix(_symmetric("fixed_stiffness", fixed_stiffness, size)))
-        self._set(parts=tuple(map(str, stiffness)), ends=None, sensor_positions=None)
-        self._set(_groups=checks.named_groups(groups, len(stiffness), "part"))
+        set_fields(self, parts=tuple(map(str, stiffness)), ends=None, sensor_positions=None)
+        set_fields(self, _groups=checks.named_groups(groups, len(stiffness), "part"))
         self._assemble(Entries.joined(*pieces), mass, sensors, "unknown", rigid_modes)
 
     def _assemble(
@@ -63,7 +64,7 @@ class Matrices(Assembled):
         named = checks.named_sensors(range(size) if sensors is None else sensors)
         read = [checks.index(f"sensor {name}", place, size, item) for name, place in named.items()]
         layout = self._lay_out(size, stiffness, Entries.of_matrix(mass))
-        self._set(sensors=tuple(named), _taps=(layout.places[read][:, None], np.ones((len(read), 1))))
+        set_fields(self, sensors=tuple(named), _taps=(layout.places[read][:, None], np.ones((len(read), 1))))
         n_modes = _rank(mass)
         if rigid is not None and rigid not in range(min(n_modes, 25)):
             raise StructureError(
@@ -92,9 +93,9 @@ class ShearBuilding(Matrices):
         levels = np.outer(np.r_[0, np.cumsum(checks.positive("heights", heights, size, "storey"))], [0, 0, 1])
         springs = stiffnesses[:, None, None] * np.array([[1.0, -1.0], [-1.0, 1.0]])
         entries = Entries.of_elements(springs, np.arange(size)[:, None] + [-1, 0], scaled=True)
-        self._set(parts=tuple(f"storey_{number + 1}" for number in range(size)), _groups=())
+        set_fields(self, parts=tuple(f"storey_{number + 1}" for number in range(size)), _groups=())
         read = self._assemble(entries, sparse.diags_array(masses).tocsr(), sensors, "storey")
-        self._set(ends=np.stack([levels[:-1], levels[1:]], axis=1), sensor_positions=levels[1:][read])
+        set_fields(self, ends=np.stack([levels[:-1], levels[1:]], axis=1), sensor_positions=levels[1:][read])
 
 
 def _symmetric(name: str, matrix: Any, size: int | None) -> Any:

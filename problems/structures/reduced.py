@@ -7,7 +7,7 @@ import scipy.linalg
 import scipy.sparse.linalg
 from jax import Array
 
-from jaxopt_mo.kernels.pytree import Node, is_traced, static
+from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields, static
 from jaxopt_mo.problems.structures.structure import Structure
 
 
@@ -37,7 +37,7 @@ class Reduced(Structure):
         """A model with the fields of `full`, except for `changes`."""
         model, own = object.__new__(cls), cls.__dataclass_fields__  # type: ignore[attr-defined]
         shared = {name: value for name, value in vars(full).items() if name in own}
-        model._set(**shared | changes, _full=full, _range=covered, _error=np.float64(error))
+        set_fields(model, **shared | changes, _full=full, _range=covered, _error=np.float64(error))
         return model
 
     @property

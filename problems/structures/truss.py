@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.pytree import set_fields, static
 from jaxopt_mo.problems.structures import checks
 from jaxopt_mo.problems.structures.assembled import Assembled
 from jaxopt_mo.problems.structures.banded import Entries, Layout
@@ -59,7 +59,8 @@ class Skeleton(Assembled):
             entries(mass, lattice.masses, loses_mass),
         )
         read = numbering[lattice.sensor_nodes]
-        self._set(
+        set_fields(
+            self,
             _lattice=lattice,
             loses_mass=bool(loses_mass),
             parts=tuple(f"member_{label}" for label in lattice.member_labels),

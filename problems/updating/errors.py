@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args
 import jax.numpy as jnp
 import numpy as np
 
-from jaxopt_mo.kernels.pytree import Node, is_traced, static
+from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields, static
 from jaxopt_mo.problems.evaluation import Measured
 from jaxopt_mo.problems.updating.measured import MeasuredModes
 from jaxopt_mo.problems.updating.pairing import Template, length, unit
@@ -66,7 +66,8 @@ class ModalErrors(Node):
         degrees = target.used.astype(float)
         if template.shapes is not None:
             degrees *= 1 + np.maximum(template.seen.sum(1) - template.groups.sum(1), 0)
-        self._set(
+        set_fields(
+            self,
             template=template,
             measured=_measured(target, objective, relative),
             base_frequencies=target.base_frequencies,

@@ -6,7 +6,7 @@ import jax.scipy.special
 import numpy as np
 import scipy.special
 
-from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.pytree import set_fields, static
 from jaxopt_mo.problems.structures import Structure
 from jaxopt_mo.problems.updating.parameters import Parameters, divided, part_sets
 
@@ -74,7 +74,8 @@ class Gaussian(Parameters):
             centre = ("centre_x", "centre_y", "centre_z")
         if max_extent is None:
             max_extent = size if layout == "line" else size / 4
-        self._set(
+        set_fields(
+            self,
             lower=np.r_[0, low, 0],
             upper=np.r_[max_severity, high, max_extent],
             undamaged=np.r_[0, (low + high) / 2, max_extent / 2],

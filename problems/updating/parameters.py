@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.pytree import Node, set_fields, static
 from jaxopt_mo.problems.structures import Frame, Structure
 
 
@@ -66,9 +66,9 @@ class Factors(Parameters):
                 owners[part].append(number)
         depth = max(map(len, owners))
         sources = np.array([row + [len(names)] * (depth - len(row)) for row in owners], np.int32)
-        self._set(lower=lower, upper=upper, undamaged=np.ones(len(names)), sources=sources)
-        self._set(names=names, parts=tuple(structure.parts))
-        self._set(least=self.scale(lower), most=self.scale(upper))
+        set_fields(self, lower=lower, upper=upper, undamaged=np.ones(len(names)), sources=sources)
+        set_fields(self, names=names, parts=tuple(structure.parts))
+        set_fields(self, least=self.scale(lower), most=self.scale(upper))
 
     def scale(self, x: Any) -> Any:
         x = self._points(x)

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.pytree import Node, set_fields, static
 from jaxopt_mo.kernels.ranking import pareto_rank
 from jaxopt_mo.problems.problem import Handling, Problem
 from jaxopt_mo.problems.structures import Frame, Structure
@@ -106,8 +106,8 @@ class UpdatingProblem(Problem):
             chunk=structure.chunk,
             float64=True,
         )
-        self._set(current=current, reference=reference, _nominal=nominal, _repeated=repeated)
-        self._set(_model_error=model_error, warnings=_warnings(self))
+        set_fields(self, current=current, reference=reference, _nominal=nominal, _repeated=repeated)
+        set_fields(self, _model_error=model_error, warnings=_warnings(self))
 
     @property
     def structure(self) -> Structure:
@@ -189,8 +189,8 @@ class UpdatingProblem(Problem):
         data = current, reference, self._nominal
         errors = ModalErrors(*data, objective=objective, repeated=self._repeated, model_error=model_error)
         problem = self.replace(args=self.args.replace(errors=errors), measured=errors.measured)
-        problem._set(current=current, reference=reference, _model_error=model_error)
-        problem._set(warnings=_warnings(problem))
+        set_fields(problem, current=current, reference=reference, _model_error=model_error)
+        set_fields(problem, warnings=_warnings(problem))
         return problem
 
 

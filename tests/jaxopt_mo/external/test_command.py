@@ -14,7 +14,7 @@ import jaxopt_mo as mo
 from jaxopt_mo.external.outcome import SolverError
 from jaxopt_mo.external.readers import read_objectives
 from jaxopt_mo.external.template import fill
-from jaxopt_mo.storage.digest import digest
+from jaxopt_mo.problems.digest import digest
 from tests.jaxopt_mo.external.models import has_ended, wait_for
 
 PYTHON = ["{{python}}", "-S"]

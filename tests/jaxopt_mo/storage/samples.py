@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import jaxopt_mo as mo
-from jaxopt_mo.storage.digest import digest
+from jaxopt_mo.problems.digest import digest
 from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM
 
 STORED = Path(__file__).parent / "stored"

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.storage.digest import digest
+from jaxopt_mo.problems.digest import digest
 from jaxopt_mo.storage.errors import StorageError
 from jaxopt_mo.storage.fingerprint import (
     describe,

@@ -1,0 +1,41 @@
+"""Reading what users' functions return. Traced problems and black boxes follow the same rules."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import DTypeLike
+
+from jaxopt_mo.kernels.pytree import array_module
+from jaxopt_mo.kernels.typing import AnyArray
+
+
+def as_numbers(value: object, dtype: DTypeLike, source: str) -> AnyArray:
+    """A number, an array or a tuple of them as one array. Parts of unlike shapes are laid end to end."""
+    parts = value if isinstance(value, tuple | list) else [value]
+    if any(part is None or isinstance(part, dict) for part in parts):
+        raise TypeError(f"{source} must return a number, an array or a tuple of numbers, not {value!r}")
+    if any(map(jnp.iscomplexobj, jax.tree.leaves(parts))):
+        raise TypeError(f"{source} returned complex numbers, which have no order")
+    xp = array_module(parts)
+    arrays = [xp.asarray(part, dtype) for part in parts]
+    if len({array.shape for array in arrays}) > 1:
+        return xp.concatenate([array.ravel() for array in arrays])
+    return xp.asarray(arrays, dtype) if parts is value else xp.atleast_1d(arrays[0])
+
+
+def as_violation(constraints: object, dtype: DTypeLike) -> AnyArray:
+    """The sum () of the positive parts of one point's constraint values."""
+    if any(np.dtype(getattr(leaf, "dtype", type(leaf))) == np.bool_ for leaf in jax.tree.leaves(constraints)):
+        raise TypeError("constraints must return numbers that are <= 0 where feasible, not True or False")
+    values = as_numbers(constraints, dtype, "constraints")
+    return array_module(values).maximum(values, 0).sum()
+
+
+def split_outputs(value: object, shape: tuple[int, ...], dtype: DTypeLike) -> tuple[object, AnyArray]:
+    """The objectives and the outputs of a model that has measured values of this shape."""
+    if not (isinstance(value, tuple) and len(value) == 2):
+        raise TypeError("with measured values, the model must return (objectives, outputs)")
+    outputs = array_module(value[1]).asarray(value[1], dtype)
+    if outputs.shape != shape:
+        raise ValueError(f"the outputs have shape {outputs.shape}; the measured values need {shape}")
+    return value[0], outputs
