@@ -83,7 +83,7 @@ def sweep(file: Path, out: Path) -> None:
     interrupted goes on from its finished runs.
     """
     with _engine():
-        from jaxopt_mo.studies.kinds.sweep import run_sweep
+        from jaxopt_mo.studies.sweep import run_sweep
 
         summary = run_sweep(file, out)
     _conclude(summary, out)

@@ -1,7 +1,9 @@
 """What a reader says about a file that it cannot use, or can use only with a reservation."""
 
+import contextlib
 import os
 import warnings
+from collections.abc import Iterator
 
 from jaxopt_mo.problems.wording import listing
 
@@ -40,6 +42,19 @@ class FileWarning(UserWarning):
 def warn(source: PathLike, cause: str) -> None:
     """Give a `FileWarning` that names its source."""
     warnings.warn(f"{os.fspath(source)}: {cause}", FileWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def noting_file_warnings(noted: list[str]) -> Iterator[None]:
+    """Collect the readers' reservations in `noted` instead of showing them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FileWarning)
+        yield
+    for warning in caught:
+        if issubclass(warning.category, FileWarning):
+            noted.append(str(warning.message))
+        else:
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
 
 
 def refuse_options(kind: str, **options: object) -> None:

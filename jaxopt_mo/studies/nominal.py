@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxopt_mo.files.errors import noting_file_warnings
 from jaxopt_mo.problems.updating import Comparison
-from jaxopt_mo.studies.kinds.base import noting_file_warnings
-from jaxopt_mo.studies.kinds.updating import pose_problem, unit_warnings
+from jaxopt_mo.studies.building.updating import pose_problem, unit_warnings
+from jaxopt_mo.studies.loading import study_file
 from jaxopt_mo.studies.schema.reading import StudyError, read_toml, validate
 from jaxopt_mo.studies.schema.structure import StructureDocument
-from jaxopt_mo.studies.study import study_file
 
 
 def describe_nominal_modes(path: Path) -> tuple[str, list[str]]:

@@ -1,65 +1,92 @@
-"""Loading a study file."""
+"""A loaded study, and running it into a folder."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
-from jaxopt_mo.problems.wording import listing
-from jaxopt_mo.studies.kinds.base import Study, noting_file_warnings
-from jaxopt_mo.studies.kinds.command import CommandStudy, CurveCommandStudy, ModesCommandStudy
-from jaxopt_mo.studies.kinds.curves import CalibrationStudy
-from jaxopt_mo.studies.kinds.sparse import SparseStudy
-from jaxopt_mo.studies.kinds.updating import UpdatingStudy
-from jaxopt_mo.studies.schema import model as model_schema
-from jaxopt_mo.studies.schema.reading import StudyError, read_toml, validate
-from jaxopt_mo.studies.schema.structure import StructureDocument
-
-_MODELS: dict[str, tuple[type[Any], type[Study]]] = {
-    "hydration": (model_schema.HydrationDocument, CalibrationStudy),
-    "oscillators": (model_schema.OscillatorsDocument, CalibrationStudy),
-}
-_COMMANDS: dict[str, tuple[type[Any], type[Study]]] = {
-    "objectives": (model_schema.ObjectivesCommandDocument, CommandStudy),
-    "curve": (model_schema.CurveCommandDocument, CurveCommandStudy),
-    "modes": (model_schema.ModesCommandDocument, ModesCommandStudy),
-}
+from jaxopt_mo.files.writing import write_csv
+from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.wording import counted
+from jaxopt_mo.storage.checkpoint import FILE_NAME
+from jaxopt_mo.storage.lock import locked
+from jaxopt_mo.studies.kinds.base import Kind, Request
+from jaxopt_mo.studies.loading import load_kind
+from jaxopt_mo.studies.outputs import SUMMARY_FILES, checksums, protect_inputs, write_summary
+from jaxopt_mo.studies.schema.common import OptimiserSection, StudyDocument
+from jaxopt_mo.studies.schema.reading import validate
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
+def load_study(path: str | os.PathLike[str]) -> "Study":
     """Read and check a study file and the data that it names. Nothing is optimised or written yet.
 
     The study has a `problem`, a `structure` and a method `run(folder)`. Bad input is a `ValueError` that
     names the file and the place in it. `path` may also be a folder that holds a study.toml.
     """
-    path, noted = study_file(path), list[str]()
-    with noting_file_warnings(noted):
-        tables = read_toml(path)
-    if "problems" in tables and "algorithms" in tables:
-        raise StudyError(f"{path} describes a sweep; run it with: jaxopt-mo sweep")
-    schema, kind = (
-        _model_study(path, tables["model"]) if "model" in tables else (StructureDocument, UpdatingStudy)
-    )
-    document, inputs = validate(schema, tables, path)
-    if schema is StructureDocument and document.parameters.kind == "sparse":
-        kind = SparseStudy
-    with jax.enable_x64():
-        study = kind(path, document, inputs)
-    study.warnings[:0] = noted
-    return study
+    return Study(load_kind(Path(path)))
 
 
-def _model_study(path: Path, model: Any) -> tuple[type[Any], type[Study]]:
-    model = model if isinstance(model, dict) else {}
-    key, choices = ("read", _COMMANDS) if model.get("kind") == "command" else ("kind", _MODELS)
-    given = model.get(key, "objectives" if key == "read" else None)
-    if not isinstance(given, str) or given not in choices:
-        known = listing([*choices, "command"] if key == "kind" else choices)
-        raise StudyError(f"{path}, [model]: {key} should be one of {known}, not {given!r}")
-    return choices[given]
+class Study:
+    """A checked study file with its data read. `load_study` makes one.
 
+    Attributes:
+        title: the file's title, or else its name.
+        structure: its structure, or None for a study of another model.
+        names, objective_names: of the parameters and of the objectives.
+        warnings: sentences about the input that deserve a look.
+    """
 
-def study_file(path: str | os.PathLike[str]) -> Path:
-    """The file itself, or the study.toml in a folder."""
-    return Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
+    def __init__(self, kind: Kind[StudyDocument]) -> None:
+        self._kind, self._checksums = kind, checksums(kind.inputs)
+        self.title = kind.document.title or kind.path.resolve().name
+        self.structure, self.warnings = kind.structure, kind.warnings
+        self.names, self.objective_names = kind.names, kind.objective_names
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that the study poses."""
+        return self._kind.problem
+
+    def run(
+        self,
+        out: str | os.PathLike[str],
+        *,
+        resume: bool = False,
+        max_evals: int | None = None,
+        seed: int | None = None,
+        progress: bool | None = None,
+        say: Callable[[str], None] = lambda sentence: None,
+    ) -> dict[str, Any]:
+        """Write front.csv, result.json and report.html to the folder `out`, and return result.json's content.
+
+        Args:
+            resume: go on from the checkpoint in `out`; otherwise the run starts afresh.
+            max_evals, seed: in place of the study file's.
+            progress: whether to show a bar; by default only on a terminal.
+            say: called with a sentence about the run before it starts.
+        """
+        out, kind = Path(out), self._kind
+        changes = {"max_evals": max_evals, "seed": seed}
+        changes = {key: value for key, value in changes.items() if value is not None}
+        options = validate(OptimiserSection, kind.document.optimiser.model_dump() | changes, kind.path)[0]
+        protect_inputs(out, ("front.csv", FILE_NAME, *SUMMARY_FILES), kind.inputs)
+        with jax.enable_x64(), locked(out):
+            outcome = kind.solve(Request(out, options, resume, progress, say))
+            findings, found = outcome.findings, len(outcome.x) > 0
+            findings.warnings[:0] = self.warnings
+            for key, names, values in (
+                ("best", self.names, outcome.x),
+                ("best_objectives", self.objective_names, outcome.f),
+            ):
+                findings.data[key] = dict(zip(names, values[outcome.best], strict=True)) if found else None
+            settings = kind.document.model_dump(exclude_none=True, exclude={"optimiser"})
+            settings |= {"optimiser": outcome.optimiser} if outcome.optimiser else {}
+            rows = np.hstack([outcome.x, outcome.f]).tolist()
+            write_csv(out / "front.csv", (*self.names, *self.objective_names), rows)
+            return write_summary(out, self.title, findings, settings, self._checksums, outcome.best)
+
+    def __repr__(self) -> str:
+        return f"Study({self.title!r}, {counted(len(self.names), 'parameter')})"

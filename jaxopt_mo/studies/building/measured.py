@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from jaxopt_mo import files
 from jaxopt_mo.problems.updating import MeasuredModes
 from jaxopt_mo.problems.wording import number
-from jaxopt_mo.studies.schema.fields import MeasuredModesSection, ModesFile
+from jaxopt_mo.studies.schema.common import MeasuredModesSection, ModesFile
 
 _REFUSED_RATIO = 10.0
 _DOUBTFUL_RATIO = 2.0
@@ -29,9 +28,8 @@ def read_states(
 
     def read(source: ModesFile) -> MeasuredModes:
         data = files.read_modes(source.path, sensors if section.use_shapes else (), **source.options)
-        std: Any = section.frequency_std
-        if isinstance(std, str):
-            std = float(std.rstrip("%")) / 100 * data.frequencies
+        given = section.frequency_std
+        std = float(given.rstrip("%")) / 100 * data.frequencies if isinstance(given, str) else given
         return MeasuredModes(
             data.frequencies,
             data.shapes,

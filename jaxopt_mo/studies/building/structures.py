@@ -62,9 +62,9 @@ def _matrices(section: schema.MatricesSection, sensors: files.Sensors | None) ->
     )
 
 
-def _places(sensors: files.Sensors | None, column: str, last: float, extent: str) -> Any:
+def _places(sensors: files.Sensors | None, column: str, last: float, extent: str) -> dict[str, Any]:
     if sensors is None:
-        return ()
+        return {}
     places = sensors.require(column).tolist()
     for row, place in enumerate(places):
         if not 0 <= place <= last:

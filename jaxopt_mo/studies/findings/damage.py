@@ -1,6 +1,6 @@
 """What an updated structure says about its damage, in an engineer's words."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from jaxopt_mo.diagnosis import Assessment
 from jaxopt_mo.problems.updating import Gaussian, UpdatingProblem
 from jaxopt_mo.problems.wording import number, percent, series, span, spoken
 from jaxopt_mo.result import Result
-from jaxopt_mo.studies.findings.outputs import Findings
+from jaxopt_mo.studies.findings.base import Findings
 
 SIGNIFICANCE = 0.01
+Intervals = Mapping[str, tuple[float, float]]
 
 _NOTABLE_CHANGE = 0.005
 _MOST_NAMED = 3
@@ -56,7 +57,9 @@ def describe_update(problem: UpdatingProblem, result: Result, best: int, assessm
     return Findings(finding, notes)
 
 
-def _located(problem: UpdatingProblem, result: Result, values: dict[str, float], intervals: Any) -> str:
+def _located(
+    problem: UpdatingProblem, result: Result, values: dict[str, float], intervals: Intervals | None
+) -> str:
     axes = [name for name in problem.names if name.startswith("centre")]
     scale = problem.scale(list(values.values()))
     weakest = int(scale.argmin())
@@ -84,7 +87,7 @@ def _part_name(problem: UpdatingProblem, part: int) -> str:
     return spoken(problem.structure.parts[part])
 
 
-def _changed_parts(factors: dict[str, float], intervals: Any) -> str:
+def _changed_parts(factors: dict[str, float], intervals: Intervals | None) -> str:
     def told(name: str) -> str:
         change = f"{name} is {percent(abs(factors[name] - 1))} {'softer' if factors[name] < 1 else 'stiffer'}"
         return change if intervals is None else f"{change} (factor {span(*intervals[name])})"

@@ -1,13 +1,21 @@
 """Frequencies, MAC and shapes, before and after updating."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.problems.structures import Beam
-from jaxopt_mo.problems.updating import Comparison
-from jaxopt_mo.report.figures import Column, Lines, Matrix, PerSolution, Section, Series, Table
+from jaxopt_mo.problems.structures import Beam, Structure
+from jaxopt_mo.problems.updating import Comparison, UpdatingProblem
+from jaxopt_mo.report.figures import Column, Lines, Matrix, PerSolution, Section, Series, Table, Values
+
+
+def fit_sections(problem: UpdatingProblem, x: np.ndarray) -> list[Section]:
+    """`modal_sections` for solutions (N, n) of a built-in structure."""
+    structure = problem.structure.full
+    unchanged = None if problem.reference is None else problem.args.errors.base_frequencies
+    return modal_sections(
+        problem.compare(), problem.compare(x), structure.sensors, unchanged=unchanged, structure=structure
+    )
 
 
 def modal_sections(
@@ -16,24 +24,24 @@ def modal_sections(
     sensors: Sequence[str],
     *,
     unchanged: np.ndarray | None,
-    structure: Any = None,
+    structure: Structure | None = None,
 ) -> list[Section]:
     """`updated` holds every solution. With a reference state, `unchanged` are the model's Hz for it."""
     sections = [_frequencies(nominal, updated, unchanged)]
-    if updated.shapes is None or updated.target_shapes is None:
+    if updated.shapes is None or updated.target_shapes is None or updated.measured_shapes is None:
         return sections
     matrices = [_mac("Nominal model", nominal, np.asarray)] if nominal else []
     matrices.append(_mac("Solution shown", updated, lambda values: PerSolution(values, 2e-3)))
     caption = "How alike two shapes are, from 0 to 1. Each measured mode's partner is outlined."
     sections.append(Section("Modal assurance criterion (MAC)", caption, matrices))
 
-    x: Any = sensors
+    x: Values = sensors
     order, x_label = np.arange(len(sensors)), "Sensor"
     if isinstance(structure, Beam):
         order = np.argsort(structure.sensor_positions[:, 0])
         x, x_label = structure.sensor_positions[order, 0], "Position (m)"
 
-    def panels(measured: Any, before: Any, after: Any) -> list[Lines]:
+    def panels(measured: np.ndarray, before: np.ndarray | None, after: np.ndarray) -> list[Lines]:
         figures = []
         for i, number in enumerate(updated.numbers):
             if np.isnan(measured[i]).all():
@@ -59,7 +67,8 @@ def modal_sections(
     return sections
 
 
-def _mac(title: str, state: Comparison, wrap: Callable[[Any], Any]) -> Matrix:
+def _mac(title: str, state: Comparison, wrap: Callable[[np.ndarray], Values]) -> Matrix:
+    assert state.mac_matrix is not None
     rows = [str(number) for number in state.numbers]
     columns = [str(place + 1) for place in range(state.model_frequencies.shape[-1])]
     return Matrix(

@@ -1,14 +1,14 @@
 """What a run says about a model whose parameters have only names."""
 
 from collections.abc import Sequence
-from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxopt_mo.problems.wording import number, series, span
 from jaxopt_mo.result import Result
+from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.findings.front_figures import front_section
-from jaxopt_mo.studies.findings.outputs import Findings
 
 _NEAR_BOUND = 1e-3
 
@@ -40,8 +40,11 @@ def describe_parameters(result: Result, names: Sequence[str], objective_names: S
 
 
 def _on_bounds(result: Result, names: Sequence[str]) -> dict[str, str]:
-    space: Any = result._space
-    lower, upper = np.asarray(space.encode(np.stack([space.lower, space.upper])))
-    point, near = np.asarray(space.encode(result.x[[result.knee]]))[0], _NEAR_BOUND * (upper - lower)
+    space = result._space
+    lower, upper = np.asarray(space.encode(jnp.stack([space.lower, space.upper])))
+    point, near = (
+        np.asarray(space.encode(jnp.asarray(result.x[[result.knee]])))[0],
+        _NEAR_BOUND * (upper - lower),
+    )
     sides = np.where(point < lower + near, "lower", np.where(point > upper - near, "upper", ""))
     return {name: str(side) for name, side in zip(names, sides, strict=True) if side}

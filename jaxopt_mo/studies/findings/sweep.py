@@ -12,7 +12,7 @@ import numpy as np
 from jaxopt_mo import assessment, plots
 from jaxopt_mo.problems.wording import counted, number, series, spoken
 from jaxopt_mo.report.figures import Column, Picture, Section, Table
-from jaxopt_mo.studies.findings.outputs import Findings
+from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.sweeps.table import Sweep
 
 _MOST_PLOTTED = 8

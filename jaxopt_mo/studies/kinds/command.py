@@ -1,9 +1,10 @@
 """Studies whose model is an external program."""
 
+import abc
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,82 +15,72 @@ from jaxopt_mo.algorithms.nsga2 import NSGA2
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.external.blackbox import BlackBox
 from jaxopt_mo.external.command import Command
-from jaxopt_mo.external.fitting import curve_problem, modes_problem
+from jaxopt_mo.external.fitting import CurveScore, ModalScore, curve_problem, modes_problem
 from jaxopt_mo.external.readers import CurveReader, ModesReader
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.updating import Comparison, MeasuredModes, ModalErrors
 from jaxopt_mo.result import Result
+from jaxopt_mo.studies.building.curves import make_objectives, read_record
 from jaxopt_mo.studies.building.measured import read_states
+from jaxopt_mo.studies.findings.base import Findings
+from jaxopt_mo.studies.findings.curve_figures import curve_section
 from jaxopt_mo.studies.findings.modal_figures import modal_sections
-from jaxopt_mo.studies.findings.outputs import Findings
 from jaxopt_mo.studies.findings.parameters import describe_parameters
-from jaxopt_mo.studies.kinds.base import Outcome, Study
-from jaxopt_mo.studies.kinds.curves import curve_section, make_objectives, read_record
-from jaxopt_mo.studies.schema.fields import OptimiserSection
+from jaxopt_mo.studies.kinds.base import Outcome, Request
+from jaxopt_mo.studies.kinds.search import Search
+from jaxopt_mo.studies.schema import model as schema
 from jaxopt_mo.studies.schema.reading import blaming
 
 _FEW_PARAMETERS = 5
+_DocumentT = TypeVar("_DocumentT", bound=schema.CommandDocument)
 
 
-class CommandStudy(Study):
-    """A program that writes objectives. Loading the study does not run it."""
+class CommandStudy(Search[_DocumentT]):
+    """A study of an external program. Loading it does not run the program."""
+
+    def __init__(self, path: Path, document: _DocumentT, inputs: dict[str, Path]) -> None:
+        super().__init__(path, document, inputs)
+        model, self.names = document.model, tuple(document.parameters)
+        read = self._read_data()
+        with blaming(path, "[model]"):
+            keys = {key: getattr(model, key) for key in ("templates", "files", "output", "env", "keep")}
+            self._command = Command(model.command, self.names, read=read, base=path.parent, **keys)
+            self.objective_names = self._objective_names()
+        self.inputs |= {file.name: file for file in self._command.inputs}
 
     @functools.cached_property
-    def problem(self) -> Any:  # type: ignore[override]
+    def problem(self) -> BlackBox:  # type: ignore[override]
         return self._stored_in(None)
 
-    def _build(self) -> None:
-        model, self.names = self._document.model, tuple(self._document.parameters)
-        read = self._read_data()
-        with blaming(self._path, "[model]"):
-            keys = {key: getattr(model, key) for key in ("templates", "files", "output", "env", "keep")}
-            self._command = Command(model.command, self.names, read=read, base=self._path.parent, **keys)
-            self.objective_names = self._objective_names()
-        self._inputs |= {path.name: path for path in self._command.inputs}
-
-    def _read_data(self) -> Any:
+    @abc.abstractmethod
+    def _read_data(self) -> Callable[[Path], object] | str:
         """Read the measurements, and return how the program's output is read."""
-        return "objectives"
 
-    def _pose(self, lower: list[float], upper: list[float], **options: Any) -> BlackBox:
-        model = self._document.model
-        maximize = [name in model.maximize for name in model.objectives]
-        return BlackBox(
-            self._command, lower, upper, len(maximize), n_con=model.constraints, maximize=maximize, **options
-        )
+    @abc.abstractmethod
+    def _objective_names(self) -> tuple[str, ...]: ...
 
-    def _objective_names(self) -> tuple[str, ...]:
-        names = tuple(self._document.model.objectives)
-        if twice := set(names) & set(self.names):
-            raise ValueError(f"{min(twice)!r} names both a parameter and an objective")
-        return names
+    @abc.abstractmethod
+    def _pose(self, options: dict[str, Any]) -> BlackBox:
+        """The problem, given the bounds and the other arguments that every `BlackBox` takes."""
 
     def _stored_in(self, store: Path | None) -> BlackBox:
-        model, variables = self._document.model, self._document.parameters.values()
+        model, variables = self.document.model, self.document.parameters.values()
         box = {key: [getattr(v, key) for v in variables] for key in ("lower", "upper", "log", "integer")}
-        return self._pose(
-            **box, workers=model.workers, timeout=model.timeout, retry_failed=model.retry_failed, store=store
-        )
+        running = {key: getattr(model, key) for key in ("workers", "timeout", "retry_failed")}
+        return self._pose({**box, **running, "store": store})
 
-    def _solve(
-        self,
-        out: Path,
-        options: OptimiserSection,
-        resume: bool,
-        progress: bool | None,
-        say: Callable[[str], None],
-    ) -> Outcome:
-        say(f"This study runs the command: {' '.join(self._document.model.command)}")
-        self.problem = self._stored_in(out)
-        return super()._solve(out, options, resume, progress, say)
+    def solve(self, request: Request) -> Outcome:
+        request.say(f"This study runs the command: {' '.join(self.document.model.command)}")
+        self.problem = self._stored_in(request.out)
+        return super().solve(request)
 
-    def _default_algorithm(self) -> tuple[Algorithm, int]:
+    def default_algorithm(self) -> tuple[Algorithm, int]:
         count = len(self.names)
         if count <= _FEW_PARAMETERS:
             return MOGPS(tracked=4), 100 * count
         return (DE if len(self.objective_names) == 1 else NSGA2)(pop_size=40), 200 * count
 
-    def _interpret(self, result: Result, seed: int) -> Findings:
+    def interpret(self, result: Result, seed: int) -> Findings:
         findings = describe_parameters(result, self.names, self.objective_names)
         if failures := self.problem.failures:
             where = f" Its log is in {failures[0].folder}." if failures[0].folder else ""
@@ -102,30 +93,51 @@ class CommandStudy(Study):
             return [problem.answer(point) for point in x]
 
 
-class CurveCommandStudy(CommandStudy):
+class ObjectivesCommandStudy(CommandStudy[schema.ObjectivesCommandDocument]):
+    """A program that writes objectives."""
+
+    def _read_data(self) -> str:
+        return "objectives"
+
+    def _pose(self, options: dict[str, Any]) -> BlackBox:
+        model = self.document.model
+        maximize = [name in model.maximize for name in model.objectives]
+        return BlackBox(
+            self._command, n_obj=len(maximize), n_con=model.constraints, maximize=maximize, **options
+        )
+
+    def _objective_names(self) -> tuple[str, ...]:
+        names = tuple(self.document.model.objectives)
+        if twice := set(names) & set(self.names):
+            raise ValueError(f"{min(twice)!r} names both a parameter and an objective")
+        return names
+
+
+class CurveCommandStudy(CommandStudy[schema.CurveCommandDocument]):
     """A program that writes a table of curves."""
 
-    def _read_data(self) -> Any:
-        measured = self._document.measured
-        with blaming(self._path, "[measured]"):
+    def _read_data(self) -> CurveReader:
+        measured = self.document.measured
+        with blaming(self.path, "[measured]"):
             self._records = [read_record(source) for source in measured.values()]
             self._curves = [
                 calibration.Curve(r.x, r.y, name) for name, r in zip(measured, self._records, strict=True)
             ]
         units = self._records[0].x_unit or None, self._records[0].y_unit or None
         if len(measured) == 1:
-            return CurveReader(self._document.model.x, self._document.model.y, *units)
-        return CurveReader(self._document.model.x, {name: name for name in measured}, units[0])
+            return CurveReader(self.document.model.x, self.document.model.y, *units)
+        return CurveReader(self.document.model.x, {name: name for name in measured}, units[0])
 
-    def _pose(self, lower: list[float], upper: list[float], **options: Any) -> BlackBox:
-        objectives = make_objectives(self._document.objectives)
-        return curve_problem(self._command, lower, upper, self._curves, objectives, **options)
+    def _pose(self, options: dict[str, Any]) -> BlackBox:
+        objectives = make_objectives(self.document.objectives)
+        return curve_problem(self._command, curves=self._curves, objectives=objectives, **options)
 
     def _objective_names(self) -> tuple[str, ...]:
-        return CurveErrors(self._curves, make_objectives(self._document.objectives)).names
+        return CurveErrors(self._curves, make_objectives(self.document.objectives)).names
 
-    def _interpret(self, result: Result, seed: int) -> Findings:
-        findings, score = super()._interpret(result, seed), self.problem.score
+    def interpret(self, result: Result, seed: int) -> Findings:
+        findings, score = super().interpret(result, seed), self.problem.score
+        assert isinstance(score, CurveScore)
         pieces = (
             {
                 curve.name: np.asarray(y)[None]
@@ -137,12 +149,12 @@ class CurveCommandStudy(CommandStudy):
         return findings
 
 
-class ModesCommandStudy(CommandStudy):
+class ModesCommandStudy(CommandStudy[schema.ModesCommandDocument]):
     """A program that writes a table of modes, with the sensors of the measured one."""
 
-    def _read_data(self) -> Any:
-        section, variables = self._document.measured, self._document.parameters
-        with blaming(self._path, "[measured]"):
+    def _read_data(self) -> ModesReader:
+        section, variables = self.document.measured, self.document.parameters
+        with blaming(self.path, "[measured]"):
             source = section.current
             self._sensors = files.read_modes(
                 source.path, None if section.use_shapes else (), **source.options
@@ -153,24 +165,25 @@ class ModesCommandStudy(CommandStudy):
                     raise ValueError(f"{key} applies only to a study with a [structure]")
         lacking = [name for name, variable in variables.items() if variable.nominal is None]
         self._nominal = None if lacking else np.array([variable.nominal for variable in variables.values()])
-        with blaming(self._path, "[parameters]"):
+        with blaming(self.path, "[parameters]"):
             if self._reference is not None and lacking:
                 raise ValueError(
                     f"a reference state needs the undamaged model: give {lacking[0]} a nominal value"
                 )
         return ModesReader(self._sensors)
 
-    def _pose(self, lower: list[float], upper: list[float], **options: Any) -> BlackBox:
-        options |= {"undamaged": self._nominal, "objective": self._document.measured.objective}
-        return modes_problem(self._command, lower, upper, self._current, self._reference, **options)
+    def _pose(self, options: dict[str, Any]) -> BlackBox:
+        options |= {"undamaged": self._nominal, "objective": self.document.measured.objective}
+        return modes_problem(self._command, current=self._current, reference=self._reference, **options)
 
     def _objective_names(self) -> tuple[str, ...]:
         shaped = self._reference is None or self._reference.shapes is not None
         current = self._current if shaped else MeasuredModes(self._current.frequencies)
-        return ModalErrors(current, objective=self._document.measured.objective).names
+        return ModalErrors(current, objective=self.document.measured.objective).names
 
-    def _interpret(self, result: Result, seed: int) -> Findings:
-        findings, errors = super()._interpret(result, seed), self.problem.score.errors
+    def interpret(self, result: Result, seed: int) -> Findings:
+        findings, score = super().interpret(result, seed), self.problem.score
+        assert isinstance(score, ModalScore)
         answers = self._answers(result.x if self._nominal is None else np.vstack([result.x, self._nominal]))
         count = min(len(frequencies) for frequencies, _ in answers)
         frequencies = np.array([answer[0][:count] for answer in answers])
@@ -178,11 +191,11 @@ class ModesCommandStudy(CommandStudy):
             [np.zeros((count, 0)) if answer[1] is None else answer[1][:count] for answer in answers]
         )
 
-        def compared(rows: Any) -> Comparison:
-            return Comparison.of(errors, self._current, frequencies[rows], shapes[rows])
+        def compared(rows: int | slice) -> Comparison:
+            return Comparison.of(score.errors, self._current, frequencies[rows], shapes[rows])
 
         nominal = None if self._nominal is None else compared(-1)
-        unchanged = None if self._reference is None else errors.base_frequencies
+        unchanged = None if self._reference is None else score.errors.base_frequencies
         updated = compared(slice(len(result.x)))
         findings.sections += modal_sections(nominal, updated, self._sensors, unchanged=unchanged)
         return findings

@@ -1,18 +1,15 @@
 """The tables of a study of a built-in curve model, or of an external command."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from jaxopt_mo.studies.schema.common import MeasuredModesSection, StudyDocument, TableFile
 from jaxopt_mo.studies.schema.fields import (
     Count,
-    Document,
-    MeasuredModesSection,
     NotNegative,
-    OptimiserSection,
     Positive,
     Range,
-    TableFile,
     check_order,
 )
 from jaxopt_mo.studies.schema.reading import Section
@@ -52,12 +49,11 @@ class HydrationData(Section):
     heat: CurveFile
 
 
-class HydrationDocument(Document):
+class HydrationDocument(StudyDocument):
     model: HydrationModel
     measured: HydrationData
     parameters: dict[str, Range] | None = None
     objectives: Objectives | None = None
-    optimiser: OptimiserSection = Field(default_factory=OptimiserSection)
 
 
 class OscillatorsModel(Section):
@@ -74,11 +70,10 @@ class OscillatorsData(Section):
     response: CurveFile
 
 
-class OscillatorsDocument(Document):
+class OscillatorsDocument(StudyDocument):
     model: OscillatorsModel
     measured: OscillatorsData
     objectives: Objectives | None = None
-    optimiser: OptimiserSection = Field(default_factory=OptimiserSection)
 
 
 class Variable(Section):
@@ -92,7 +87,7 @@ class Variable(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_pair(cls, value: Any) -> Any:
+    def _from_pair(cls, value: object) -> object:
         if isinstance(value, list) and len(value) == 2:
             return dict(zip(("lower", "upper"), value, strict=True))
         if not isinstance(value, dict):
@@ -145,9 +140,9 @@ class ModesCommand(CommandModel):
     read: Literal["modes"]
 
 
-class CommandDocument(Document):
+class CommandDocument(StudyDocument):
+    model: CommandModel
     parameters: Annotated[dict[str, Variable], Field(min_length=1)]
-    optimiser: OptimiserSection = Field(default_factory=OptimiserSection)
 
 
 class ObjectivesCommandDocument(CommandDocument):

@@ -3,7 +3,7 @@
 import contextlib
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any, Self, TypeVar
 
@@ -40,7 +40,7 @@ class Section(pydantic.BaseModel):
 
     @pydantic.model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, table: Any) -> Any:
+    def _known_keys(cls, table: object) -> object:
         if isinstance(table, dict) and cls.model_config["extra"] == "forbid":
             for key in (key for key in table if key not in cls.model_fields):
                 hint = suggestion(key, cls.model_fields) or f"; the keys are {listing(cls.model_fields)}"
@@ -60,7 +60,9 @@ class InputFile(Section):
 
     @pydantic.model_validator(mode="wrap")
     @classmethod
-    def _locate(cls, value: Any, validate: Any, info: pydantic.ValidationInfo) -> Self:
+    def _locate(
+        cls, value: object, validate: pydantic.ModelWrapValidatorHandler[Self], info: pydantic.ValidationInfo
+    ) -> Self:
         if not isinstance(value, str | dict):
             raise ValueError(f"should be a file's name in quotes, not {value!r}")
         self = validate({"file": value} if isinstance(value, str) else value)
@@ -74,7 +76,7 @@ class InputFile(Section):
         return self
 
     @pydantic.model_serializer
-    def _as_written(self) -> Any:
+    def _as_written(self) -> object:
         return self.given() if self.options else self.file
 
     @property
@@ -140,7 +142,7 @@ def _syntax_hint(text: str, error: Exception) -> str:
     return f", in: {line:.100}" if line else ""
 
 
-def _place(location: tuple[Any, ...], tables: Any, *, missing: bool) -> str:
+def _place(location: tuple[int | str, ...], tables: object, *, missing: bool) -> str:
     """Such as "[structure] masses, item 2". The steps that the schema adds are not in the file."""
     place, value = "", tables
     for depth, step in enumerate(location):
@@ -149,13 +151,13 @@ def _place(location: tuple[Any, ...], tables: Any, *, missing: bool) -> str:
         elif isinstance(value, dict) and (step in value or (missing and depth == len(location) - 1)):
             value = value.get(step)
             if depth == 0:
-                place = f"[{step}]" if isinstance(value, dict | None) and "_" not in step else step
+                place = f"[{step}]" if isinstance(value, dict | None) and "_" not in str(step) else str(step)
             else:
                 place += f" {step}" if place.endswith("]") else f", {step}"
     return place
 
 
-def _cause(mistake: Any) -> str:
+def _cause(mistake: Mapping[str, Any]) -> str:
     context, value = mistake.get("ctx", {}), mistake["input"]
     match mistake["type"]:
         case "value_error":

@@ -4,19 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from jaxopt_mo.studies.schema.common import MeasuredModesSection, StudyDocument, TableFile
 from jaxopt_mo.studies.schema.fields import (
     Count,
-    Document,
     Label,
-    MeasuredModesSection,
     NotNegative,
     NotNegatives,
-    OptimiserSection,
     Positive,
     PositiveList,
     Positives,
     Share,
-    TableFile,
     check_order,
 )
 from jaxopt_mo.studies.schema.limits import MAX_ELEMENTS, check_limit
@@ -93,9 +90,8 @@ class MatricesSection(Section):
     @field_validator("stiffness", mode="before")
     @classmethod
     def _each_once(cls, names: object) -> object:
-        for name in names if isinstance(names, list) else ():
-            if names.count(name) > 1:  # type: ignore[attr-defined]
-                raise ValueError(f"{name!r} is listed twice")
+        if isinstance(names, list) and (twice := [name for name in names if names.count(name) > 1]):
+            raise ValueError(f"{twice[0]!r} is listed twice")
         return [names] if isinstance(names, str) else names
 
 
@@ -205,10 +201,9 @@ class SparseSection(Section):
 AnyStructure = BeamSection | ShearSection | MatricesSection | TrussSection | FrameSection | BundledSection
 
 
-class StructureDocument(Document):
+class StructureDocument(StudyDocument):
     """A study that updates a structure to measured modes."""
 
     structure: Annotated[AnyStructure, Field(discriminator="kind")]
     measured: MeasuredModesSection
     parameters: Annotated[GaussianSection | PartsSection | SparseSection, Field(discriminator="kind")]
-    optimiser: OptimiserSection = Field(default_factory=OptimiserSection)

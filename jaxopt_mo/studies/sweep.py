@@ -1,73 +1,26 @@
-"""Sweep files: many algorithms, settings and seeds on many problems."""
+"""Running a sweep file: many algorithms, settings and seeds on many problems."""
 
 import warnings
+from collections.abc import Container
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any
 
 import jax
-from pydantic import Discriminator, Field, Tag, model_validator
 
 from jaxopt_mo.algorithms import registry
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.storage.lock import locked
-from jaxopt_mo.studies.findings.outputs import SUMMARY_FILES, checksums, protect_inputs, write_summary
 from jaxopt_mo.studies.findings.sweep import describe_sweep
-from jaxopt_mo.studies.schema.fields import Budget, Count, Document, Named, Numbers, Seed
-from jaxopt_mo.studies.schema.limits import MAX_RUNS, check_limit
-from jaxopt_mo.studies.schema.reading import InputFile, StudyError, blaming, read_toml, validate
-from jaxopt_mo.studies.study import load_study
+from jaxopt_mo.studies.loading import load_kind
+from jaxopt_mo.studies.outputs import SUMMARY_FILES, checksums, protect_inputs, write_summary
+from jaxopt_mo.studies.schema.reading import StudyError, blaming, read_toml, validate
+from jaxopt_mo.studies.schema.sweep import SweepDocument
 from jaxopt_mo.sweeps.sweep import sweep
 from jaxopt_mo.sweeps.table import Kind
 
 _TABLES: tuple[Kind, ...] = ("runs", "history", "fronts")
-
-
-class SweptProblem(Named):
-    """A test problem's name and options, or a study file."""
-
-    name: str | None = None
-    study: InputFile | None = None
-    label: str | None = None
-    reference_point: list[float] | None = None
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.name is None) == (self.study is None):
-            raise ValueError("give either name or study")
-        if self.study and self.settings:
-            raise ValueError(f"unknown key {min(self.settings)!r}; a study's settings are in its own file")
-        return self
-
-
-class SweptAlgorithm(Named):
-    name: str
-    label: str | None = None
-
-
-class SweepDocument(Document):
-    problems: Annotated[list[SweptProblem], Field(min_length=1)]
-    algorithms: Annotated[list[SweptAlgorithm], Field(min_length=1)]
-    max_evals: Budget
-    seeds: Annotated[
-        Annotated[Count, Tag("one")] | Annotated[list[Seed], Field(min_length=1), Tag("list")],
-        Discriminator(lambda value: "list" if isinstance(value, list) else "one"),
-    ] = 10
-    marks: Annotated[Count, Field(le=1000)] = 10
-    target: Numbers | None = None
-    indicators: list[str] | None = None
-    normalize: bool = False
-    grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _within_limit(self) -> Self:
-        count = len(self.problems) * len(self.algorithms)
-        count *= self.seeds if isinstance(self.seeds, int) else len(self.seeds)
-        for values in self.grid.values():
-            count *= len(values)
-        check_limit(count, MAX_RUNS, "runs", "use fewer seeds or a coarser grid")
-        return self
 
 
 def run_sweep(path: Path, out: Path) -> dict[str, Any]:
@@ -106,7 +59,7 @@ def run_sweep(path: Path, out: Path) -> dict[str, Any]:
 
 def _problems(
     path: Path, document: SweepDocument, inputs: dict[str, Path]
-) -> tuple[dict[str, Any], dict[str, Any]]:
+) -> tuple[dict[str, Problem], dict[str, list[float]]]:
     problems: dict[str, Problem] = {}
     points = {}
     for number, entry in enumerate(document.problems, 1):
@@ -114,8 +67,8 @@ def _problems(
             name = entry.study.file if entry.study else str(entry.name)
             label = _new_label(entry.label or name, problems)
             if entry.study:
-                study = load_study(entry.study.path)
-                inputs |= {f"{entry.study.file}: {own}": file for own, file in study._inputs.items()}
+                study = load_kind(entry.study.path)
+                inputs |= {f"{entry.study.file}: {own}": file for own, file in study.inputs.items()}
                 problems[label] = study.problem
             else:
                 problems[label] = catalogue.get(name, **entry.settings)
@@ -133,7 +86,7 @@ def _algorithms(path: Path, document: SweepDocument) -> dict[str, Algorithm]:
     return algorithms
 
 
-def _new_label(label: str, taken: dict[str, Any]) -> str:
+def _new_label(label: str, taken: Container[str]) -> str:
     if label in taken:
         raise ValueError(f"{label!r} is listed twice; give each a label of its own")
     return label

@@ -1,6 +1,5 @@
-"""The files that a run leaves: front.csv, result.json and report.html."""
+"""The files that every run and sweep leaves: result.json and report.html."""
 
-import dataclasses
 import hashlib
 import importlib.metadata
 import json
@@ -19,21 +18,11 @@ from jaxopt_mo import __version__
 from jaxopt_mo.files.writing import write_text
 from jaxopt_mo.report.figures import Column, Listing, Section, Table
 from jaxopt_mo.report.page import render
+from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.schema.reading import StudyError
 
 RESULT_FORMAT = 1
 SUMMARY_FILES = ("result.json", "report.html")
-
-
-@dataclasses.dataclass
-class Findings:
-    """What a run means: for a person, and in `data` for result.json."""
-
-    finding: str
-    notes: list[str] = dataclasses.field(default_factory=list)
-    warnings: list[str] = dataclasses.field(default_factory=list)
-    sections: list[Section] = dataclasses.field(default_factory=list)
-    data: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 def protect_inputs(out: Path, names: Iterable[str], inputs: Mapping[str, Path]) -> None:
@@ -61,7 +50,7 @@ def write_summary(
     out: Path, title: str, findings: Findings, settings: dict[str, Any], sums: dict[str, str], best: int = 0
 ) -> dict[str, Any]:
     """Write result.json and report.html, and return the content of the first."""
-    summary = _jsonable(
+    summary = _json_object(
         {
             "format": RESULT_FORMAT,
             "title": title,
@@ -117,9 +106,13 @@ def _toml(settings: dict[str, Any]) -> str:
     return re.sub(r",\n +", ", ", re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text))
 
 
-def _jsonable(value: Any) -> Any:
+def _json_object(table: Mapping[str, object]) -> dict[str, Any]:
+    return {str(key): _jsonable(item) for key, item in table.items()}
+
+
+def _jsonable(value: object) -> object:
     if isinstance(value, Mapping):
-        return {str(key): _jsonable(item) for key, item in value.items()}
+        return _json_object(value)
     if isinstance(value, np.ndarray | np.generic | jax.Array):
         return _jsonable(value.tolist())
     if isinstance(value, Sequence) and not isinstance(value, str):

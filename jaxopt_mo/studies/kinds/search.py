@@ -1,0 +1,81 @@
+"""Studies that an optimiser solves, under a checkpoint."""
+
+import abc
+
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.problems.wording import counted
+from jaxopt_mo.result import Result
+from jaxopt_mo.running.driver import minimize
+from jaxopt_mo.storage.checkpoint import discard_checkpoint, has_checkpoint
+from jaxopt_mo.studies.findings.algorithm_settings import describe_algorithm
+from jaxopt_mo.studies.findings.base import Findings
+from jaxopt_mo.studies.findings.front_figures import convergence_section
+from jaxopt_mo.studies.kinds.base import DocumentT, Kind, Outcome, Request
+from jaxopt_mo.studies.schema.reading import blaming
+
+
+class Search(Kind[DocumentT]):
+    """A kind of study whose solutions are the front that `minimize` finds."""
+
+    @abc.abstractmethod
+    def default_algorithm(self) -> tuple[Algorithm, int]:
+        """An algorithm and a budget that suit the problem."""
+
+    @abc.abstractmethod
+    def interpret(self, result: Result, seed: int) -> Findings:
+        """What a result with at least one point means."""
+
+    def verified(self, result: Result) -> Result:
+        """The result as it is reported."""
+        return result
+
+    def reported(self, result: Result) -> int:
+        """The row of the solution that is called the best."""
+        return result.knee
+
+    def solve(self, request: Request) -> Outcome:
+        out, options, (default, budget) = request.out, request.options, self.default_algorithm()
+        algorithm, budget = self.algorithm or default, options.max_evals or budget
+        with blaming(self.path, "[optimiser]"):
+            algorithm.check_problem(self.problem)
+        if request.resume:
+            found = has_checkpoint(out)
+            request.say("Going on from the checkpoint." if found else f"There is no checkpoint in {out} yet.")
+        elif has_checkpoint(out):
+            discard_checkpoint(out)
+        choice = f" The study names no optimiser; this one suits {counted(len(self.names), 'parameter')}."
+        name = type(algorithm).__name__
+        request.say(f"Running {name} with up to {budget:,} evaluations.{'' if self.algorithm else choice}")
+        result = minimize(
+            self.problem,
+            algorithm,
+            max_evals=budget,
+            seed=options.seed,
+            target=options.target,
+            progress=request.progress,
+            checkpoint=out,
+        )
+        result = self.verified(result)
+        if len(result.x):
+            findings = self.interpret(result, options.seed)
+            findings.sections.append(convergence_section(result, self.objective_names))
+        else:
+            findings = Findings("No solution was found.")
+        _note_the_run(findings, name, result)
+        used = describe_algorithm(algorithm) | {"max_evals": budget}
+        used |= options.given("name", *options.settings)
+        return Outcome(result.x, result.f, self.reported(result) if len(result.x) else 0, findings, used)
+
+
+def _note_the_run(findings: Findings, algorithm: str, result: Result) -> None:
+    evals = counted(result.evals, "evaluation")
+    findings.notes.append(
+        f"{algorithm} found {counted(len(result.x), 'solution')} in {evals}. {result.message}"
+    )
+    if result.failed:
+        findings.warnings.insert(0, f"{result.failed:,} of {evals} failed.")
+    if result.status == "interrupted":
+        findings.warnings.insert(
+            0, "The run was interrupted, so this finding is provisional. Go on with --resume."
+        )
+    findings.data |= {"evals": result.evals, "failed": result.failed, "status": result.status}

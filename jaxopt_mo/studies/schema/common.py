@@ -1,0 +1,102 @@
+"""The tables that several kinds of study share."""
+
+import re
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from jaxopt_mo.problems.checks import is_whole
+from jaxopt_mo.studies.schema.fields import Budget, Count, Numbers, Positives, Seed, Share
+from jaxopt_mo.studies.schema.limits import MAX_POPULATION, check_limit
+from jaxopt_mo.studies.schema.reading import InputFile, Section
+
+
+class TableFile(InputFile):
+    """A table, with what its reader cannot always work out."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class ModesFile(TableFile):
+    """Measured modes. The names are those of columns, or of a .mat or .npz file's variables."""
+
+    frequencies: str | None = None
+    shapes: str | None = None
+    frequency_std: str | None = None
+    shape_std: str | None = None
+    unit: str | None = None
+    modes_in: Literal["rows", "columns"] | None = None
+
+
+class MeasuredModesSection(Section):
+    """[measured], for modes."""
+
+    current: ModesFile
+    reference: ModesFile | None = None
+    frequency_std: Positives | str | None = None
+    shape_std: Positives | None = None
+    use_shapes: bool = True
+    objective: Literal["separate", "sum", "rms", "misfit"] = "separate"
+    search_modes: Count | None = None
+    repeated: Share | None = None
+
+    @field_validator("frequency_std")
+    @classmethod
+    def _percentage(cls, value: object) -> object:
+        if isinstance(value, str) and not re.fullmatch(r"(?=.*[1-9])\d*\.?\d+ *%", value):
+            raise ValueError(f'should be a number of Hz, a list, or a share such as "0.1%", not {value!r}')
+        return value
+
+
+class Named(Section):
+    """`"name"`, or a table with `name` and that thing's own settings."""
+
+    model_config = ConfigDict(extra="allow")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: object) -> object:
+        return {"name": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _population_within_limit(self) -> Self:
+        if is_whole(size := self.settings.get("pop_size")):
+            check_limit(size, MAX_POPULATION, "points in the population", "lower pop_size")
+        return self
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keys that the schema leaves to the named thing."""
+        return dict(self.model_extra or {})
+
+
+class OptimiserSection(Named):
+    """[optimiser]"""
+
+    name: str | None = None
+    max_evals: Budget | None = None
+    seed: Seed = 0
+    target: Numbers | None = None
+
+    @model_validator(mode="after")
+    def _settings_need_a_name(self) -> Self:
+        for key in self.settings if self.name is None else ():
+            raise ValueError(
+                f"unknown key {key!r}; without an algorithm's name the keys are max_evals, seed and target"
+            )
+        return self
+
+
+class Document(Section):
+    """What every study or sweep file may begin with."""
+
+    format: Literal[1] = 1
+    title: str | None = None
+
+
+class StudyDocument(Document):
+    """The checked content of a study file. Each kind of study adds its own tables."""
+
+    optimiser: OptimiserSection = Field(default_factory=OptimiserSection)

@@ -1,0 +1,47 @@
+import jaxopt_mo as mo
+from tests.jaxopt_mo.studies.runs import read_front
+
+
+def external_study(folder, script, model, rest="", budget=40):
+    (folder / "solver.py").write_text(f"import sys\na = float(sys.argv[1])\n{script}")
+    (folder / "study.toml").write_text(
+        f"""[model]
+        kind = "command"
+        command = ["{{{{python}}}}", "-IS", "solver.py", "{{{{a}}}}"]
+        {model}
+        [parameters]
+        a = {{ lower = 0, upper = 4, nominal = 1 }}
+        [optimiser]
+        name = "mogps"
+        tracked = 1
+        resolution = 4
+        max_evals = {budget}
+        {rest}"""
+    )
+    return mo.load_study(folder)
+
+
+def test_a_command_is_optimised_through_its_failures(tmp_path):
+    script = "assert a < 4\nprint(5 - (a - 2.5) ** 2)"
+    study = external_study(tmp_path, script, 'objectives = ["=gain"]\nmaximize = ["=gain"]')
+    summary = study.run(tmp_path / "out")
+    assert (summary["best"], summary["best_objectives"], summary["failed"]) == ({"a": 2.5}, {"=gain": 5}, 1)
+    assert read_front(tmp_path / "out")[0] == ["a", "'=gain"]
+
+
+def test_a_command_is_fitted_to_a_curve(tmp_path):
+    (tmp_path / "test.csv").write_text("t,force\n0.5,1.5\n1,3\n1.5,4.5\n")
+    script = "print(f't,force\\n0,0\\n2,{2 * a}')"
+    study = external_study(tmp_path, script, 'read = "curve"', '[measured]\nforce = "test.csv"')
+    assert study.run(tmp_path / "out")["best"] == {"a": 3}
+
+
+def test_a_commands_modes_are_compared_with_a_reference_and_loading_runs_nothing(tmp_path):
+    (tmp_path / "before.csv").write_text("mode,frequency_hz\n1,11\n2,33\n")
+    (tmp_path / "after.csv").write_text("mode,frequency_hz\n1,5.5\n2,16.5\n")
+    script = f"open({str(tmp_path / 'ran')!r}, 'w')\n"
+    script += "print(f'mode,frequency_hz\\n1,{10 * a**0.5}\\n2,{30 * a**0.5}')"
+    measured = '[measured]\nreference = "before.csv"\ncurrent = "after.csv"'
+    study = external_study(tmp_path, script, 'read = "modes"', measured)
+    assert not (tmp_path / "ran").exists()
+    assert study.run(tmp_path / "out")["best"] == {"a": 0.25}
