@@ -9,7 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.generation import from_unit_box, greedy, to_unit_box
+from jaxopt_mo.algorithms.parts.box import from_unit_box, to_unit_box
+from jaxopt_mo.algorithms.parts.comparing import greedy
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_size

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.de import DE
-from jaxopt_mo.algorithms.hybrid import Hybrid
-from jaxopt_mo.algorithms.nsga2 import NSGA2
+from jaxopt_mo.algorithms.differential.de import DE
+from jaxopt_mo.algorithms.genetic.nsga2 import NSGA2
+from jaxopt_mo.algorithms.gradient.hybrid import Hybrid
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.calibration.problem import Calibration, variable_names

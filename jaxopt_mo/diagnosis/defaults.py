@@ -1,8 +1,8 @@
 """The optimiser for an updating problem whose user names none."""
 
-from jaxopt_mo.algorithms.hybrid import Hybrid
-from jaxopt_mo.algorithms.mogps import MOGPS
-from jaxopt_mo.algorithms.nsga2 import NSGA2
+from jaxopt_mo.algorithms.genetic.nsga2 import NSGA2
+from jaxopt_mo.algorithms.gradient.hybrid import Hybrid
+from jaxopt_mo.algorithms.pattern.mogps import MOGPS
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems.problem import Problem
 

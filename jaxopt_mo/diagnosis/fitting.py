@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.derivatives import row_jacobians
+from jaxopt_mo.algorithms.parts.derivatives import row_jacobians
 from jaxopt_mo.kernels.least_squares import Descent
 from jaxopt_mo.problems.evaluating import solve_rows
 from jaxopt_mo.problems.updating.problem import UpdatingProblem

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from jaxopt_mo import calibration
-from jaxopt_mo.algorithms.hybrid import Hybrid
+from jaxopt_mo.algorithms.gradient.hybrid import Hybrid
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.building.curves import make_objectives, pose_hydration, pose_oscillators

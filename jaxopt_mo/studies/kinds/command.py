@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from jaxopt_mo import calibration, files
-from jaxopt_mo.algorithms.de import DE
-from jaxopt_mo.algorithms.mogps import MOGPS
-from jaxopt_mo.algorithms.nsga2 import NSGA2
+from jaxopt_mo.algorithms.differential.de import DE
+from jaxopt_mo.algorithms.genetic.nsga2 import NSGA2
+from jaxopt_mo.algorithms.pattern.mogps import MOGPS
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.external.blackbox import BlackBox
 from jaxopt_mo.external.command import Command

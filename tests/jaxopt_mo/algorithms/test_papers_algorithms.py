@@ -7,7 +7,7 @@ import pytest
 
 import jaxopt_mo as mo
 from benchmarks.papers.grade import GLOBAL, LOCAL, hartmann
-from jaxopt_mo.algorithms.grade import _reverse_tournaments
+from jaxopt_mo.algorithms.differential.grade import _reverse_tournaments
 from jaxopt_mo.core.population import Population
 
 KEY = jax.random.key(0)

@@ -1,0 +1,1 @@
+"""Algorithms that step along the differences between members."""

@@ -1,0 +1,75 @@
+"""The estimation of distribution algorithm using correlation between binary elements."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxopt_mo.algorithms.parts.bit_strings import Binary
+from jaxopt_mo.algorithms.parts.comparing import best_first, greedy
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.kernels.draws import between, chance, indices
+from jaxopt_mo.kernels.pytree import Node, static
+
+
+class _Model(Node):
+    """The chance (L, L) that two bits are equal, and the best string (N, L) that each row has had."""
+
+    agreement: Array
+    members: Population
+
+
+class EDACE(Binary):
+    """An estimation of distribution algorithm for one objective that learns which bits agree.
+
+    A new string takes one bit of the best string, and each other bit equals that one with the learnt
+    probability. Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, algorithms 4.1
+    to 4.3. For strings of L = n bits, a generation is O(L² + pop_size L) work and memory.
+
+    Args:
+        pop_size: strings a generation.
+        bits: for each variable, which takes 2 ** bits evenly spaced values from bound to bound. The paper's
+            5 is coarse. For a bit string use 1, with `Problem(fn, zeros, ones, integer=True)`.
+        rate_min, rate_max: each probability's learning rate is uniform between them.
+        margin: how near a probability may come to 0 or 1.
+        selected: how many of the best strings so far are averaged into one of the model's teachers.
+    """
+
+    rate_min: Any = 0.4
+    rate_max: Any = 0.6
+    margin: Any = 0.1
+    selected: int = static(default=10)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_rate(self, "rate_min")
+        check_rate(self, "rate_max")
+        check_rate(self, "margin", most=0.5)
+        check_size(self, "selected", 1)
+
+    def _first_model(self, first: Population, dtype: Any) -> _Model:
+        return _Model((1 + jnp.eye(first.x.shape[1], dtype=dtype)) / 2, first)
+
+    def _sample(self, model: _Model, elite: Population, key: Array) -> Array:
+        row_key, bit_key = jax.random.split(key)
+        rows = indices(row_key, len(model.agreement), (self.pop_size,))
+        return chance(bit_key, model.agreement[rows], elite.x.shape) == elite.x[0, rows][:, None]
+
+    def _learn(self, model: _Model, batch: Population, elite: Population, key: Array) -> _Model:
+        first_key, second_key, rate_key = jax.random.split(key, 3)
+        old, members = model.agreement, greedy(model.members, batch)
+        length, dtype = len(old), old.dtype
+        pool = batch.join(model.members)
+        recent = pool.x[best_first(pool)[: self.pop_size]]
+        groups = elite.x[:1], elite.x[: self.selected], recent, members.x
+        teachers = jnp.stack([group.astype(dtype).mean(0) for group in groups])
+        first = teachers[indices(first_key, len(teachers), (length,)), jnp.arange(length)]
+        second = recent[indices(second_key, len(recent), (length,))].astype(dtype)
+        rate = between(rate_key, self.rate_min, self.rate_max, old.shape, dtype)
+        margin = jnp.asarray(self.margin, dtype)
+        upper = jnp.triu(
+            jnp.clip(old + rate * (1 - jnp.abs(first[:, None] - second) - old), margin, 1 - margin), 1
+        )
+        return _Model(upper + upper.T + jnp.eye(length, dtype=dtype), members)

@@ -1,0 +1,45 @@
+"""Population-based incremental learning."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxopt_mo.algorithms.parts.bit_strings import Binary
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate
+from jaxopt_mo.kernels.draws import chance
+
+
+class PBIL(Binary):
+    """Population-based incremental learning for one objective (Baluja, 1994).
+
+    Each bit has a probability, which moves towards every generation's best string. The defaults are those
+    of Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, section 4.3. A generation
+    is O(pop_size n bits) work.
+
+    Args:
+        pop_size, bits: as for `EDACE`.
+        learning_rate: how far the probabilities move towards the best string.
+        mutation_prob: the chance that a probability then moves towards a random bit.
+        mutation_shift: how far it does.
+    """
+
+    learning_rate: Any = 0.5
+    mutation_prob: Any = 0.2
+    mutation_shift: Any = 0.7
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("learning_rate", "mutation_prob", "mutation_shift"):
+            check_rate(self, name)
+
+    def _learn(self, model: Array, batch: Population, elite: Population, key: Array) -> Array:
+        def towards(model: Array, bits: Array, rate: Any) -> Array:
+            return model + jnp.asarray(rate, model.dtype) * (bits.astype(model.dtype) - model)
+
+        mutation_key, bit_key = jax.random.split(key)
+        model = towards(model, batch.x[batch.best_index()], self.learning_rate)
+        mutated = towards(model, chance(bit_key, 0.5, model.shape), self.mutation_shift)
+        return jnp.where(chance(mutation_key, self.mutation_prob, model.shape), mutated, model)

@@ -1,0 +1,1 @@
+"""Genetic algorithms: mating, variation and survival, from `jaxopt_mo.operators`."""

@@ -1,0 +1,1 @@
+"""Harmony search, alone and with a Kalman filter."""

@@ -1,0 +1,122 @@
+"""Harmony search whose candidates are improved by an unscented Kalman filter."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.harmonies.harmony_search import HarmonySearch
+from jaxopt_mo.algorithms.parts.box import from_unit_box, to_unit_box
+from jaxopt_mo.algorithms.parts.comparing import greedy, misses
+from jaxopt_mo.algorithms.parts.elitist import seeds_then
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.unscented import sigma_points, unscented_update
+
+
+class _Memory(Node):
+    """The harmonies followed by each running filter's best point, and the estimates in the unit box."""
+
+    population: Population
+    seeds: Array
+    mean: Array
+    root: Array
+
+    @property
+    def harmonies(self) -> Population:
+        return self.population[: len(self.seeds)]
+
+    @property
+    def candidates(self) -> Population:
+        return self.population[len(self.seeds) :]
+
+
+class UKFHS(HarmonySearch):
+    """`HarmonySearch` that runs a square-root unscented Kalman filter from every candidate.
+
+    UKF-HS for one objective and UKF-MHS for several, of Naranjo-Pérez et al., Finite-element-model updating
+    using a hybrid UKF-HS algorithm. It needs a model's outputs but no derivatives. A candidate costs
+    `iterations` (2 n + 1) evaluations, and the sigma points of all running filters form one batch.
+
+    Args:
+        pop_size: the harmony memory's size; by default 5 for one objective and 10 for several.
+        offspring: filters that run at once; by default 1 and 3.
+        iterations: N_UKF, the filter's steps for each candidate.
+        prior_variance: P₀, of each variable scaled to run from 0 to 1.
+        noise_variance: R, in the squared units of the least weighted output, such as Hz².
+        forgetting: γ; each step divides the covariance by it.
+        spread: λ of the unscented transform.
+
+    The other settings are those of `HarmonySearch`.
+    """
+
+    iterations: int = static(default=3)
+    prior_variance: Any = 1 / 2000
+    noise_variance: Any = 1e-3
+    forgetting: Any = 0.99
+    spread: Any = 1e-4
+
+    needs_outputs: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_size(self, "iterations", 1)
+        check_rate(self, "prior_variance", 1e-30, np.inf)
+        check_rate(self, "noise_variance", 1e-30, np.inf)
+        check_rate(self, "forgetting", 1e-3)
+        check_rate(self, "spread", most=np.inf)
+
+    def _size(self, n_obj: int) -> int:
+        return self.pop_size or (5 if n_obj == 1 else 10)
+
+    def _batch_size(self, n_obj: int) -> int:
+        return self.offspring or (1 if n_obj == 1 else 3)
+
+    def init_memory(self, context: Context, key: Array) -> _Memory:
+        first = context.first_population(key, self._size(context.n_obj))
+        blank = context.unevaluated(jnp.tile(first.x[:1], (self._batch_size(context.n_obj), 1)))
+        root = jnp.zeros((*blank.x.shape, blank.x.shape[1]), blank.x.dtype)
+        return _Memory(first.join(blank), first.x, blank.x, root)
+
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+        turn, phase = jnp.divmod(context.step, self.iterations + 1)
+        fresh, running = seeds_then(self._children(memory.harmonies.x, context, key), memory.seeds, turn)
+        n, dtype = fresh.shape[1], fresh.dtype
+        prior = jnp.sqrt(jnp.asarray(self.prior_variance, dtype)) * jnp.eye(n, dtype=dtype)
+        mean = jnp.where(phase == 0, to_unit_box(context, fresh), memory.mean)
+        root = jnp.where(phase == 0, prior[None], memory.root) / jnp.sqrt(jnp.asarray(self.forgetting, dtype))
+        points = jax.vmap(self._in_unit_box(sigma_points, mean))(mean, root)
+        # The centre's weight is next to nothing. One step goes without it, and that evaluation is spent on
+        # the filter's final mean instead, in a step of its own.
+        wanted = jnp.where(
+            jnp.arange(2 * n + 1) == 0, phase != min(1, self.iterations - 1), phase < self.iterations
+        )
+        valid = (running[:, None] & wanted[None]).ravel()
+        return from_unit_box(context, points.reshape(-1, n)), valid, memory.replace(mean=mean, root=root)
+
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        groups = jax.tree.map(lambda leaf: leaf.reshape(len(memory.mean), -1, *leaf.shape[1:]), batch)
+        noise = jnp.sqrt(jnp.asarray(self.noise_variance, batch.x.dtype))
+        mean, root = jax.vmap(self._in_unit_box(unscented_update, memory.mean))(
+            memory.mean, memory.root, misses(groups, context) / noise
+        )
+        candidates = greedy(memory.candidates, groups[:, 0])
+        around = jax.vmap(lambda group: group[group.best_index()])(groups)
+        candidates = around.where(around.beats(candidates), candidates)
+
+        finished = context.step % (self.iterations + 1) == self.iterations
+        pool = candidates.join(memory.harmonies)
+        harmonies = pool[self._survivors(pool)].where(finished, memory.harmonies)
+        candidates = context.unevaluated(candidates.x).where(finished, candidates)
+        return _Memory(harmonies.join(candidates), memory.seeds, mean, root)
+
+    def _in_unit_box(self, kernel: Callable[..., Any], mean: Array) -> Callable[..., Any]:
+        return partial(
+            kernel, lower=jnp.zeros_like(mean[0]), upper=jnp.ones_like(mean[0]), spread=self.spread
+        )

@@ -1,0 +1,1 @@
+"""Pattern search, with its grid and its hall of fame."""

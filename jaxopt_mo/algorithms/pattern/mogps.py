@@ -1,0 +1,158 @@
+"""Multi-objective global pattern search."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxopt_mo.algorithms.parts.archive import rows_for
+from jaxopt_mo.algorithms.pattern.grid import FINEST_RESOLUTION, Grid
+from jaxopt_mo.algorithms.pattern.hall import Hall
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_size
+from jaxopt_mo.core.state import Context
+from jaxopt_mo.kernels.pattern import pattern_points
+from jaxopt_mo.kernels.platform import take_few, with_item
+from jaxopt_mo.kernels.point_set import PointSet
+from jaxopt_mo.kernels.pytree import Node, is_traced, static
+
+
+class _Pattern(Node):
+    """The moves that an iteration has still to try: from `move` of hall member `base` on.
+
+    Each member makes `moves` moves, the first of which is `first_move`.
+    """
+
+    base: Array
+    move: Array
+    first_move: Array
+    moves: Array
+
+
+class _Memory(Node):
+    """Row i of `population` is the evaluation of row i of `cache`; the cache's later rows wait their turn."""
+
+    population: Population
+    cache: PointSet
+    grid: Grid
+    hall: Hall
+    pattern: _Pattern
+    finished: Array
+
+
+class MOGPS(Algorithm):
+    """Multi-objective global pattern search; global pattern search (GPS) for one objective. Deterministic.
+
+    Every member of a hall of fame tries one step up and down each variable. The hall is then the best fronts
+    of its members and the new points, and when it does not change the largest step is halved. No point is
+    evaluated twice. It suits few variables. Memory is O(n max_evals), and the state holds every sample.
+    Günther et al., Damage location in mechanical structures by multi-objective pattern search, algorithm 5.
+
+    Args:
+        tracked: T, the least size of the hall; it always holds whole fronts. More searches more widely.
+        resolution: N, for a grid of 2 ** N steps a variable, or as many as the dtype can tell apart.
+        batch_size: rows of one `ask`. Larger iterations take several; the result is the same.
+    """
+
+    tracked: Any = 16
+    resolution: int = static(default=24)
+    batch_size: int = static(default=256)
+
+    def __post_init__(self) -> None:
+        if not is_traced(self.tracked):
+            check_size(self, "tracked", 1)
+        check_size(self, "resolution", 1, FINEST_RESOLUTION)
+        check_size(self, "batch_size", 1)
+
+    def reserved_rows(self, max_evals: int) -> int:
+        return rows_for(max_evals)
+
+    def init_memory(self, context: Context, key: Array) -> _Memory:
+        grid, rows, zero = (
+            Grid.over(context, self.resolution),
+            context.capacity + self.batch_size,
+            np.int32(0),
+        )
+        first = grid.span[None] // 2
+        if context.start is not None:
+            first = jnp.vstack([grid.nearest(context.start[: context.capacity], context), first])
+        cache = PointSet.empty(rows + 2 * self.batch_size, len(grid.span)).add(
+            first, jnp.ones(len(first), bool)
+        )
+        return _Memory(
+            population=context.unevaluated(jnp.tile(context.lower, (rows, 1))),
+            cache=cache,
+            grid=grid,
+            hall=Hall.empty(context.capacity),
+            pattern=_Pattern(*map(jnp.asarray, (zero, zero, zero, zero + 2))),
+            finished=jnp.array(False),
+        )
+
+    def grow_memory(self, memory: _Memory, context: Context) -> _Memory:
+        grown, old = super().grow_memory(memory, context), memory.cache
+        cache = PointSet.empty(*grown.cache.points.shape)
+        return grown.replace(cache=cache.add(old.points, jnp.arange(len(old.points)) < old.count))
+
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+        told, size = context.spent.astype(np.int32), 2 * self.batch_size
+
+        def short_of_points(carry: tuple[PointSet, _Pattern]) -> Array:
+            return (carry[0].count - told < self.batch_size) & (carry[1].base < memory.hall.size)
+
+        def try_moves(carry: tuple[PointSet, _Pattern]) -> tuple[PointSet, _Pattern]:
+            cache, pattern = carry
+            number = pattern.move + lax.iota(np.int32, size + 1)
+            base, move = pattern.base + lax.div(number, pattern.moves), lax.rem(number, pattern.moves)
+            bases = take_few(cache.points, take_few(memory.hall.rows, base[:-1]))
+            points, inside = pattern_points(
+                bases, memory.grid.widths, memory.grid.span, pattern.first_move + move[:-1]
+            )
+            return cache.add(points, inside & (base[:-1] < memory.hall.size)), pattern.replace(
+                base=base[-1], move=move[-1]
+            )
+
+        cache, pattern = lax.while_loop(short_of_points, try_moves, (memory.cache, memory.pattern))
+        x = memory.grid.positions(lax.dynamic_slice_in_dim(cache.points, told, self.batch_size), context)
+        return (
+            x,
+            lax.iota(np.int32, self.batch_size) < cache.count - told,
+            memory.replace(cache=cache, pattern=pattern),
+        )
+
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        told, count = context.spent.astype(np.int32), memory.cache.count
+        population = jax.tree.map(lambda old, new: with_item(old, told, new), memory.population, batch)
+        memory = memory.replace(population=population)
+        told += context.valid.sum(dtype=np.int32)
+        complete = (told == count) & (memory.pattern.base >= memory.hall.size)
+        last = context.spent + context.valid.sum() >= context.max_evals
+        violation = population.violation if context.constrained else None
+        hall = memory.hall.updated(population.f, violation, told, self.tracked, complete=complete, last=last)
+
+        # Old members have tried every move but those of a step that has just been halved.
+        stuck = complete & (hall.newcomers == 0)
+        grid, variable = memory.grid.halved(stuck)
+        zero, finished = jnp.zeros_like(told), stuck & (memory.grid.widths <= 1).all()
+        pattern = jax.tree.map(
+            lambda halved, moved_on, unfinished: jnp.where(
+                stuck, halved, jnp.where(complete, moved_on, unfinished)
+            ),
+            _Pattern(zero, zero, 2 * variable, zero + 2),
+            _Pattern(hall.size - hall.newcomers, zero, zero, zero + 2 * len(grid.span)),
+            memory.pattern,
+        )
+        return memory.replace(grid=grid, hall=hall, pattern=pattern, finished=finished)
+
+    def first_front(self, memory: _Memory) -> np.ndarray | None:
+        hall, feasible = memory.hall, np.asarray(memory.population.feasible)
+        if feasible[int(hall.front_seen) :].any():
+            return None
+        front = np.zeros_like(feasible)
+        front[np.asarray(hall.front)[: int(hall.front_size)]] = True
+        return front
+
+    def has_converged(self, memory: _Memory) -> Array:
+        return memory.finished

@@ -1,0 +1,1 @@
+"""Algorithms that learn an RBF model from their evaluations."""

@@ -1,0 +1,77 @@
+"""Inverse-problem-based differential evolution."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxopt_mo.algorithms.differential.de import DE
+from jaxopt_mo.algorithms.parts.box import clipped
+from jaxopt_mo.algorithms.parts.comparing import greedy, misses, not_failed
+from jaxopt_mo.algorithms.parts.surrogate_settings import check_surrogate
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.state import Context
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.rbf import RBF
+
+
+class _Memory(Node):
+    population: Population
+    inverse: RBF
+
+
+class IPBDE(DE):
+    """`DE`, with one more point a generation guessed from the measured values.
+
+    An RBF learns the inverse of the model, from residuals to parameters, and its guess for zero residuals
+    replaces the worst member. Pholdee, Surrogate assisted meta-heuristics for engineering optimisation,
+    algorithm 5.2. Far from its data the default kernel guesses the point of the box nearest the origin, so
+    it does best where zero means no damage. A generation adds O(capacity²) work to that of `DE`.
+
+    Args:
+        kernel: "gaussian", "multiquadric", "inverse_quadratic", "linear" or "polynomial".
+        width: the kernel's length scale, in the units of the least weighted output, such as Hz.
+        capacity: the most points in the database, which gains two a generation. A full one keeps its
+            better half.
+
+    The other settings are those of `DE`.
+    """
+
+    kernel: str = static(default="gaussian")
+    width: Any = 1.0
+    capacity: int = static(default=650)
+
+    needs_outputs: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_surrogate(self)
+
+    def init_memory(self, context: Context, key: Array) -> _Memory:
+        first = context.first_population(key, self.pop_size)
+        sizes = self.capacity, first.outputs.shape[1], first.x.shape[1]
+        return _Memory(first, RBF.empty(*sizes, self.kernel, self.width, first.x.dtype))
+
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+        trials, _, _ = super().propose_points(memory, context, key)
+        guess = _origin(context) + memory.inverse.predict(jnp.zeros_like(memory.inverse.points[:1]))
+        valid = jnp.append(
+            jnp.ones(len(trials), bool), (memory.inverse.count > 0) & jnp.isfinite(guess).all()
+        )
+        return jnp.vstack([trials, clipped(jnp.nan_to_num(guess), context)]), valid, memory
+
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        trials, guess, rows = batch[:-1], batch[-1:], jnp.arange(len(batch.x))
+        survivors = greedy(memory.population, trials)
+        most_violated = survivors.violation == survivors.violation.max()
+        worst = jnp.argmax(jnp.where(most_violated, survivors.f[:, 0], -jnp.inf))
+        population = guess.where((rows[:-1] == worst) & not_failed(guess), survivors)
+        learnt = (context.step == 0) | (rows == trials.best_index()) | (rows == self.pop_size)
+        inverse = memory.inverse.add(
+            misses(batch, context), batch.x - _origin(context), learnt, batch.f[:, 0]
+        )
+        return _Memory(population, inverse)
+
+
+def _origin(context: Context) -> Array:
+    return jnp.clip(0, context.lower, context.upper)[None]

@@ -1,0 +1,119 @@
+"""An RBF surrogate that decides which of another algorithm's offspring are worth evaluating."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.differential.de import DE
+from jaxopt_mo.algorithms.genetic.nsga2 import NSGA2
+from jaxopt_mo.algorithms.genetic.weighted_sum import WeightedSum
+from jaxopt_mo.algorithms.parts.box import to_unit_box
+from jaxopt_mo.algorithms.parts.elitist import Elitist
+from jaxopt_mo.algorithms.parts.surrogate_settings import check_surrogate
+from jaxopt_mo.algorithms.swarm.tlbo import TLBO
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate
+from jaxopt_mo.core.state import Context
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.rbf import RBF
+from jaxopt_mo.kernels.selection import survival_order
+from jaxopt_mo.kernels.sorting import inverse
+from jaxopt_mo.problems.problem import Problem
+
+
+class _Memory(Node):
+    """The screened algorithm's memory, and surrogates of the objectives and of being infeasible."""
+
+    inner: Any
+    objectives: RBF
+    barred: RBF
+
+    @property
+    def population(self) -> Population:
+        population: Population = self.inner.population
+        return population
+
+
+class Screened(Algorithm):
+    """Another algorithm, of whose offspring only those that a surrogate ranks best are evaluated.
+
+    The rest are masked: they cost no budget, and never reach a `BlackBox` or a model with a `chunk`. Results
+    hold true evaluations only. The surrogate also learns where designs are infeasible or fail. It adds
+    O(capacity²) work for each offspring, which pays for smooth models that take a millisecond or more.
+
+    Args:
+        algorithm: `NSGA2`, `SPEA2`, `AverageRanking`, `GA`, `HarmonySearch`, `DE`, `TLBO` or `ITLBO`;
+            by default `DE` for one objective and `NSGA2` for several.
+        share: the part of each batch that is evaluated, once the first population has been.
+        kernel: "multiquadric", "linear", "gaussian", "inverse_quadratic" or "polynomial".
+        width: the kernel's length scale, with each variable scaled to run from 0 to 1.
+        capacity: the most points in the database. A full one keeps its newer half.
+    """
+
+    algorithm: Algorithm | None = None
+    share: Any = 0.25
+    kernel: str = static(default="multiquadric")
+    width: Any = 0.5
+    capacity: int = static(default=400)
+
+    def __post_init__(self) -> None:
+        check_rate(self, "share")
+        check_surrogate(self)
+        inner = self._inner(1)
+        if (
+            not isinstance(inner, NSGA2 | Elitist | DE | TLBO)
+            or inner.needs_outputs
+            or isinstance(inner, WeightedSum)
+        ):
+            raise TypeError(
+                "Screened: algorithm must be one that can do without some of its offspring, "
+                f"such as NSGA2() or DE(), not {type(inner).__name__}"
+            )
+
+    def _inner(self, n_obj: int) -> Algorithm:
+        if self.algorithm is not None:
+            return self.algorithm
+        return DE() if n_obj == 1 else NSGA2()
+
+    def check_problem(self, problem: Problem) -> None:
+        self._inner(problem.n_obj).check_problem(problem)
+
+    def reserved_rows(self, max_evals: int) -> int:
+        return self._inner(1).reserved_rows(max_evals)
+
+    def grow_memory(self, memory: _Memory, context: Context) -> _Memory:
+        return memory.replace(inner=self._inner(context.n_obj).grow_memory(memory.inner, context))
+
+    def init_memory(self, context: Context, key: Array) -> _Memory:
+        def database(outputs: int, kernel: str) -> RBF:
+            return RBF.empty(
+                self.capacity, len(context.lower), outputs, kernel, self.width, context.lower.dtype
+            )
+
+        inner = self._inner(context.n_obj).init_memory(context, key)
+        return _Memory(inner, database(context.n_obj, self.kernel), database(1, "linear"))
+
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+        algorithm = self._inner(context.n_obj)
+        x, valid, inner = algorithm.propose_points(memory.inner, context, key)
+        valid = jnp.ones(len(x), bool) if valid is None else valid
+        unit = to_unit_box(context, x)
+        risk = jnp.where(valid, jnp.maximum(memory.barred.predict(unit)[:, 0], 0), jnp.inf)
+        order, _ = survival_order(memory.objectives.predict(unit), risk)
+        wanted = jnp.maximum(jnp.round(jnp.asarray(self.share, x.dtype) * len(x)), 1).astype(np.int32)
+        # An archive's rows are not members, and need no first evaluation.
+        members = len(getattr(inner, "parents", inner.population).x)
+        chosen = valid & ((inverse(order) < wanted) | (context.spent < members))
+        return x, chosen, memory.replace(inner=inner)
+
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        unit = to_unit_box(context, batch.x)
+        barred = jnp.where(batch.violation > 0, 1, -1)[:, None]
+        return memory.replace(
+            inner=self._inner(context.n_obj).update_memory(memory.inner, batch, context, key),
+            objectives=memory.objectives.add(unit, batch.f),
+            barred=memory.barred.add(unit, barred, context.valid),
+        )

@@ -1,0 +1,1 @@
+"""Algorithms whose members all move with regard to the best one."""

@@ -1,0 +1,94 @@
+"""The adaptive sine cosine algorithm with differential evolution's mutation."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxopt_mo.algorithms.parts.box import clipped
+from jaxopt_mo.algorithms.parts.comparing import greedy
+from jaxopt_mo.algorithms.swarm.sca import sine_cosine_step
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
+from jaxopt_mo.kernels.differential import differential_mutation
+from jaxopt_mo.kernels.draws import chance, signs
+from jaxopt_mo.kernels.pytree import Node, static
+
+_SCATTER = 0.1
+
+
+class _Memory(Node):
+    """The means (4,) of r₂, r₃, F and P_DE, and each trial's values and their weights (4, N)."""
+
+    population: Population
+    means: Array
+    drawn: Array
+    weights: Array
+
+
+class ASCADE(Algorithm):
+    """ASCA-DE for one objective: a step of `SCA` or a DE/best/2 mutant competes with each parent.
+
+    The steps' parameters, and the odds between the two, drift towards the values that succeed. Pholdee,
+    Surrogate assisted meta-heuristics for engineering optimisation, algorithm 3.2. A generation is
+    O(pop_size n) work.
+
+    Args:
+        pop_size: any number from 5.
+        amplitude: the first sine and cosine steps' size, the paper's a.
+        learning_rate: how far a generation's successes move the parameters' means.
+    """
+
+    pop_size: int = static(default=50)
+    amplitude: Any = 2.0
+    learning_rate: Any = 0.1
+
+    single_objective: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_size(self, "pop_size", 5)
+        check_rate(self, "amplitude", most=np.inf)
+        check_rate(self, "learning_rate")
+
+    def init_memory(self, context: Context, key: Array) -> _Memory:
+        first = context.first_population(key, self.pop_size)
+        blank = jnp.zeros((4, self.pop_size), first.x.dtype)
+        # The paper starts all four at 0.5, which must mean the middle of each range: with r₂ = 0.5 both the
+        # sine and the cosine are positive, and no variable could ever fall.
+        return _Memory(first, jnp.array([np.pi, 1, 0.5, 0.5], first.x.dtype), blank, blank)
+
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+        wave_key, step_key, scale_key, sign_key, mutation_key, odds_key, choice_key = jax.random.split(key, 7)
+        x, means, size = memory.population.x, memory.means, (self.pop_size,)
+        best = x[memory.population.best_index()]
+
+        def scatter(sampler: Any, key: Array, shape: tuple[int, ...]) -> Array:
+            return _SCATTER * sampler(key, shape, np.float32).astype(x.dtype)
+
+        r2, r3 = means[:2, None, None] + scatter(jax.random.normal, wave_key, (2, *x.shape))
+        amplitude = jnp.asarray(self.amplitude, x.dtype) * (1 - context.progress)
+        swung = sine_cosine_step(step_key, x, best, amplitude, r2, r3)
+        scale = jnp.minimum(jnp.abs(means[2] + scatter(jax.random.cauchy, scale_key, size)), 1)
+        mutants = differential_mutation(
+            mutation_key, x, best, scale * signs(sign_key, size, x.dtype), "best", 2
+        )
+        odds = jnp.clip(means[3] + scatter(jax.random.normal, odds_key, size), 0, 1)
+        mutated = chance(choice_key, odds, size)
+
+        trials = clipped(jnp.where(mutated[:, None], mutants, swung), context)
+        swings = (~mutated).astype(x.dtype)
+        # Weighting F by itself gives Lehmer's mean.
+        weights = jnp.stack([swings, swings, (1 - swings) * scale, jnp.ones_like(odds)])
+        memory = memory.replace(drawn=jnp.stack([r2.mean(1), r3.mean(1), scale, odds]), weights=weights)
+        return jnp.where(context.step == 0, x, trials), None, memory
+
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        weights = jnp.where(batch.beats(memory.population)[None] & (context.step > 0), memory.weights, 0)
+        total = weights.sum(1)
+        pull = (weights * (memory.drawn - memory.means[:, None])).sum(1) / jnp.where(total > 0, total, 1)
+        means = memory.means + jnp.asarray(self.learning_rate, pull.dtype) * pull
+        return memory.replace(population=greedy(memory.population, batch), means=means)

@@ -1,0 +1,64 @@
+"""Teaching-learning-based optimisation."""
+
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxopt_mo.algorithms.parts.box import clipped
+from jaxopt_mo.algorithms.parts.comparing import greedy
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_size
+from jaxopt_mo.core.state import Context
+from jaxopt_mo.kernels.draws import chance, partners
+from jaxopt_mo.kernels.pytree import Node, static
+
+
+class _Memory(Node):
+    population: Population
+    teaching: Array
+
+
+class TLBO(Algorithm):
+    """Teaching-learning-based optimisation for one objective (Rao, Savsani and Vakharia, 2011).
+
+    Two batches take turns. In the first each point follows the step from the class's mean to its best
+    member; in the second it moves towards a better classmate or away from a worse one. Half of the
+    first kind of steps subtract the mean twice, which draws points to the origin. A batch is O(pop_size n).
+
+    Args:
+        pop_size: any number from 2.
+    """
+
+    pop_size: int = static(default=100)
+
+    single_objective: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_size(self, "pop_size", 2)
+
+    def init_memory(self, context: Context, key: Array) -> _Memory:
+        return _Memory(context.first_population(key, self.pop_size), jnp.array(False))
+
+    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+        teacher_key, partner_key, step_key = jax.random.split(key, 3)
+        population, x = memory.population, memory.population.x
+        partner = population[partners(partner_key, len(x), 1)[0]]
+        towards = jnp.where(population.beats(partner)[:, None], x - partner.x, partner.x - x)
+        learnt = x + jax.random.uniform(step_key, x.shape, x.dtype) * towards
+        moved = jnp.where(memory.teaching, self._taught(x, x[population.best_index()], teacher_key), learnt)
+        return jnp.where(context.step == 0, x, clipped(moved, context)), None, memory
+
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+        return _Memory(greedy(memory.population, batch), ~memory.teaching | self._skips_learning(key))
+
+    def _taught(self, x: Array, teacher: Array, key: Array) -> Array:
+        factor_key, step_key = jax.random.split(key)
+        mean = x.mean(0, keepdims=True)
+        lesson = teacher[None] - jnp.where(chance(factor_key, 0.5, (len(x), 1)), mean, 2 * mean)
+        return x + jax.random.uniform(step_key, x.shape, x.dtype) * lesson
+
+    def _skips_learning(self, key: Array) -> Array:
+        return jnp.array(False)
