@@ -4,10 +4,12 @@ import contextlib
 import os
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 
 from jaxopt_mo.problems.wording import listing
 
 PathLike = str | os.PathLike[str]
+ASSUMED = "taken to be in"
 
 
 class FileError(ValueError):
@@ -42,6 +44,12 @@ class FileWarning(UserWarning):
 def warn(source: PathLike, cause: str) -> None:
     """Give a `FileWarning` that names its source."""
     warnings.warn(f"{os.fspath(source)}: {cause}", FileWarning, stacklevel=3)
+
+
+def warn_of_assumed_unit(source: PathLike, name: str, unit: str) -> None:
+    """Say that numbers were not converted as asked, because their own unit is not stated."""
+    # Without the folder, a solver's output is warned of once and not in every run.
+    warn(Path(source).name, f"no unit is stated for {name!r}, so it is not converted but {ASSUMED} {unit}")
 
 
 @contextlib.contextmanager

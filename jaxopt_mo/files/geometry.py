@@ -3,14 +3,16 @@
 import dataclasses
 import functools
 import re
+from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 
-from jaxopt_mo.files.errors import FileError, PathLike
+from jaxopt_mo.files.errors import FileError, PathLike, refuse_options, warn
 from jaxopt_mo.files.headings import fold
 from jaxopt_mo.files.labels import DIRECTIONS, natural_order, read_labels, unique_labels
-from jaxopt_mo.files.table import Table, TableOptions, read_table
+from jaxopt_mo.files.table import Table, TableOptions, open_table
+from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES, read_data_sets
 
 _NUMBER = ("id", "number", "no", "nr", "#", "label", "name")
 _NODE = ("node", "node id", "node number", "node no", "joint", "point", *_NUMBER)
@@ -92,8 +94,14 @@ class Members:
 
 
 def read_nodes(path: PathLike, **options: Unpack[TableOptions]) -> Nodes:
-    """Read the columns node, x, y and, if present, z, fixed and mass. Options are those of `read_table`."""
-    table = read_table(path, (*_NODE, *sum(_AXES, ()), *_FIXED, *_MASS), **options)
+    """Read the columns node, x, y and, if present, z, fixed and mass. Options are those of `read_table`.
+
+    A Universal File gives the nodes of its data sets 15 and 2411, without supports or masses.
+    """
+    if Path(path).suffix.lower() in UNIVERSAL_SUFFIXES:
+        refuse_options("a Universal File", **options)
+        return _from_universal(path)
+    table = open_table(path, (*_NODE, *sum(_AXES, ()), *_FIXED, *_MASS), **options)
     labels, zeros = unique_labels(table, _NODE), np.zeros(len(table))
     x, y = (table.numbers(*names, unit="m") for names in _AXES[:2])
     z = table.numbers(*_AXES[2], unit="m") if table.find(*_AXES[2]) else zeros
@@ -104,8 +112,23 @@ def read_nodes(path: PathLike, **options: Unpack[TableOptions]) -> Nodes:
     if (mass < 0).any():
         raise table.error("a mass cannot be negative", int(mass.argmin()), table.find(*_MASS))
     order, fixed = natural_order(labels), _supports(table)
-    table._warn_of_unused()
+    table.warn_of_unused()
     return Nodes(tuple(labels[i] for i in order), np.stack([x, y, z], 1)[order], fixed[order], mass[order])
+
+
+def _from_universal(path: PathLike) -> Nodes:
+    points: dict[int, np.ndarray] = {}
+    for data, units in read_data_sets(path, (15, 2411), "nodes"):
+        if data["type"] == 15 and np.any(data["def_cs"]):
+            warn(path, "some nodes are defined in a coordinate system of their own, but are read as global")
+        coordinates = np.stack([data[axis] for axis in "xyz"], 1) * (units.length if units else 1.0)
+        for node, point in zip(map(int, data["node_nums"]), coordinates, strict=True):
+            if (points.setdefault(node, point) != point).any():
+                raise FileError(path, f"node {node} appears twice, in different places")
+    nodes, free = sorted(points), np.zeros((len(points), len(DIRECTIONS)), bool)
+    return Nodes(
+        tuple(map(str, nodes)), np.array([points[node] for node in nodes]), free, np.zeros(len(nodes))
+    )
 
 
 def _supports(table: Table) -> np.ndarray:
@@ -122,7 +145,7 @@ def _supports(table: Table) -> np.ndarray:
 
 def read_members(path: PathLike, nodes: Nodes, **options: Unpack[TableOptions]) -> Members:
     """Read the columns member, start and end, and any properties. Options are those of `read_table`."""
-    table = read_table(path, (*_MEMBER, *_START, *_END, *_PROPERTIES), **options)
+    table = open_table(path, (*_MEMBER, *_START, *_END, *_PROPERTIES), **options)
     labels, ends = unique_labels(table, _MEMBER), np.zeros((len(table), 2), int)
     for side, names in enumerate((_START, _END)):
         for row, label in enumerate(read_labels(table, names)):
@@ -145,7 +168,7 @@ def read_members(path: PathLike, nodes: Nodes, **options: Unpack[TableOptions]) 
         for name in ("section", "group")
     )
     bay = table.integers("bay")[order] if table.find("bay") else None
-    table._warn_of_unused()
+    table.warn_of_unused()
     return Members(
         tuple(labels[i] for i in order), ends[order], properties, section, group, bay, table, order
     )

@@ -25,7 +25,7 @@ def key(name: str) -> str:
 def bare_unit(text: str) -> str:
     """A unit without its brackets; empty for the ways of saying that there is none."""
     bracketed = _BRACKETS.fullmatch(text)
-    if bracketed and not bracketed[1]:
+    if bracketed and not bracketed[1] and not re.match(r"\([^(]*\).", text):  # "(m/s)/(N)" is no pair
         text = next(part for part in bracketed.groups()[1:] if part is not None).strip()
     text = re.sub(r"^in\s+", "", text)
     return "" if text.casefold() in _NO_UNIT else text
@@ -33,10 +33,13 @@ def bare_unit(text: str) -> str:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit of "x [mm]", "x (mm)", "x / mm", "x, mm" or "x in mm"; else no unit."""
-    if (bracketed := _BRACKETS.fullmatch(heading)) and bracketed[1]:
-        return bracketed[1], bare_unit(heading[len(bracketed[1]) :].strip())
-    if (worded := _WORDED.fullmatch(heading)) and parse_unit(worded[2]):
+    bracketed, worded = _BRACKETS.fullmatch(heading), _WORDED.fullmatch(heading)
+    named = bracketed[1] if bracketed else ""
+    # In "ASD in g/sqrt(Hz)" the brackets hold only the end of the unit.
+    if worded and parse_unit(worded[2]) and (not named or re.search(r"(\S/|sqrt|√)$", named)):
         return worded[1], worded[2]
+    if named:
+        return named, bare_unit(heading[len(named) :].strip())
     return heading, ""
 
 

@@ -28,6 +28,7 @@ class Layout:
     matches: int = 0
     transposed: bool = False
     title: str = ""
+    decimal: str | None = None
 
     def score(self) -> tuple[bool, int, float, bool, int]:
         """How much this looks like a table, to choose among separators and sheets."""

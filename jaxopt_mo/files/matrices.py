@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxopt_mo.files.arrays import MARKET_SUFFIXES, Variables, open_variables, stem
+from jaxopt_mo.files.arrays import MARKET_SUFFIXES, open_variables, stem
 from jaxopt_mo.files.errors import FileError, PathLike
+from jaxopt_mo.files.variables import NUMERIC, Variables
 from jaxopt_mo.problems.wording import listing
+
+if TYPE_CHECKING:
+    import scipy.sparse
 
 _ASYMMETRY = 1e-6  # of the largest entry; matrices that went through text keep about seven digits
 
 
-def read_matrices(path: PathLike, names: Iterable[str] | None = None) -> dict[str, Any]:
+def read_matrices(path: PathLike, names: Iterable[str] | None = None) -> dict[str, "scipy.sparse.csr_array"]:
     """Read real, symmetric matrices of one size, as SciPy sparse arrays of float64.
 
     Args:
@@ -23,10 +27,10 @@ def read_matrices(path: PathLike, names: Iterable[str] | None = None) -> dict[st
     """
     import scipy.sparse
 
-    variables, matrices = _open(Path(path)), dict[str, Any]()
+    variables, matrices = _open(Path(path)), dict[str, scipy.sparse.csr_array]()
     for name in variables.names if names is None else [names] if isinstance(names, str) else names:
         value = variables.load(name)
-        square = value.ndim == 2 and value.shape[0] == value.shape[1] > 0 and value.dtype.kind in "biufc"
+        square = value.ndim == 2 and value.shape[0] == value.shape[1] > 0 and value.dtype.kind in NUMERIC
         if names is None and not (square and value.shape[0] > 1):
             continue
         if not square:
@@ -45,7 +49,7 @@ def read_matrices(path: PathLike, names: Iterable[str] | None = None) -> dict[st
     return matrices
 
 
-def read_matrix(path: PathLike, name: str | None = None) -> Any:
+def read_matrix(path: PathLike, name: str | None = None) -> "scipy.sparse.csr_array":
     """One matrix, as `read_matrices` gives it. The name is needed if the file has several."""
     matrices = read_matrices(path, None if name is None else [name])
     if len(matrices) > 1:
@@ -60,7 +64,7 @@ def _open(path: Path) -> Variables:
     return Variables(path, {stem(f): lambda f=f: open_variables(f).load(stem(f)) for f in files})  # type: ignore[misc]
 
 
-def _check_entries(path: PathLike, name: str, matrix: Any) -> None:
+def _check_entries(path: PathLike, name: str, matrix: "scipy.sparse.csr_array") -> None:
     entries = matrix.tocoo()
     if not np.isfinite(entries.data).all():
         at = np.isfinite(entries.data).argmin()

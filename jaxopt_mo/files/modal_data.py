@@ -9,9 +9,10 @@ import numpy as np
 from jaxopt_mo.files.errors import FileError, PathLike, warn
 from jaxopt_mo.files.sensors import match_names
 from jaxopt_mo.files.units import factor
-from jaxopt_mo.problems.wording import listing, suggestion
+from jaxopt_mo.problems.wording import counted, listing, suggestion
 
 _LEAST_COLLINEARITY = 0.8
+_ROUNDING = 1e-12
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -62,6 +63,9 @@ def find_sensors(source: PathLike, wanted: Sequence[str], offered: Sequence[str]
 
 def finish(data: ModalData, source: PathLike, error: Callable[[str, int, str], FileError]) -> ModalData:
     """The modes checked, real and in order. `error(cause, mode, field)` names the place of a fault."""
+    frequency_std = _stated(source, data.frequency_std, data.frequencies, "frequency")
+    shape_std = None if data.shapes is None else _stated(source, data.shape_std, data.shapes, "shape")
+    data = dataclasses.replace(data, frequency_std=frequency_std, shape_std=shape_std)
     faults = [("frequencies", "a frequency must be a positive number", ~np.isfinite(data.frequencies))]
     if data.numbers is not None:
         repeated = np.ones(len(data.numbers), bool)
@@ -95,6 +99,26 @@ def finish(data: ModalData, source: PathLike, error: Callable[[str, int, str], F
                 f"{cause} (phase collinearity {collinearity[mode]:.2f}); its nearest real shape is used",
             )
     return dataclasses.replace(data, **arrays)
+
+
+def _stated(source: PathLike, std: np.ndarray | None, values: np.ndarray, what: str) -> np.ndarray | None:
+    """The scatter of frequencies (k,) or shapes (k, s). Zero for a whole mode means that none is stated.
+
+    pyOMA2 gives zeros when its setups agree. Among modes with a scatter, such a mode gets the largest.
+    """
+    if std is None:
+        return None
+    sizes = np.nan_to_num(np.abs(values)).reshape(len(values), -1).max(1, keepdims=True)
+    rows = std.reshape(len(values), -1)
+    shares = np.divide(np.nan_to_num(np.abs(rows)), sizes, out=np.zeros(rows.shape), where=sizes > 0)
+    unstated = shares.max(1) < _ROUNDING
+    if unstated.all():
+        return None
+    unstated &= (sizes[:, 0] > 0) & ~np.isnan(rows).all(1)
+    if unstated.any():
+        cause = f"the {what} of {counted(int(unstated.sum()), 'mode')} has a standard deviation of zero"
+        warn(source, f"{cause}; the largest of the other modes, {100 * shares.max():.2g} %, is used")
+    return np.where(unstated[:, None], shares.max() * sizes, rows).reshape(std.shape)
 
 
 def real_shapes(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.files.arrays import Variables
 from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.headings import key
 from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, to_hertz
+from jaxopt_mo.files.sensors import match_names
+from jaxopt_mo.files.variables import NUMERIC, Variables
 from jaxopt_mo.problems.wording import listing
 
 _STATE = r"(exp|meas|measured)?m?"
@@ -20,15 +20,23 @@ _FREQUENCY = {
 }
 _SHAPES = rf"(phi|psi|(mode)?shapes?|modes|eigenvectors){_STATE}"
 _SENSORS = r"(sensor|channel)(s|names)"
+_NUMBERED_SENSORS = r"(sensor|channel)(s|names|ids?|numbers)?"
+_PERHAPS_SENSORS = r"sensor|chan|dof|name|label|ids?$"
 # The frequencies and shapes of pyOMA2, SDyPy and SDyPy since 0.32. In all of them a mode is a column.
 _PACKAGES = (("Fn", "Phi"), ("nat_freq", "A"), ("natural_freq", "A"))
 
 
-def variables_of(source: Any) -> Variables:
+def variables_of(source: object) -> Variables:
     """The arrays of a mapping, or of a result of pyOMA2 or SDyPy."""
-    if isinstance(source, Mapping):
-        return Variables.of("the arrays", source)
     holder = getattr(source, "result", None) or source
+    if isinstance(holder, Mapping):
+        # pyOMA2 merges several setups into one result for each algorithm.
+        merged = [name for name, value in holder.items() if hasattr(value, "Fn")]
+        if not merged:
+            return Variables.of("the arrays", holder)
+        if len(merged) > 1:
+            raise ValueError(f"there are several results; pass one of {listing(merged)}")
+        holder = holder[merged[0]]
     for names in _PACKAGES:
         if getattr(holder, names[0], None) is not None:
             values = {name: getattr(holder, name, None) for name in (*names, "Fn_std", "Phi_std")}
@@ -123,13 +131,31 @@ def _sensor_columns(
     variables: Variables, sensors: Sequence[str] | None, count: int
 ) -> tuple[tuple[str, ...], list[int]]:
     """The sensors' names and columns. Arrays without names are in the order of the sensors."""
-    name = _only(variables, _SENSORS, "sensors")
-    stored = variables.load(name) if name else np.zeros(0)
-    named = stored.dtype.kind in "USO"
-    own = [str(text).strip() for text in np.ravel(stored).astype(str)] if named else list(sensors or ())
+    own = _stored_names(variables, sensors or (), count) or list(sensors or ())
     own = own or [f"s{i + 1}" for i in range(count)]
     if len(own) != count:
         raise FileError(
             variables.source, f"the shapes have {count} values each, but there are {len(own)} sensors"
         )
     return tuple(sensors or own), find_sensors(variables.source, sensors or own, own)
+
+
+def _stored_names(variables: Variables, sensors: Sequence[str], count: int) -> list[str]:
+    """The texts under a usual name for the sensors, or else any list that holds all of those wanted."""
+
+    def texts(name: str) -> list[str]:
+        return [str(text).strip() for text in np.ravel(variables.load(name)).astype(str)]
+
+    usual = _only(variables, _SENSORS, "sensors")
+    if usual and variables.load(usual).dtype.kind not in NUMERIC:
+        return texts(usual)
+    for name in variables.names if sensors else ():
+        stored = variables.load(name) if re.search(_PERHAPS_SENSORS, _last(name)) else np.zeros(0)
+        # Other numbers, such as the sensors' degrees of freedom, may look like their names by chance.
+        are_names = stored.dtype.kind not in NUMERIC or re.fullmatch(_NUMBERED_SENSORS, _last(name))
+        if are_names and stored.size == count and all(match_names(sensors, texts(name))):
+            return texts(name)
+    for name in variables.foreign if sensors else ():
+        if re.fullmatch(_SENSORS, _last(name)):
+            variables.load(name)  # is refused: the order of the names in it cannot be guessed
+    return []

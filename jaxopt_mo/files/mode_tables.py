@@ -10,7 +10,7 @@ from jaxopt_mo.files.errors import FileError, PathLike, warn
 from jaxopt_mo.files.headings import key, split_heading
 from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, to_hertz
 from jaxopt_mo.files.sensors import SENSOR, match_names
-from jaxopt_mo.files.table import Name, Table, TableOptions, open_table
+from jaxopt_mo.files.table import Name, TableOptions, TrackedTable, open_table
 from jaxopt_mo.files.units import factor, parse_unit, to_si
 from jaxopt_mo.problems.wording import listing
 
@@ -47,7 +47,9 @@ def modes_from_table(
     table = open_table(path, (*_NUMBER, *names), names, **options)
     column = table.find(*names) or names[0]
     implied = unit or _FREQUENCY.get(str(column).lower(), "Hz")
-    stated = table._locate([column], implied)[1]
+    stated = table.take(column, implied)[1]
+    if unit and stated not in ("", "1/s") and factor(stated, unit) != 1:
+        warn(path, f"the heading states {stated!r}, so unit={unit!r} is not used")
     unit = (
         stated
         if any(factor(stated, base) for base in ("Hz", "s", "(rad/s)^2")) and stated != "1/s"
@@ -66,13 +68,14 @@ def modes_from_table(
     hertz, std = to_hertz(values, std, unit)
     number_column, numbers = _mode_numbers(table)
     for other in (*_FREQUENCY, *_NUMBER):
-        table._used.update(j for j, _ in table._matches(other) if key(other) not in reserved)
+        if key(other) not in reserved:
+            table.pass_over(other)
     sensors, shapes, shape_std = _shapes(table, sensors)
     places = {"frequencies": column, "numbers": number_column, "frequency_std": std_column}
 
     def error(cause: str, mode: int, field: str) -> FileError:
-        known = table._matches(places.get(field) or 0)
-        return table.error(cause, mode, known[0][0] + 1 if known else None)
+        known = table.columns(places.get(field) or 0)
+        return table.error(cause, mode, known[0] if known else None)
 
     return finish(ModalData(hertz, shapes, sensors, numbers, std, shape_std), path, error)
 
@@ -81,12 +84,12 @@ def _scatter_names(name: Name) -> list[str]:
     return [form.format(name, word) for word in _SCATTER for form in ("{} {}", "{1} {0}")]
 
 
-def _mode_numbers(table: Table) -> tuple[Name | None, np.ndarray | None]:
+def _mode_numbers(table: TrackedTable) -> tuple[Name | None, np.ndarray | None]:
     """The column of the modes' numbers. With modes as columns, it is the row on top, whatever its name."""
     column = table.find(*_NUMBER)
-    if column is None and table._transposed:
+    if column is None and table.transposed:
         first = table.headings[0]
-        worded = all(cell.lower().startswith("mode") for cell in table._columns[0])
+        worded = all(cell.lower().startswith("mode") for cell in table.peek(1))
         column = 1 if not first or worded or key(first) in map(key, _CORNER) else None
     if column is None:
         return None, None
@@ -103,10 +106,10 @@ def _mode_numbers(table: Table) -> tuple[Name | None, np.ndarray | None]:
 
 
 def _shapes(
-    table: Table, sensors: Sequence[str] | None
+    table: TrackedTable, sensors: Sequence[str] | None
 ) -> tuple[tuple[str, ...], np.ndarray | None, np.ndarray | None]:
     headings, wanted = table.headings, list(sensors or ())
-    free = [name if j not in table._used else "" for j, name in enumerate(headings)]
+    free = table.unused_headings()
     stems = {key(split_heading(name)[0]) for name in free if name}
     scatter = {key(name) for stem in stems for name in _scatter_names(stem)}
 
@@ -114,7 +117,7 @@ def _shapes(
         bare = key(split_heading(name)[0])
         return bare not in scatter and not _NOT_A_SHAPE.fullmatch(bare)
 
-    spare = [j - 1 for j in table._unused_numbers() if is_shape(headings[j - 1])]
+    spare = [j - 1 for j in table.unused_numbers() if is_shape(headings[j - 1])]
     if sensors is None:
         bare = [split_heading(headings[j]) for j in spare]
         wanted = [
@@ -137,7 +140,9 @@ def _shapes(
         raise table.error(
             "some sensors state a unit and this one does not", None, columns[units.index("")] + 1
         )
-    shapes = np.stack([table.numbers(j + 1, empty=np.nan) for j in columns], 1)
+    # Alone, g stays as it is. Beside other units it must become the acceleration that it is.
+    sizes = [factor(to_si(unit), "m/s^2") or 1.0 for unit in units] if len(set(units)) > 1 else 1.0
+    shapes = np.stack([table.numbers(j + 1, empty=np.nan) for j in columns], 1) * sizes
     if np.isnan(shapes).all():
         return (), None, None
     std_columns = [table.find(*_scatter_names(name)) for name in wanted]
@@ -147,9 +152,9 @@ def _shapes(
         np.full(len(table), np.nan) if name is None else _in_unit_of(table, name, unit)
         for name, unit in zip(std_columns, units, strict=True)
     ]
-    return tuple(wanted), shapes, np.stack(std, 1)
+    return tuple(wanted), shapes, np.stack(std, 1) * sizes
 
 
-def _in_unit_of(table: Table, column: Name, unit: str) -> np.ndarray:
+def _in_unit_of(table: TrackedTable, column: Name, unit: str) -> np.ndarray:
     """A column of scatter, which has its shape's unit unless it states one."""
     return table.numbers(column, unit=unit, empty=np.nan) * (factor(unit, to_si(unit)) or 1.0)

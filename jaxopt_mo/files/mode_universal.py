@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from jaxopt_mo.files.errors import FileError, PathLike, warn
 from jaxopt_mo.files.labels import DIRECTIONS, parse_direction
 from jaxopt_mo.files.modal_data import ModalData, finish
 from jaxopt_mo.files.sensors import Sensors
-from jaxopt_mo.files.universal import read_data_sets
+from jaxopt_mo.files.universal import DataSet, UnitSystem, read_data_sets
 from jaxopt_mo.problems.wording import listing
 
 _NORMAL_MODE, _COMPLEX_MODES = 2, (3, 7)  # the format's analysis types
@@ -27,7 +27,7 @@ class _Mode(NamedTuple):
 
 def modes_from_universal(path: PathLike, sensors: Sensors | Sequence[str] | None) -> ModalData:
     """The Universal File's part of `read_modes`."""
-    modes = [mode for data in read_data_sets(path, (55, 2414), "modes") if (mode := _mode(data))]
+    modes = [mode for found in read_data_sets(path, (55, 2414), "modes") if (mode := _mode(*found))]
     if not modes:
         raise FileError(path, "its data sets 55 and 2414 hold other results than mode shapes at nodes")
     hertz, numbers = np.array([mode.hertz for mode in modes]), np.array([mode.number for mode in modes])
@@ -55,7 +55,7 @@ def modes_from_universal(path: PathLike, sensors: Sensors | Sequence[str] | None
     return finish(data, path, lambda cause, i, _: FileError(path, f"mode {modes[i].number}: {cause}"))
 
 
-def _mode(data: dict[str, Any]) -> _Mode | None:
+def _mode(data: DataSet, units: UnitSystem | None) -> _Mode | None:
     is_55 = data["type"] == 55
     kinds = ("data_ch", "spec_data_type") if is_55 else ("data_characteristic", "result_type")
     is_mode = data["analysis_type"] in (_NORMAL_MODE, *_COMPLEX_MODES) and "node_nums" in data
@@ -71,6 +71,9 @@ def _mode(data: dict[str, Any]) -> _Mode | None:
         pole = complex(data["record13_field1"], data["record13_field2"])
     if data["analysis_type"] != _NORMAL_MODE and (pole or is_55):
         hertz = abs(pole) / (2 * np.pi)
+    values = values * np.where(
+        np.arange(values.shape[1]) < 3, units.length if units else 1.0, 1.0
+    )  # rotations stay
     return _Mode(number, hertz, data["node_nums"].tolist(), values)
 
 

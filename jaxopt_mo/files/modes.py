@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import Literal, Unpack
 
 from jaxopt_mo.files.arrays import ARRAY_SUFFIXES, open_variables
 from jaxopt_mo.files.errors import refuse_options
@@ -17,7 +17,7 @@ from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES
 
 
 def read_modes(
-    source: Any,
+    source: object,
     sensors: Sensors | Sequence[str] | None = None,
     *,
     frequencies: str | None = None,
@@ -59,13 +59,12 @@ def read_modes(
         "frequency_std": frequency_std,
         "shape_std": shape_std,
     }
-    suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
-    if suffix in UNIVERSAL_SUFFIXES:
+    if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() in ARRAY_SUFFIXES:
+        refuse_options("arrays", **options)
+        variables = open_variables(source) if isinstance(source, str | os.PathLike) else variables_of(source)
+        return modes_from_arrays(variables, names, chosen, unit, modes_in)
+    if Path(source).suffix.lower() in UNIVERSAL_SUFFIXES:
         refuse_options("a Universal File", unit=unit, modes_in=modes_in, **chosen, **options)
         return modes_from_universal(source, sensors if isinstance(sensors, Sensors) else names)
-    if suffix is None or suffix in ARRAY_SUFFIXES:
-        refuse_options("arrays", **options)
-        variables = variables_of(source) if suffix is None else open_variables(source)
-        return modes_from_arrays(variables, names, chosen, unit, modes_in)
     refuse_options("a table", shapes=shapes, shape_std=shape_std, modes_in=modes_in)
     return modes_from_table(source, names, frequencies, frequency_std, unit, **options)

@@ -2,14 +2,16 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
 from jaxopt_mo.files.errors import FileError, PathLike
 from jaxopt_mo.files.headings import fold, key, split_heading
 from jaxopt_mo.files.labels import canonical, parse_direction, read_labels, unique_labels
-from jaxopt_mo.files.table import Table, TableOptions, read_table
+from jaxopt_mo.files.table import TableOptions, TrackedTable, open_table
+
+_Column = TypeVar("_Column")
 
 SENSOR = ("sensor", "sensor name", "sensor id", "sensor no", "name", "channel", "label", "id")
 _COLUMNS = {
@@ -30,7 +32,7 @@ class Sensors:
     """
 
     names: tuple[str, ...]
-    _table: Table = dataclasses.field(repr=False)
+    _table: TrackedTable = dataclasses.field(repr=False)
 
     @property
     def position(self) -> np.ndarray | None:
@@ -60,16 +62,16 @@ class Sensors:
     def require(self, column: str) -> Any:
         """One of the columns above, or a `FileError` if the file lacks it."""
         if (values := getattr(self, column)) is None:
-            raise self._table._missing(column)
+            self._table.take(column)  # raises the error that lists the headings
         return values
 
     def error(self, sensor: int, column: str, cause: str) -> FileError:
         """An error that names the row of a sensor (from 0) and one of the columns above."""
         return self._table.error(cause, sensor, self._table.find(*_COLUMNS[column]))
 
-    def _column(self, column: str, read: Callable[[Any], Any]) -> Any:
+    def _column(self, column: str, read: Callable[[str], _Column]) -> _Column | None:
         name = self._table.find(*_COLUMNS[column])
-        return None if name is None else read(name)
+        return None if name is None else read(str(name))
 
     def _from_zero(self, name: str) -> np.ndarray:
         numbers = self._table.integers(name)
@@ -91,7 +93,7 @@ def read_sensors(path: PathLike, **options: Unpack[TableOptions]) -> Sensors:
 
     Options are those of `read_table`.
     """
-    table = read_table(path, (*SENSOR, *sum(_COLUMNS.values(), ())), **options)
+    table = open_table(path, (*SENSOR, *sum(_COLUMNS.values(), ())), **options)
     return Sensors(tuple(unique_labels(table, SENSOR)), table)
 
 

@@ -4,14 +4,14 @@ import functools
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TypedDict, Unpack
 
 import numpy as np
 
 from jaxopt_mo.files import cells as parse
-from jaxopt_mo.files.errors import FileError, PathLike, warn
+from jaxopt_mo.files.errors import FileError, PathLike, warn, warn_of_assumed_unit
 from jaxopt_mo.files.headings import bare_unit, fold, key, readings, split_heading
 from jaxopt_mo.files.layout import Layout
 from jaxopt_mo.files.table_source import load_layout
@@ -49,19 +49,24 @@ def read_table(
         encoding: of text; by default it is detected.
         decimal: "." or ","; needed only if nothing in the table shows what "1,234" means.
     """
-    return open_table(path, expect, (), sheet=sheet, encoding=encoding, decimal=decimal)
+    return Table(*_load(path, expect, (), sheet, encoding, decimal))
 
 
 def open_table(
+    path: PathLike, expect: Iterable[str], across: Iterable[str] = (), **options: Unpack[TableOptions]
+) -> "TrackedTable":
+    """`read_table` for the readers. It also turns a table round if one of the names `across` heads a row."""
+    return TrackedTable(*_load(path, expect, across, **options))
+
+
+def _load(
     path: PathLike,
     expect: Iterable[str],
     across: Iterable[str],
-    *,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> "Table":
-    """`read_table`, which also turns a table round if one of the names `across` heads a row."""
+) -> tuple[Path, Layout, str, str | None, set[str]]:
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     path = checked_file(path, MAX_TABLE_BYTES)
@@ -70,7 +75,7 @@ def open_table(
     layout, separator = load_layout(path, expected, turning, sheet, encoding)
     if not layout.body and not layout.transposed:
         raise FileError(path, "there are no rows of data (lines that begin with # or % are comments)")
-    return Table(path, layout, separator, decimal, turning)
+    return path, layout, separator, decimal or layout.decimal, turning
 
 
 class Table:
@@ -139,10 +144,10 @@ class Table:
         return [cell or empty or "" for cell in cells]
 
     def numbers(self, *names: Name, unit: str | None = None, empty: float | None = None) -> np.ndarray:
-        """A column (rows,) in `unit`, which bare numbers are taken to be in; by default in SI.
+        """A column (rows,) in `unit`; by default in SI.
 
-        An empty cell, "NaN" or "n/a" is an error, unless `empty` stands in for it. The result is complex
-        only if a cell is and `unit` is None.
+        Bare numbers are taken to be in `unit`, with a warning. An empty cell, "NaN" or "n/a" is an error,
+        unless `empty` stands in for it. The result is complex only if a cell is and `unit` is None.
         """
         j, stated = self._locate(names, unit)
         wanted = to_si(stated) if unit is None else unit
@@ -151,8 +156,8 @@ class Table:
             raise self.error(
                 f"the unit {stated!r} is unknown or cannot be converted to {wanted!r}", None, j + 1
             )
-        if unit and not stated:
-            self._heed_title(j, unit)
+        if unit and self._is_bare(j, stated):
+            self._assume(j, unit)
         values = self._plain_numbers(j)
         if values is None:
             values = np.array([self._number(i, j, stated, wanted) for i in range(len(self))])
@@ -186,10 +191,14 @@ class Table:
         if not found and (unit := split_heading(name)[1]):
             # A heading that is asked for in full may have something other than a unit in its brackets.
             whole = [j for j, own in enumerate(self.headings) if fold(own) == fold(name)]
-            return [(j, split_heading(self.headings[j])[1] if parse_unit(unit) else "") for j in whole]
-        return found
+            found = [(j, split_heading(self.headings[j])[1] if parse_unit(unit) else "") for j in whole]
+        # A remark may stand between the name and the unit, as in "Force (trigger) [N]".
+        parts = enumerate(map(split_heading, self.headings))
+        return found or [
+            (j, unit) for j, (own, unit) in parts if unit and key(split_heading(own)[0]) == wanted
+        ]
 
-    def _locate(self, names: Any, unit: str | None = None) -> tuple[int, str]:
+    def _locate(self, names: Sequence[Name], unit: str | None = None) -> tuple[int, str]:
         name = self.find(*names)
         if name is None:
             raise self._missing(names[0])
@@ -201,7 +210,10 @@ class Table:
         if len(found) > 1:
             alike = listing(self.headings[j] for j, _ in found)
             raise self.error(f"the columns {alike} could each be {name!r}; keep one", None, found[1][0] + 1)
-        return found[0]
+        j, stated = found[0]
+        # The end of "accel_g" is a unit if it is one of the quantity that is asked for.
+        endings = (own for own in self._readings[j].values() if own and unit and factor(own, unit))
+        return j, stated or next(endings, "")
 
     def _missing(self, name: Name) -> FileError:
         known = [heading for heading in self.headings if heading]
@@ -213,27 +225,12 @@ class Table:
         cause = f"the table has no column {name!r}{suggestion(str(name), known)}; {has}"
         return FileError(self.path, cause, self._lines[0])
 
-    def _unused_numbers(self) -> list[int]:
-        """The numbers of the named columns that mostly hold numbers and have not been asked for."""
+    def _is_bare(self, j: int, stated: str) -> bool:
+        cells = (cell for cell in self._columns[j] if not parse.is_missing(cell))
+        return not stated and any(not parse.split_unit(parse.plain(cell))[1] for cell in cells)
 
-        def numeric(cells: list[str]) -> bool:
-            filled = [cell for cell in cells[:100] if not parse.is_missing(cell)]
-            return 2 * sum(map(parse.is_number, filled)) >= len(filled) > 0
-
-        named = (j for j, heading in enumerate(self.headings) if heading and j not in self._used)
-        return [j + 1 for j in named if numeric(self._columns[j])]
-
-    def _warn_of_unused(self) -> None:
-        if unused := self._unused_numbers():
-            warn(self.path, f"these columns are not used: {listing(self.headings[j - 1] for j in unused)}")
-
-    def _heed_title(self, j: int, unit: str) -> None:
-        for found in _TITLE_UNIT.finditer(self._title):
-            if factor(other := found[1] or found[2], unit) not in (None, 1):
-                cause = (
-                    f"the text above the table mentions {other}, but {self.headings[j]!r} is read in {unit}"
-                )
-                return warn(self.path, f"{cause}; put the unit in the heading")
+    def _assume(self, j: int, unit: str) -> None:
+        warn_of_assumed_unit(self.path, self.headings[j] or f"column {j + 1}", unit)
 
     def _plain_numbers(self, j: int) -> np.ndarray | None:
         """The column at NumPy's speed, if every cell means what Python takes it for."""
@@ -269,6 +266,63 @@ class Table:
         except ValueError as error:
             again = "; a file holds one table" if fold(cell) == fold(self.headings[j]) else ""
             raise self.error(f"{error}{again}", i, j + 1) from None
+
+
+class TrackedTable(Table):
+    """A table as the readers use it: it knows which columns are left, and expects bare numbers."""
+
+    @property
+    def transposed(self) -> bool:
+        """Whether the file's rows are this table's columns."""
+        return self._transposed
+
+    def columns(self, name: Name) -> list[int]:
+        """The numbers, from 1, of all columns that a name fits."""
+        return [j + 1 for j, _ in self._matches(name)]
+
+    def take(self, name: Name, unit: str | None = None) -> tuple[int, str]:
+        """The number of the one column that a name fits, and its unit. It counts as used from now on."""
+        j, stated = self._locate([name], unit)
+        return j + 1, stated
+
+    def peek(self, column: int) -> list[str]:
+        """A column's cells, without counting it as used."""
+        return self._columns[column - 1]
+
+    def pass_over(self, name: Name) -> None:
+        """Count any columns of this name as used."""
+        self._used.update(j for j, _ in self._matches(name))
+
+    def is_bare(self, name: Name, unit: str) -> bool:
+        """Whether a column that is wanted in `unit` has numbers whose own unit is not stated."""
+        return self._is_bare(*self._locate([name], unit))
+
+    def unused_headings(self) -> list[str]:
+        """The headings, with "" for each column that has been used."""
+        return ["" if j in self._used else heading for j, heading in enumerate(self.headings)]
+
+    def unused_numbers(self) -> list[int]:
+        """The numbers of the named columns that mostly hold numbers and have not been asked for."""
+
+        def numeric(cells: list[str]) -> bool:
+            filled = [cell for cell in cells[:100] if not parse.is_missing(cell)]
+            return 2 * sum(map(parse.is_number, filled)) >= len(filled) > 0
+
+        named = (j for j, heading in enumerate(self.unused_headings()) if heading)
+        return [j + 1 for j in named if numeric(self._columns[j])]
+
+    def warn_of_unused(self) -> None:
+        """Point out columns of numbers that nothing has read, whose headings may be misspelt."""
+        if unused := self.unused_numbers():
+            warn(self.path, f"these columns are not used: {listing(self.headings[j - 1] for j in unused)}")
+
+    def _assume(self, j: int, unit: str) -> None:
+        for found in _TITLE_UNIT.finditer(self._title):
+            if factor(other := found[1] or found[2], unit) not in (None, 1):
+                cause = (
+                    f"the text above the table mentions {other}, but {self.headings[j]!r} is read in {unit}"
+                )
+                return warn(self.path, f"{cause}; put the unit in the heading")
 
 
 def _is_entry(value: str, top: str) -> bool:

@@ -8,6 +8,7 @@ from jaxopt_mo.files import grid
 from jaxopt_mo.files.cells import is_number
 from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.grid import Row
+from jaxopt_mo.files.labview import labview_layout
 from jaxopt_mo.files.layout import SEARCHED_ROWS, Layout, count_numbers, find_layout
 from jaxopt_mo.files.text import decode
 from jaxopt_mo.files.workbook import read_sheets
@@ -34,6 +35,8 @@ def load_layout(
     if sheet is not None:
         raise FileError(path, f"sheet={sheet!r} was given, but this is not a workbook")
     lines = decode(content, path, encoding).split("\n")
+    if labview := labview_layout(path, lines):
+        return labview
     scores = {}
     for separator in grid.declared_separator(lines) or grid.SEPARATORS:
         try:

@@ -3,13 +3,17 @@
 import warnings
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.grid import Row, trim
 from jaxopt_mo.files.headings import fold
 from jaxopt_mo.files.text import MAX_TABLE_BYTES, check_size, reading
 from jaxopt_mo.problems.wording import listing
+
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 
 def read_sheets(path: Path, sheet: str | int | None) -> dict[str, list[Row]]:
@@ -36,7 +40,7 @@ def read_sheets(path: Path, sheet: str | int | None) -> dict[str, list[Row]]:
         return {name: _rows(values[name], formulas[name]) for name in names}
 
 
-def _rows(values: Any, formulas: Any) -> list[Row]:
+def _rows(values: "Worksheet", formulas: "Worksheet") -> list[Row]:
     values.reset_dimensions()  # some programs state a wrong size
     formulas.reset_dimensions()
     rows = []
@@ -50,7 +54,7 @@ def _rows(values: Any, formulas: Any) -> list[Row]:
     return [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]
 
 
-def _text(cell: Any, source: Any) -> str:
+def _text(cell: "Cell", source: "Cell") -> str:
     if cell.value is None:
         # A formula that no spreadsheet has calculated yet must not pass for an empty cell.
         return str(source.value) if source.data_type == "f" and cell.data_type != "str" else ""

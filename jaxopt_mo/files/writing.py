@@ -9,7 +9,7 @@ import secrets
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from jaxopt_mo.files.errors import PathLike
 
@@ -48,7 +48,7 @@ def write_text(path: PathLike, text: str) -> None:
         file.write(text.encode(errors="backslashreplace"))
 
 
-def write_csv(path: PathLike, headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(path: PathLike, headings: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Write a table atomically. Numbers keep every digit; None and NaN are empty cells.
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front, which `read_table` removes.
@@ -62,7 +62,7 @@ def write_csv(path: PathLike, headings: Sequence[str], rows: Iterable[Iterable[A
     write_text(path, text if text.isascii() else "\ufeff" + text)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if hasattr(value, "item"):
         value = value.item()
     if value is None or isinstance(value, numbers.Real):

@@ -5,16 +5,9 @@ import scipy.io
 import scipy.sparse
 
 from jaxopt_mo.files import FileError, arrays, read_curve, read_matrices, read_matrix, read_modes
+from tests.jaxopt_mo.files.writers import matlab_73
 
 K = np.array([[200.0, 100, 0], [100, 250, 3], [0, 3, 7]])
-
-
-def matlab_73(path, fill):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        fill(file)
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-    return path
 
 
 def test_every_format_of_matrices(tmp_path):

@@ -2,10 +2,10 @@ import types
 
 import numpy as np
 import pytest
-import pyuff
 import scipy.io
 
 from jaxopt_mo.files import FileError, FileWarning, read_modes, read_sensors
+from tests.jaxopt_mo.files.writers import write_universal
 
 HERTZ = np.array([2.0, 5.5])
 SHAPES = np.array([[1.0, 0.5, -0.25], [0.25, -1.0, 0.75]])
@@ -126,6 +126,29 @@ def test_results_of_other_packages():
     assert_modes(read_modes(types.SimpleNamespace(nat_freq=list(HERTZ), A=turned)), shapes=SHAPES[:, :2])
 
 
+def test_a_scatter_of_zero_is_not_stated():
+    merged = types.SimpleNamespace(Fn=HERTZ, Phi=SHAPES.T, Fn_std=[0, 9e-16], Phi_std=np.zeros((3, 2)))
+    for source in merged, {"fdd": merged}, types.SimpleNamespace(result={"fdd": merged}):
+        assert_modes(modes := read_modes(source))
+        assert (modes.frequency_std, modes.shape_std) == (None, None)
+    merged.Fn_std, merged.Phi_std = [0.02, 0], np.array([[0, 0, 0], [0.05, 0, 0.01]]).T
+    with pytest.warns(FileWarning, match="of 1 mode has a standard deviation of zero"):
+        modes = read_modes(merged)
+    assert modes.frequency_std == pytest.approx([0.02, 0.055])
+    np.testing.assert_allclose(modes.shape_std, [[0.05] * 3, [0.05, 0, 0.01]])
+    with pytest.raises(FileError, match="must be positive"):
+        read_modes({"f": HERTZ, "f_std": [0.1, -0.1]})
+
+
+@pytest.mark.parametrize(
+    "names",
+    [{"channels": [3, 2, 1]}, {"dof_labels": ["3", "2", "1"]}, {"setup": {"ch_names": ["3", "2", "1"]}}],
+)
+def test_names_are_matched_wherever_they_are_stored(names):
+    others = {"mode_names": ["a", "b"], "sensor_dofs": [2, 1, 3]}
+    assert_modes(read_modes({"f": HERTZ, "phi": SHAPES[:, ::-1], **others, **names}, ["1", "2", "3"]))
+
+
 def test_a_travelling_wave_is_far_from_real():
     with pytest.warns(FileWarning, match=r"3 Hz is far from real \(phase collinearity 0.00"):
         read_modes({"f": [3.0], "phi": np.exp(0.5j * np.pi * np.arange(4))})
@@ -137,7 +160,7 @@ def test_universal_file(tmp_path, saved):
         data = {"model_type": 1, "analysis_type": 2, "data_ch": 2, "spec_data_type": 8, "data_type": 2}
         data |= {"load_case": 1, "mode_n": number, "freq": hertz, "node_nums": np.array([7, 12])}
         data |= {"r1": np.array([b, 9]), "r2": np.array([9, -c]), "r3": np.array([9, a])}
-        pyuff.UFF(str(path)).write_sets({"type": 55, "n_data_per_node": 3, **data}, mode="add")
+        write_universal(path, {"type": 55, "n_data_per_node": 3, **data})
     assert_modes(read_modes(path, ["12z", "7:+X", "12-y"]))
     sensors = read_sensors(saved("sensor,node,direction\na,12,z\nb,7,x\nc,12,-y"))
     text = path.read_text()

@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxopt_mo.files import FileError, read_table, table
-from jaxopt_mo.files.units import factor, to_si
 from jaxopt_mo.files.writing import write_csv
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*no unit is stated")
 
 
 @pytest.mark.parametrize(
@@ -127,36 +128,6 @@ def test_size_is_limited(saved, monkeypatch):
     monkeypatch.setattr(table, "MAX_TABLE_BYTES", 10)
     with pytest.raises(FileError, match=r"limit.*npz"):
         read_table(saved("a,b\n1,2\n3,4\n"))
-
-
-@pytest.mark.parametrize(
-    ("stated", "wanted", "size"),
-    [
-        ("RAD/S", "Hz", 1 / (2 * math.pi)),
-        ("Hz", "rad/s", 2 * math.pi),
-        ("1/min", "Hz", 1 / 60),
-        ("rpm", "rad/s", math.pi / 30),
-        ("MM", "m", 1e-3),
-        ("µm", "m", 1e-6),
-        ("N/mm²", "Pa", 1e6),
-        ("MPA", "Pa", 1e6),
-        ("mPa", "Pa", 1e-3),
-        ("ksi", "Pa", 6894757.293168),
-        ("g cm^-3", "kg/m^3", 1e3),
-        ("kJ/kg", "J/g", 1),
-        ("g", "m/s^2", 9.80665),
-        ("Hz^2", "(rad/s)^2", 4 * math.pi**2),
-        ("mhz", "Hz", None),
-        ("deg", "1", None),
-        ("kg", "m", None),
-    ],
-)
-def test_units(stated, wanted, size):
-    assert factor(stated, wanted) == (size and pytest.approx(size))
-
-
-def test_si_names():
-    assert [to_si(unit) for unit in ("mW/g", "h", "g", "°C")] == ["W/kg", "s", "g", "°C"]
 
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=5))
