@@ -16,7 +16,9 @@ def success_rate(values: ArrayLike, target: ArrayLike, *, maximize: bool = False
     return _reached(values, target, maximize).astype(float).mean(0)
 
 
-def evals_to_target(evals: ArrayLike, values: Any, target: ArrayLike, *, maximize: bool = False) -> Array:
+def evals_to_target(
+    evals: ArrayLike, values: ArrayLike, target: ArrayLike, *, maximize: bool = False
+) -> Array:
     """The evaluations (...) at which histories (..., marks) first reach `target`; infinite for never."""
     return _first_reached(values, evals, target, maximize)
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from jaxopt_mo.kernels.typing import ArrayLike
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
@@ -45,7 +47,7 @@ class Comparison:
 
 
 def kruskal_wallis(
-    samples: Mapping[Any, Any], *, maximize: bool = False, alpha: float = 0.05, holm: bool = False
+    samples: Mapping[Any, ArrayLike], *, maximize: bool = False, alpha: float = 0.05, holm: bool = False
 ) -> Comparison:
     """Compare methods by the ranks of their values (runs,), given by name. Infinite values are ranked too.
 
@@ -68,7 +70,7 @@ def kruskal_wallis(
 
 
 def t_test(
-    samples: Mapping[Any, Any], *, maximize: bool = False, alpha: float = 0.05, holm: bool = False
+    samples: Mapping[Any, ArrayLike], *, maximize: bool = False, alpha: float = 0.05, holm: bool = False
 ) -> Comparison:
     """Compare the means of methods' values (runs,) by Welch's t-test of every pair, and rank them by wins.
 
@@ -89,7 +91,7 @@ def t_test(
     return Comparison(tuple(samples), pairwise, pairwise < alpha)
 
 
-def _oriented(samples: Mapping[Any, Any], maximize: bool, alpha: float) -> list[np.ndarray]:
+def _oriented(samples: Mapping[Any, ArrayLike], maximize: bool, alpha: float) -> list[np.ndarray]:
     """The checked samples, with lower values better."""
     if not isinstance(samples, Mapping) or len(samples) < 2:
         raise ValueError("a comparison needs a mapping of two or more names to their values")
@@ -104,7 +106,7 @@ def _oriented(samples: Mapping[Any, Any], maximize: bool, alpha: float) -> list[
     return [-group if maximize else group for group in groups]
 
 
-def _one_sided(means: np.ndarray, variance: np.ndarray, freedom: Any, holm: bool) -> np.ndarray:
+def _one_sided(means: np.ndarray, variance: np.ndarray, freedom: int | np.ndarray, holm: bool) -> np.ndarray:
     difference = np.subtract.outer(means, means)
     with np.errstate(divide="ignore", invalid="ignore"):
         p_values = stats.t.cdf(np.where(difference == 0, 0, difference / np.sqrt(variance)), freedom)

@@ -1,15 +1,22 @@
 """Attainment surfaces of runs whose fronts differ in size."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, Union
 
 import numpy as np
 
 from jaxopt_mo.kernels import attainment
 from jaxopt_mo.kernels.pytree import is_traced
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
+
+if TYPE_CHECKING:
+    from jaxopt_mo.result import Result
+
+#: Rows of numbers, or a result that stands for its own.
+Points: TypeAlias = Union[ArrayLike, "Result"]
 
 
-def attainment_surface(fronts: Sequence[Any], level: float = 0.5) -> Any:
+def attainment_surface(fronts: Sequence[Points] | AnyArray, level: float = 0.5) -> AnyArray:
     """The corners (k, m) of the region that at least the share `level` of the runs weakly dominates.
 
     Level 0 is the best of all runs, 0.5 the median and 1 the worst. Under `jit` or `vmap`, `fronts` is

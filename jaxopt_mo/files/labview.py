@@ -39,7 +39,12 @@ class _Segment:
 
 def labview_layout(path: Path, lines: list[str]) -> tuple[Layout, str] | None:
     """The table of a LabVIEW file with its segments joined, and its separator; None for any other text."""
-    first = next((line for line in lines if line.startswith(X_VALUE)), "") if _is_labview(lines) else ""
+    if not any(
+        mark in line for line in lines[:40] for mark in ("LabVIEW Measurement", "***End_of_Header***")
+    ):
+        return None
+    lines = [line.replace('"', "") for line in lines]  # LabVIEW quotes nothing, but a spreadsheet may have
+    first = next((line for line in lines if line.startswith(X_VALUE)), "")
     if not (separator := first[len(X_VALUE) :][:1]):
         return None
     segments = [segment for segment in _segments(path, lines, separator) if segment.rows]
@@ -54,10 +59,6 @@ def labview_layout(path: Path, lines: list[str]) -> tuple[Layout, str] | None:
             raise FileError(path, cause, segment.heading.number)
         body += segment.rows
     return Layout(heading, Row(heading.number, units), body, len(units), decimal=_MARK), separator
-
-
-def _is_labview(lines: list[str]) -> bool:
-    return any(line.startswith(("LabVIEW Measurement", "***End_of_Header***")) for line in lines[:40])
 
 
 def _segments(path: Path, lines: list[str], separator: str) -> list[_Segment]:

@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.plots import style
 
 _MOST_STEPS = 1000
+_Curve = tuple[ArrayLike, ArrayLike]
 
 
 def convergence(
-    curves: Any, *, band: tuple[float, float] = (0.25, 0.75), label: str = "", ax: Axes | None = None
+    curves: _Curve | Mapping[Any, _Curve],
+    *,
+    band: tuple[float, float] = (0.25, 0.75),
+    label: str = "",
+    ax: Axes | None = None,
 ) -> Axes:
     """The median of an indicator over the evaluations, in a band between two quantiles of the runs.
 
@@ -38,7 +44,7 @@ def convergence(
     return style.finish(ax, ["evaluations", style.plain(label)])
 
 
-def boxes(samples: Mapping[Any, Any], *, label: str = "", ax: Axes | None = None) -> Axes:
+def boxes(samples: Mapping[Any, ArrayLike], *, label: str = "", ax: Axes | None = None) -> Axes:
     """A box plot of each method's values (runs,), as from `Sweep.samples`; `label` names the indicator.
 
     Values that are not finite cannot be drawn, and are counted under the method's name.
@@ -80,7 +86,7 @@ def winning_scores(
     return style.finish(ax, ["", style.plain(label)], loc="upper left", bbox_to_anchor=(1, 1), reverse=True)
 
 
-def _on_common_budgets(evals: Any, values: Any) -> tuple[np.ndarray, np.ndarray]:
+def _on_common_budgets(evals: ArrayLike, values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """Budgets (k,) from where every run has a value, and each run's latest value (runs, k) at them."""
     values = np.atleast_2d(np.asarray(values, float))
     if values.ndim != 2 or values.size == 0 or np.shape(evals) not in (values.shape, values.shape[1:]):

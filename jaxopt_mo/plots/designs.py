@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 
+from jaxopt_mo.assessment.surfaces import Points
+from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.plots import style
 
 
 def samples(
-    x: Any,
+    x: Points,
     *,
-    color: Any = None,
+    color: ArrayLike | None = None,
     color_label: str = "",
-    best: Any = None,
+    best: Points | None = None,
     variables: Sequence[int] | None = None,
     labels: Sequence[str] | None = None,
     ax: Axes | None = None,
@@ -31,7 +33,7 @@ def samples(
         labels: the names of all n variables.
     """
     if hasattr(x, "population_x"):
-        x, best = x.population_x, x.x if best is None else best
+        x, best = x.population_x, x if best is None else best
     points, color = _coloured_rows(x, color)
     names = style.column_names(labels, points.shape[1], "variable")
     shown = list(range(min(len(names), 2)) if variables is None else variables)
@@ -39,7 +41,7 @@ def samples(
         raise ValueError(f"variables must be one to three indices below {len(names)}, not {variables}")
     ax = style.axes_for(ax, max(len(shown), 2))
 
-    def scatter(rows: np.ndarray, **look: Any) -> Any:
+    def scatter(rows: np.ndarray, **look: Any) -> PathCollection:
         columns = [*rows[:, shown].T, *([np.zeros(len(rows))] if len(shown) == 1 else [])]
         return ax.scatter(*columns, linewidths=0, rasterized=len(rows) > style.MOST_VECTOR_MARKS, **look)
 
@@ -54,10 +56,10 @@ def samples(
 
 
 def parallel_coordinates(
-    values: Any,
+    values: Points,
     *,
     labels: Sequence[str] | None = None,
-    color: Any = None,
+    color: ArrayLike | None = None,
     color_label: str = "",
     ax: Axes | None = None,
 ) -> Axes:
@@ -97,7 +99,7 @@ def parallel_coordinates(
     return ax
 
 
-def _coloured_rows(data: Any, color: Any) -> tuple[np.ndarray, np.ndarray | None]:
+def _coloured_rows(data: Points, color: ArrayLike | None) -> tuple[np.ndarray, np.ndarray | None]:
     rows = style.as_points(data, "x")
     if color is None:
         return rows, None

@@ -1,18 +1,23 @@
 """Plots of the objective space."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxopt_mo.assessment.surfaces import attainment_surface
+from jaxopt_mo.assessment.surfaces import Points, attainment_surface
+from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.plots import style
 
 
 def front(
-    f: Any, *, labels: Sequence[str] | None = None, maximize: Any = None, ax: Axes | None = None
+    f: Points | Mapping[Any, Points],
+    *,
+    labels: Sequence[str] | None = None,
+    maximize: ArrayLike | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Points with two objectives and the steps that bound what they dominate, or three as a 3D scatter.
 
@@ -21,7 +26,7 @@ def front(
         labels: the objectives' names.
         maximize: True, or a flag for each objective. A result knows its own.
     """
-    given = style.named(f)
+    given: Mapping[Any, Points] = style.named(f)
     series = {name: style.as_points(data, "f") for name, data in given.items()}
     m = style.common_width(series.values())
     if m not in (2, 3):
@@ -39,11 +44,11 @@ def front(
 
 
 def attainment(
-    fronts: Any,
+    fronts: Iterable[Points] | Mapping[Any, Iterable[Points]],
     *,
     levels: Sequence[float] = (0.5,),
     labels: Sequence[str] | None = None,
-    maximize: Any = None,
+    maximize: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Attainment surfaces: as steps for two objectives, and as their corners for three.
@@ -68,7 +73,7 @@ def attainment(
         for level, corners, dash in zip(levels, surfaces[name], itertools.cycle(["-", "--", ":", "-."])):
             look: dict[str, Any] = {"ls": "", "marker": ".", "ms": 4 if len(corners) <= 300 else 1}
             if m == 2:
-                corners = _extended(corners * sign, drawn * sign) * sign
+                corners = _extended(np.multiply(corners, sign), drawn * sign) * sign
                 look = {"ls": dash, "ds": "steps-post", "color": color}
             entry = style.legend_entry(f"{level:.0%}" if name is None else f"{name}, {level:.0%}")
             many = len(corners) > style.MOST_VECTOR_MARKS
@@ -76,10 +81,11 @@ def attainment(
     return style.finish(ax, names)
 
 
-def _signs(maximize: Any, m: int) -> np.ndarray:
-    if np.size(maximize) not in (1, m):
-        raise ValueError(f"maximize has {np.size(maximize)} flags for {m} objectives")
-    return np.broadcast_to(np.where(maximize, -1.0, 1.0), m)
+def _signs(maximize: ArrayLike | None, m: int) -> np.ndarray:
+    flags = np.asarray(maximize, bool)
+    if flags.size not in (1, m):
+        raise ValueError(f"maximize has {flags.size} flags for {m} objectives")
+    return np.broadcast_to(np.where(flags, -1.0, 1.0), m)
 
 
 def _staircase(points: np.ndarray) -> np.ndarray:

@@ -1,33 +1,38 @@
 """What all plots share: axes, labels and legends."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
+from mpl_toolkits.mplot3d import Axes3D
+
+from jaxopt_mo.assessment.surfaces import Points
+
+_Series = TypeVar("_Series")
 
 #: Above this many marks a vector file embeds them as an image, to stay small and quick to open.
 MOST_VECTOR_MARKS = 5000
 
 
-def plain(text: Any) -> str:
+def plain(text: object) -> str:
     """Text that matplotlib shows as written: dollar signs start no formula."""
     return str(text).replace("$", r"\$")
 
 
-def legend_entry(name: Any) -> str | None:
+def legend_entry(name: object) -> str | None:
     """A series' name for the legend. A zero-width space keeps matplotlib from hiding "_name"."""
     if name is None:
         return None
     return plain(name) if not str(name).startswith("_") else "\N{ZERO WIDTH SPACE}" + plain(name)
 
 
-def named(data: Any) -> Mapping[Any, Any]:
+def named(data: Mapping[Any, _Series] | _Series) -> Mapping[Any, _Series]:
     """Several series by name, or a single one under None."""
     return data if isinstance(data, Mapping) else {None: data}
 
 
-def as_points(data: Any, attribute: str) -> np.ndarray:
+def as_points(data: Points, attribute: str) -> np.ndarray:
     """The finite rows (N, d) of an array, or of a result's `x` or `f`."""
     points = np.asarray(getattr(data, attribute, data), float)
     if points.ndim != 2:
@@ -43,7 +48,7 @@ def common_width(series: Iterable[np.ndarray]) -> int:
     return widths.pop()
 
 
-def axes_for(ax: Axes | None, dimensions: int = 2) -> Any:
+def axes_for(ax: Axes | None, dimensions: int = 2) -> Axes:
     """The given axes, or new ones. Only new ones need pyplot."""
     if ax is None:
         from matplotlib import pyplot
@@ -57,7 +62,7 @@ def axes_for(ax: Axes | None, dimensions: int = 2) -> Any:
     return ax
 
 
-def column_names(labels: Sequence[Any] | None, count: int, stem: str) -> list[str]:
+def column_names(labels: Sequence[object] | None, count: int, stem: str) -> list[str]:
     """The user's labels as plain text, or numbered ones."""
     if labels is None:
         return [f"{stem} {i + 1}" for i in range(count)]
@@ -73,11 +78,11 @@ def set_ticks(ax: Axes, names: Sequence[str]) -> None:
     ax.set_xticks(range(len(names)), names, **slant)
 
 
-def finish(ax: Any, names: Sequence[str] = (), **legend: Any) -> Axes:
+def finish(ax: Axes, names: Sequence[str] = (), **legend: Any) -> Axes:
     """Name the axes in order, and add a legend if any series has a name."""
     for axis, name in zip("xyz", names, strict=False):
         getattr(ax, f"set_{axis}label")(name)
-    if ax.name == "3d":
+    if isinstance(ax, Axes3D):
         ax.set_box_aspect(None, zoom=0.88)  # or the figure cuts off the third label
         ax.locator_params(nbins=4)
         ax.view_init(25, 40)  # facing a front, and not along its edge

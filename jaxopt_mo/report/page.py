@@ -52,7 +52,7 @@ def render(
     )
 
 
-def _plain(value: Any, store: SolutionStore) -> Any:
+def _plain(value: object, store: SolutionStore) -> object:
     """A figure as JSON, where a missing number is null."""
     if isinstance(value, PerSolution):
         return store.place(value)
@@ -82,7 +82,7 @@ def _cells(column: Column, store: SolutionStore, best: int) -> list[dict[str, An
     return cells
 
 
-def _text(value: Any, column: Column) -> str:
+def _text(value: str | float, column: Column) -> str:
     if isinstance(value, str | int | np.integer):
         return str(value)
     if not math.isfinite(value):

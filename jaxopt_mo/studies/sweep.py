@@ -30,7 +30,7 @@ def run_sweep(path: Path, out: Path) -> dict[str, Any]:
         raise StudyError(f"{path} describes a study; run it with: jaxopt-mo run")
     document, inputs = validate(SweepDocument, tables, path)
     with jax.enable_x64():
-        problems, points = _problems(path, document, inputs)
+        problems, points = _problems(path, document, inputs, cautions := list[str]())
         algorithms = _algorithms(path, document)
         protect_inputs(out, (*SUMMARY_FILES, *(f"{kind}.csv" for kind in _TABLES)), inputs)
         with locked(out), blaming(path, "the sweep"), warnings.catch_warnings():
@@ -51,14 +51,14 @@ def run_sweep(path: Path, out: Path) -> dict[str, Any]:
                 raise KeyboardInterrupt
             for kind in _TABLES:
                 runs.to_csv(out / f"{kind}.csv", kind)
+            findings = describe_sweep(runs)
+            findings.warnings += cautions
             settings = document.model_dump(exclude_none=True)
-            return write_summary(
-                out, document.title or path.name, describe_sweep(runs), settings, checksums(inputs)
-            )
+            return write_summary(out, document.title or path.name, findings, settings, checksums(inputs))
 
 
 def _problems(
-    path: Path, document: SweepDocument, inputs: dict[str, Path]
+    path: Path, document: SweepDocument, inputs: dict[str, Path], cautions: list[str]
 ) -> tuple[dict[str, Problem], dict[str, list[float]]]:
     problems: dict[str, Problem] = {}
     points = {}
@@ -70,6 +70,7 @@ def _problems(
                 study = load_kind(entry.study.path)
                 inputs |= {f"{entry.study.file}: {own}": file for own, file in study.inputs.items()}
                 problems[label] = study.problem
+                cautions += [f"{label}: {warning}" for warning in study.warnings]
             else:
                 problems[label] = catalogue.get(name, **entry.settings)
         if entry.reference_point:

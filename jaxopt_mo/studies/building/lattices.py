@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxopt_mo import files
+from jaxopt_mo.files.errors import warn
 from jaxopt_mo.files.labels import DIRECTIONS
 from jaxopt_mo.problems import structures
 from jaxopt_mo.problems.wording import listing
@@ -38,6 +39,10 @@ def build_lattice(
         "loses_mass": section.loses_mass,
     }
     if isinstance(section, TrussSection):
+        if unused := [size for size in _SIZES if size in members.properties]:
+            warn(
+                section.members.path, f"a truss takes areas, so these columns are not used: {listing(unused)}"
+            )
         return structures.Truss(
             nodes.coordinates, members.ends, area=_property("area", section, members), **keys
         )

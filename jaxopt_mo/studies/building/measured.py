@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxopt_mo import files
+from jaxopt_mo.files.errors import warn
 from jaxopt_mo.problems.updating import MeasuredModes
 from jaxopt_mo.problems.wording import number
 from jaxopt_mo.studies.schema.common import MeasuredModesSection, ModesFile
@@ -28,6 +29,11 @@ def read_states(
 
     def read(source: ModesFile) -> MeasuredModes:
         data = files.read_modes(source.path, sensors if section.use_shapes else (), **source.options)
+        for key in ("frequency_std", "shape_std"):
+            if getattr(section, key) is not None and getattr(data, key) is not None:
+                warn(
+                    source.path, f"the file states its own scatter, so {key} in [measured] is not used for it"
+                )
         given = section.frequency_std
         std = float(given.rstrip("%")) / 100 * data.frequencies if isinstance(given, str) else given
         return MeasuredModes(
@@ -39,6 +45,8 @@ def read_states(
         )
 
     current, reference = read(section.current), None if section.reference is None else read(section.reference)
+    if section.shape_std is not None and section.use_shapes and current.shapes is None:
+        warn(section.current.path, "the file holds no mode shapes, so shape_std is not used")
     if reference is not None:
         now, then = current.frequencies, reference.frequencies
         # The states need not hold the same modes, but their ranges should come near each other.

@@ -1,6 +1,7 @@
 """Studies whose model is an external program."""
 
 import abc
+import dataclasses
 import functools
 from collections.abc import Callable
 from pathlib import Path
@@ -17,8 +18,11 @@ from jaxopt_mo.external.blackbox import BlackBox
 from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.fitting import CurveScore, ModalScore, curve_problem, modes_problem
 from jaxopt_mo.external.readers import CurveReader, ModesReader
+from jaxopt_mo.files.errors import noting_file_warnings
+from jaxopt_mo.files.units import factor
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.updating import Comparison, MeasuredModes, ModalErrors
+from jaxopt_mo.problems.wording import series
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.building.curves import make_objectives, read_record
 from jaxopt_mo.studies.building.measured import read_states
@@ -32,6 +36,7 @@ from jaxopt_mo.studies.schema import model as schema
 from jaxopt_mo.studies.schema.reading import blaming
 
 _FEW_PARAMETERS = 5
+_MOST_OUTPUT_WARNINGS = 3
 _DocumentT = TypeVar("_DocumentT", bound=schema.CommandDocument)
 
 
@@ -46,6 +51,9 @@ class CommandStudy(Search[_DocumentT]):
             keys = {key: getattr(model, key) for key in ("templates", "files", "output", "env", "keep")}
             self._command = Command(model.command, self.names, read=read, base=path.parent, **keys)
             self.objective_names = self._objective_names()
+        nominal = [name for name, variable in document.parameters.items() if variable.nominal is not None]
+        if nominal and not isinstance(document, schema.ModesCommandDocument):
+            self.warnings.append(f'The nominal value of {series(nominal)} is used only with read = "modes".')
         self.inputs |= {file.name: file for file in self._command.inputs}
 
     @functools.cached_property
@@ -72,7 +80,10 @@ class CommandStudy(Search[_DocumentT]):
     def solve(self, request: Request) -> Outcome:
         request.say(f"This study runs the command: {' '.join(self.document.model.command)}")
         self.problem = self._stored_in(request.out)
-        return super().solve(request)
+        with noting_file_warnings(noted := list[str]()):
+            outcome = super().solve(request)
+        outcome.findings.warnings += list(dict.fromkeys(noted))[:_MOST_OUTPUT_WARNINGS]
+        return outcome
 
     def default_algorithm(self) -> tuple[Algorithm, int]:
         count = len(self.names)
@@ -113,20 +124,36 @@ class ObjectivesCommandStudy(CommandStudy[schema.ObjectivesCommandDocument]):
         return names
 
 
+@dataclasses.dataclass(frozen=True)
+class CurvesReader:
+    """Reads several curves of one output, each in units of its own."""
+
+    readers: dict[str, CurveReader]
+
+    def __call__(self, path: Path) -> dict[str, object]:
+        return {name: read(path) for name, read in self.readers.items()}
+
+
 class CurveCommandStudy(CommandStudy[schema.CurveCommandDocument]):
     """A program that writes a table of curves."""
 
-    def _read_data(self) -> CurveReader:
+    def _read_data(self) -> CurveReader | CurvesReader:
         measured = self.document.measured
         with blaming(self.path, "[measured]"):
             self._records = [read_record(source) for source in measured.values()]
             self._curves = [
                 calibration.Curve(r.x, r.y, name) for name, r in zip(measured, self._records, strict=True)
             ]
-        units = self._records[0].x_unit or None, self._records[0].y_unit or None
+        x, units = self.document.model.x, [(r.x_unit or None, r.y_unit or None) for r in self._records]
         if len(measured) == 1:
-            return CurveReader(self.document.model.x, self.document.model.y, *units)
-        return CurveReader(self.document.model.x, {name: name for name in measured}, units[0])
+            return CurveReader(x, self.document.model.y, *units[0])
+        # Stored answers are known by their reader, so the plain one stays wherever both sides end in SI.
+        chosen = any(source.x_unit or source.y_unit for source in measured.values())
+        if chosen or any(factor(r.y_unit, "g") or r.y_unit.startswith(("g/", "mg/")) for r in self._records):
+            return CurvesReader(
+                {name: CurveReader(x, name, *own) for name, own in zip(measured, units, strict=True)}
+            )
+        return CurveReader(x, {name: name for name in measured}, units[0][0])
 
     def _pose(self, options: dict[str, Any]) -> BlackBox:
         objectives = make_objectives(self.document.objectives)

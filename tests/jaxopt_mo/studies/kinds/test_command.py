@@ -33,7 +33,21 @@ def test_a_command_is_fitted_to_a_curve(tmp_path):
     (tmp_path / "test.csv").write_text("t,force\n0.5,1.5\n1,3\n1.5,4.5\n")
     script = "print(f't,force\\n0,0\\n2,{2 * a}')"
     study = external_study(tmp_path, script, 'read = "curve"', '[measured]\nforce = "test.csv"')
-    assert study.run(tmp_path / "out")["best"] == {"a": 3}
+    summary = study.run(tmp_path / "out")
+    assert summary["best"] == {"a": 3}
+    assert summary["warnings"] == ['The nominal value of a is used only with read = "modes".']
+
+
+def test_each_of_a_commands_curves_is_compared_in_its_own_unit(tmp_path):
+    (tmp_path / "test.csv").write_text("t [s],sway [m/s^2],load [kN]\n0,0,0\n1,29.41995,3\n")
+    script = "print(f't,load [N],sway [g]\\n0,0,0\\n1,{1000 * a},{a}')"
+    measured = """[measured]
+        sway = { file = "test.csv", y = "sway" }
+        load = { file = "test.csv", y = "load", y_unit = "kN" }"""
+    summary = external_study(tmp_path, script, 'read = "curve"', measured).run(tmp_path / "out")
+    assert summary["best"] == {"a": 3}
+    assert max(summary["best_objectives"].values()) < 1e-9
+    assert sum("no unit is stated for 't'" in warning for warning in summary["warnings"]) == 1
 
 
 def test_a_commands_modes_are_compared_with_a_reference_and_loading_runs_nothing(tmp_path):
