@@ -6,6 +6,7 @@ from . import files as files
 from . import kernels as kernels
 from . import plots as plots
 from . import problems as problems
+from . import stop as stop
 from .algorithms.differential.de import DE as DE
 from .algorithms.differential.grade import GRADE as GRADE
 from .algorithms.eda.edace import EDACE as EDACE

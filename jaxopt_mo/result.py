@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import jax
 import numpy as np
+from jax import Array
 
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.state import State
@@ -20,6 +21,11 @@ _MESSAGES = {
     "budget": "The budget of evaluations is used up.",
     "converged": "The algorithm has nothing left to try.",
     "target": "A feasible point reached the target.",
+    "time": "The time is up; these are the best points so far.",
+    "stalled": "The search has stopped making progress.",
+    "condition": "The condition for stopping was met.",
+    "callback": "The callback ended the run; these are the best points so far.",
+    "running": "The run goes on; these are the best points so far.",
     "interrupted": "The run was interrupted; these are the best points so far.",
     "no feasible point": "No point both met the constraints and had finite objectives.",
 }
@@ -34,7 +40,9 @@ class Result:
     Attributes:
         x, f: (k, n) and (k, m), the feasible, non-dominated points, best first objective first.
         evals: model evaluations, failed ones included.
-        status: "budget", "converged", "target", "interrupted" or "no feasible point".
+        status: "budget", "converged", "target", "interrupted" or "no feasible point"; "time", "stalled" or
+            "condition" for a rule of `stop=`; "callback" if that ended the run, and "running" inside it.
+        stopped_by: the rules that ended the run, such as ("Stall(5000)",).
         failed: evaluations with a NaN or infinite objective.
         rejected: designs that the constraints kept from a costly model.
         population_x, population_f: every feasible point that the algorithm held at the end.
@@ -54,11 +62,17 @@ class Result:
     history_f: np.ndarray
     maximize: np.ndarray
     _space: Space
+    stopped_by: tuple[str, ...] = ()
 
     @property
     def message(self) -> str:
         """The status as a sentence."""
         return _MESSAGES[self.status]
+
+    @property
+    def space(self) -> Space:
+        """The problem's bounds, with which variables were log-scaled or whole."""
+        return self._space
 
     @property
     def params(self) -> Any:
@@ -93,15 +107,15 @@ class Result:
         bounds = {"lower": np.asarray(space.lower), "upper": np.asarray(space.upper)}
         shape = {"layout": layout_to_json(space.layout), "log": space.log, "integer": space.integer}
         arrays, scalars = ({name: getattr(self, name) for name in names} for names in (_ARRAYS, _SCALARS))
-        return arrays | bounds, scalars | shape
+        return arrays | bounds, scalars | shape | ({"stopped_by": self.stopped_by} if self.stopped_by else {})
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Any], meta: Mapping[str, Any]) -> Self:
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray], meta: Mapping[str, Any]) -> Self:
         """The result that `to_arrays` took apart."""
         layout = layout_from_json(meta["layout"])
         space = Space(arrays["lower"], arrays["upper"], layout, tuple(meta["log"]), tuple(meta["integer"]))
         fields = {name: arrays[name] for name in _ARRAYS} | {name: meta[name] for name in _SCALARS}
-        return cls(**fields, _space=space)
+        return cls(**fields, stopped_by=tuple(meta.get("stopped_by", ())), _space=space)
 
     def __repr__(self) -> str:
         failures = f", failed={self.failed}" if self.failed else ""
@@ -111,9 +125,9 @@ class Result:
 def front_rows(algorithm: Algorithm, state: State) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The points of a state, their minimised objectives, which are feasible, and the rows of the result."""
     # Under a penalty the algorithm's first front may hold infeasible points that hide feasible ones.
-    front = None if state.handling == "penalty" else algorithm.first_front(state.memory)
-    space = state.context.space
-    parts = [state.population] if state.best is None else [state.population, state.best]
+    front = None if state.handling == "penalty" or state.starts else algorithm.first_front(state.memory)
+    space, others = state.context.space, (state.best, state.starts and state.starts.points)
+    parts = [state.memory.population, *(part for part in others if part is not None)]
     xs = [_decode(space, part.x) if space.log or space.integer else part.x for part in parts]
     x, f, feasible = map(_joined, (xs, [part.f for part in parts], [part.feasible for part in parts]))
     if state.best is not None:
@@ -123,26 +137,30 @@ def front_rows(algorithm: Algorithm, state: State) -> tuple[np.ndarray, np.ndarr
     return x, f, feasible, _distinct(x, f, np.flatnonzero(feasible & np.asarray(front)))
 
 
-def summarise(algorithm: Algorithm, state: State, *, interrupted: bool = False) -> Result:
-    """The result that one run's state stands for."""
+def summarise(algorithm: Algorithm, state: State, *, unfinished: str | None = None) -> Result:
+    """The result that one run's state stands for. `unfinished` is the status of a run that is not done."""
     x, f, feasible, best = front_rows(algorithm, state)
-    rows = np.flatnonzero(feasible[: len(state.feasible)])
+    rows = np.flatnonzero(feasible[: len(state.memory.population.x)])
+    rows = rows if len(rows) else best  # the run ended among its starting points
 
     sign, history_evals = np.asarray(state.sign), np.asarray(state.history_evals)
     slots = np.unique(history_evals, return_index=True)[1]
     slots = slots[history_evals[slots] > 0]
-    reasons = {
-        "interrupted": interrupted,
-        "no feasible point": len(best) == 0,
+    ends = {
         "target": state.reached_target,
         "converged": state.converged,
-        "budget": True,
+        "budget": int(state.context.spent) >= int(state.context.max_evals),
     }
+    status = unfinished or next((end for end, holds in ends.items() if holds), None)
+    rules = [] if status or state.stopping is None else state.stopping.reasons()
+    if len(best) == 0 and not unfinished:
+        status = "no feasible point"
     return Result(
         x=x[best],
         f=f[best] * sign,
         evals=int(state.evals),
-        status=next(reason for reason, holds in reasons.items() if holds),
+        status=status or (rules[0].status if rules else "running"),
+        stopped_by=tuple(dict.fromkeys(map(repr, rules))),
         failed=int(state.failed),
         rejected=int(state.context.spent) - int(state.evals),
         population_x=x.take(rows, axis=0),  # several times quicker than indexing
@@ -157,7 +175,7 @@ def summarise(algorithm: Algorithm, state: State, *, interrupted: bool = False) 
 _decode = jax.jit(Space.decode)
 
 
-def _joined(parts: list[Any]) -> np.ndarray:
+def _joined(parts: list[Array]) -> np.ndarray:
     return np.asarray(parts[0]) if len(parts) == 1 else np.concatenate(parts)
 
 

@@ -23,6 +23,7 @@ class Node:
     """
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         own_init = "__init__" in cls.__dict__ or getattr(cls, "_has_own_init", False)
         cls._has_own_init = own_init  # type: ignore[attr-defined]
         dataclasses.dataclass(frozen=True, eq=False, init=not own_init)(cls)
@@ -69,3 +70,8 @@ def is_key(leaf: object) -> bool:
 def array_module(tree: object) -> ModuleType:
     """NumPy for host data, which can then be checked even while a function is traced; else `jax.numpy`."""
     return jax.numpy if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(tree)) else np
+
+
+def leaf_name(path: jax.tree_util.KeyPath) -> str:
+    """A leaf's path as a name, such as "memory.population.x"."""
+    return jax.tree_util.keystr(path, simple=True, separator=".")

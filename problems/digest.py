@@ -22,7 +22,7 @@ from jax.extend.core import Literal
 from jaxopt_mo.kernels.pytree import is_key
 from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.batching import Program
-from jaxopt_mo.problems.reach import closure_of, is_behaviour, is_installed, named_by, names_in
+from jaxopt_mo.problems.reach import arguments_of, closure_of, is_behaviour, is_installed, named_by, names_in
 
 _DEEPEST = 100
 
@@ -44,16 +44,18 @@ class Digest:
 
     Attributes:
         unread: the kinds of things whose contents are not in the hash.
+        has_code: whether it covers a user's code, whose hash changes with Python and with this library.
     """
 
     text: str
     unread: tuple[str, ...]
+    has_code: bool
 
     @classmethod
     def of(cls, value: object, *, callbacks: bool = True) -> Self:
         """The digest. Without `callbacks`, a traced program's functions on the host are left out."""
         hasher = _Hasher(callbacks)
-        return cls(hasher.hash(value).hex()[:32], tuple(sorted(hasher.unread)))
+        return cls(hasher.hash(value).hex()[:32], tuple(sorted(hasher.unread)), hasher.has_code)
 
     @property
     def is_sure(self) -> bool:
@@ -71,6 +73,7 @@ class _Hasher:
         self._seen: dict[int, tuple[object, bytes]] = {}  # holds each value, so that its id is not reused
         self._depth, self._callbacks = 0, callbacks
         self.unread: set[str] = set()
+        self.has_code = False
 
     def hash(self, value: object) -> bytes:
         if value is None or type(value) in (bool, int, float, complex, str, bytes):
@@ -111,6 +114,7 @@ class _Hasher:
             case types.ModuleType():
                 yield value.__name__
             case types.CodeType():
+                self.has_code = True
                 yield value.co_code, value.co_consts, value.co_names, value.co_argcount
             case types.FunctionType():
                 yield from self._function_parts(value)
@@ -136,9 +140,9 @@ class _Hasher:
         if is_installed(function.__globals__.get("__name__", "")):
             yield function.__module__, function.__qualname__, closure_of(function)
             return
-        if any(not name.startswith("__") for name in vars(function)):
-            self.unread.add("attribute of a function")
         named, attributes = named_by(function), names_in(function.__code__)
+        if any(not _is_log(name, value, function.__code__) for name, value in vars(function).items()):
+            self.unread.add("attribute of a function")
         yield function.__code__, function.__defaults__, function.__kwdefaults__, named
         for module in named:  # grows by the user's own submodules
             if isinstance(module, types.ModuleType) and not is_installed(module.__name__):
@@ -191,6 +195,12 @@ class _Hasher:
         if key not in ("effect", "impl") and (" object at 0x" in text or "..." in text):
             return value  # its text does not say what it holds
         return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+
+
+def _is_log(name: str, value: object, code: types.CodeType) -> bool:
+    """Whether a function's attribute is Python's own, or one in which the function counts its calls."""
+    is_appended = isinstance(value, list) and "append" in names_in(code)
+    return name.startswith("__") or is_appended or name in arguments_of(code, "STORE_ATTR")
 
 
 def _array_parts(value: AnyArray | np.generic) -> Iterator[object]:

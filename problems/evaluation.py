@@ -1,11 +1,10 @@
 """What a problem returns for a batch of points."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.typing import AnyArray
 
 
 class Measured(Node):
@@ -17,9 +16,9 @@ class Measured(Node):
         objective: (p,) index of the objective that each residual belongs to, or None for the first.
     """
 
-    values: Any
-    weights: Any = None
-    objective: Any = None
+    values: AnyArray
+    weights: AnyArray | None = None
+    objective: AnyArray | None = None
 
     def residuals(self, outputs: Array) -> Array:
         """Weighted differences (..., p) between outputs (..., p) and the measured values."""
@@ -41,9 +40,9 @@ class Evaluation(Node):
         jacobian: (N, p, n) derivatives of the outputs, if the algorithm asked for them.
     """
 
-    f: Array
-    violation: Any = None
-    outputs: Any = None
+    f: AnyArray
+    violation: AnyArray | None = None
+    outputs: AnyArray | None = None
     measured: Measured | None = None
-    solved: Any = None
-    jacobian: Any = None
+    solved: AnyArray | None = None
+    jacobian: AnyArray | None = None

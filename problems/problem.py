@@ -14,9 +14,11 @@ from jax.sharding import Mesh
 
 from jaxopt_mo.kernels.precision import in_float64, is_x64
 from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields, static
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.evaluating import call_at, evaluate_rows, take_present_values, traced_model
 from jaxopt_mo.problems.evaluation import Evaluation, Measured
+from jaxopt_mo.problems.representable import needs_float64, require_representable
 from jaxopt_mo.problems.sharding import automatic
 from jaxopt_mo.problems.snapshot import snapshot
 from jaxopt_mo.problems.space import Space
@@ -47,13 +49,14 @@ class Problem(Node):
         batched: `fn` takes points (N, n) and returns (N, m).
         chunk: marks `fn` as costly. It then gets at most this many points at once, and never a masked row
             or a design that the constraints reject. A function with a host callback gets one at a time.
-        float64: the model is wrong in float32, so `minimize` turns on JAX's 64-bit mode for it.
+        float64: the model is wrong in float32, so `minimize` turns on JAX's 64-bit mode for it. Bounds
+            and data that float32 cannot hold, such as integers above 8 million, do the same.
     """
 
     space: Space
     args: Any
     measured: Measured | None
-    penalty: Any
+    penalty: AnyArray
     fn: Callable[..., Any] = static()
     constraints: Callable[..., Any] | None = static()
     handling: Handling = static()
@@ -70,17 +73,17 @@ class Problem(Node):
     def __init__(
         self,
         fn: Callable[..., Any],
-        lower: Any,
-        upper: Any,
+        lower: object,
+        upper: object,
         constraints: Callable[..., Any] | None = None,
-        args: Any = None,
+        args: object = None,
         *,
         handling: Handling = "feasibility",
-        penalty: Any = 1e3,
-        measured: Any = None,
-        log: Any = False,
-        integer: Any = False,
-        maximize: Any = False,
+        penalty: ArrayLike = 1e3,
+        measured: Measured | ArrayLike | None = None,
+        log: object = False,
+        integer: object = False,
+        maximize: ArrayLike = False,
         stochastic: bool = False,
         batched: bool = False,
         chunk: int | None = None,
@@ -99,9 +102,13 @@ class Problem(Node):
                 raise ValueError(f"penalty must be positive and finite, not {penalty}")
         if not (measured is None or isinstance(measured, Measured)):
             measured = Measured(measured if is_traced(measured) else np.asarray(measured, float))
+        space = Space.from_bounds(lower, upper, log=log, integer=integer, float64=float64)
+        if not float64 and needs_float64(space, (args, measured, penalty)):
+            space, float64 = Space.from_bounds(lower, upper, log=log, integer=integer, float64=True), True
+        require_representable(space, np.float64)
         set_fields(
             self,
-            space=Space.from_bounds(lower, upper, log=log, integer=integer, float64=float64),
+            space=space,
             args=args,
             measured=measured,
             penalty=penalty,
@@ -154,13 +161,16 @@ class Problem(Node):
             return self
         return self.replace(mesh=mesh)
 
-    def evaluate(self, x: Any, valid: Array | None = None, key: Array | None = None) -> Evaluation:
+    def evaluate(self, x: object, valid: ArrayLike | None = None, key: Array | None = None) -> Evaluation:
         """Evaluate points (N, n), except where `valid` (N,) is false. `key` feeds a stochastic `fn`."""
         if self.stochastic and key is None:
             raise ValueError("this problem is stochastic: pass evaluate(x, key=...)")
         if self.float64 and not is_x64():
             if is_traced((self, x, valid, key)):
-                raise TypeError("this problem needs float64: trace it inside `with jax.enable_x64():`")
+                raise TypeError(
+                    "this problem needs float64, for its model or for numbers that float32 cannot hold: "
+                    "trace it inside `with jax.enable_x64():`"
+                )
             return in_float64(lambda: self.evaluate(x, valid, key))
         points = self.space.flatten(x)
         valid = None if valid is None else jnp.asarray(valid, bool)

@@ -120,7 +120,7 @@ class _Walk(pickle.Pickler):
             self.closed &= _is_pure(module) and function.__name__ not in _WAYS_OUT
             return closure_of(function)
         code = function.__code__
-        names, imports = names_in(code), bool(_loads(code, "IMPORT_NAME"))
+        names, imports = names_in(code), bool(arguments_of(code, "IMPORT_NAME"))
         self.closed &= _WAYS_OUT.isdisjoint(names) and not imports
         self.names_chance |= not _CHANCE.isdisjoint(names)
         self.has_dice |= imports or "default_rng" in names
@@ -142,7 +142,7 @@ class _Walk(pickle.Pickler):
 
 def named_by(function: types.FunctionType) -> list[object]:
     """The globals that a function's code reads, by name, and then its closure."""
-    names, scope = _loads(function.__code__, "LOAD_GLOBAL", "LOAD_NAME"), function.__globals__
+    names, scope = arguments_of(function.__code__, "LOAD_GLOBAL", "LOAD_NAME"), function.__globals__
     return [scope[name] for name in names if name in scope] + closure_of(function)
 
 
@@ -163,7 +163,8 @@ def names_in(code: types.CodeType) -> set[str]:
 
 
 @functools.lru_cache(4096)
-def _loads(code: types.CodeType, *operations: str) -> list[str]:
+def arguments_of(code: types.CodeType, *operations: str) -> list[str]:
+    """The names, in order, that these operations of the byte code work on."""
     steps = (step for part in _nested(code) for step in dis.get_instructions(part))
     return sorted({step.argval for step in steps if step.opname in operations})
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr
+from jax.extend.core import ClosedJaxpr, Literal
 
 from jaxopt_mo.kernels.precision import is_x64
 from jaxopt_mo.kernels.pytree import is_traced
@@ -197,7 +197,9 @@ def _renew_rounded_copies(arrays: list[np.ndarray]) -> None:
     for array in () if is_x64() else arrays:
         if type(array) is np.ndarray and array.dtype in (np.float64, np.int64, np.uint64, np.complex128):
             with np.errstate(all="ignore"):
-                for copy in jax.make_jaxpr(functools.partial(jax.numpy.asarray, array))().consts:
+                program = jax.make_jaxpr(functools.partial(jax.numpy.add, array, array))()
+                atoms = (atom for equation in program.eqns for atom in equation.invars)
+                for copy in *program.consts, *(atom.val for atom in atoms if isinstance(atom, Literal)):
                     np.copyto(np.asarray(copy), array, casting="unsafe")
 
 

@@ -1,38 +1,53 @@
 """The design space: bounds, and the map between a user's parameters and an algorithm's coordinates."""
 
 import math
+from collections.abc import Callable, Mapping, Sequence
+from types import ModuleType
 from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import DTypeLike
 
 from jaxopt_mo.kernels.pytree import Node, is_traced, static
+from jaxopt_mo.kernels.typing import AnyArray
+from jaxopt_mo.problems.points import Layout, Shape, columns_of, flat_points, is_vector
+from jaxopt_mo.problems.wording import listing
 
 
 class Space(Node):
     """Flat bounds (n,) in the user's units, and how each variable is searched.
 
     Algorithms work in search coordinates: the logarithm of a log-scaled variable, and a real number
-    that rounds to an integer variable. `layout` rebuilds a pytree of parameters from a flat point.
+    that rounds to an integer variable. `layout` rebuilds a pytree of parameters from a flat point, and
+    `names` are those of a plain vector's variables, if it has any.
     """
 
     lower: Array
     upper: Array
-    layout: tuple[Any, tuple[tuple[int, ...], ...]] | None = static(default=None)
+    layout: Layout | None = static(default=None)
     log: tuple[bool, ...] = static(default=())
     integer: tuple[bool, ...] = static(default=())
+    names: tuple[str, ...] = static(default=())
 
     @classmethod
     def from_bounds(
-        cls, lower: Any, upper: Any, *, log: Any = False, integer: Any = False, float64: bool = False
+        cls,
+        lower: object,
+        upper: object,
+        *,
+        log: object = False,
+        integer: object = False,
+        float64: bool = False,
     ) -> Self:
         """Check and flatten bounds given as numbers, vectors or two pytrees of one structure."""
-        xp: Any = jnp if is_traced((lower, upper)) else np
-        tree: Any
-        lows, tree = jax.tree.flatten(lower, is_leaf=_is_vector)
-        highs, upper_tree = jax.tree.flatten(upper, is_leaf=_is_vector)
+        xp = jnp if is_traced((lower, upper)) else np
+        names = tuple(columns_of(lower) or ()) if getattr(lower, "ndim", None) == 1 else ()
+        upper = _in_order(names, upper, "upper")
+        lows, tree = jax.tree.flatten(lower, is_leaf=is_vector)
+        highs, upper_tree = jax.tree.flatten(upper, is_leaf=is_vector)
         if tree != upper_tree or not lows:
             raise ValueError(f"lower and upper must have one, non-empty structure: {tree} and {upper_tree}")
         dtype = float if float64 else _float_dtype(lows + highs)
@@ -42,41 +57,47 @@ class Space(Node):
                 raise ValueError(f"lower has shape {low.shape} where upper has shape {high.shape}")
         shapes = tuple(low.shape or high.shape for low, high in zip(lows, highs, strict=True))
 
-        def flat(leaves: list[Any], xp: Any) -> Any:
+        def flat(leaves: list[AnyArray], xp: ModuleType) -> Array:
             return xp.concatenate(
                 [xp.broadcast_to(a, s).ravel() for a, s in zip(leaves, shapes, strict=True)]
             )
 
-        def flags(name: str, value: Any) -> tuple[bool, ...]:
+        def flags(name: str, value: object) -> tuple[bool, ...]:
             try:
-                chosen = flat(jax.tree.leaves(_spread(value, lower)), np)
+                chosen = flat(jax.tree.leaves(_spread(_in_order(names, value, name), lower)), np)
             except ValueError as error:
                 raise ValueError(
                     f"{name} must be True, False, or flags shaped like the bounds: {error}"
                 ) from None
             return tuple(map(bool, chosen)) if chosen.any() else ()
 
-        is_vector = jax.tree_util.treedef_is_leaf(tree) and len(shapes[0]) <= 1
-        layout = None if is_vector else (tree, shapes)
-        space = cls(flat(lows, xp), flat(highs, xp), layout, flags("log", log), flags("integer", integer))
+        is_flat = jax.tree_util.treedef_is_leaf(tree) and len(shapes[0]) <= 1
+        layout = None if is_flat else (tree, shapes)
+        space = cls(
+            flat(lows, xp), flat(highs, xp), layout, flags("log", log), flags("integer", integer), names
+        )
         if xp is np:
             space._check()
         return space
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Equinox's structures hold a marker that is known by its address, so an example is pickled instead.
+        example = self.layout and (self.layout[0].unflatten([0] * len(self.layout[1])), self.layout[1])
+        return _from_example, (vars(self) | {"layout": None}, example)
 
     def _check(self) -> None:
         lower, upper = np.asarray(self.lower), np.asarray(self.upper)
         if lower.size == 0:
             raise ValueError("the bounds are empty: a problem needs at least one variable")
         log, integer = np.array(self.log or False), np.array(self.integer or False)
-        for cause, wrong in {
+        faults = {
             "bounds must be finite": ~(np.isfinite(lower) & np.isfinite(upper)),
             "the lower bound is above the upper bound": lower > upper,
             "a log-scaled variable needs positive bounds": log & (lower <= 0),
             "no integer lies between the bounds": integer & (np.ceil(lower) > np.floor(upper)),
-        }.items():
-            if wrong.any():
-                i = int(wrong.argmax())
-                raise ValueError(f"{cause}: the variable at index {i} has [{lower[i]:g}, {upper[i]:g}]")
+        }
+        if fault := first_fault(self, faults):
+            raise ValueError(fault)
 
     def search_bounds(self) -> tuple[Array, Array]:
         """The box (n,), (n,) in search coordinates. Each integer gets a cell of its own."""
@@ -100,7 +121,7 @@ class Space(Node):
         x = _apply(self.integer, jnp.round, x)
         return jnp.clip(x, jnp.broadcast_to(lower, x.shape), jnp.broadcast_to(upper, x.shape))
 
-    def unflatten(self, x: Any) -> Any:
+    def unflatten(self, x: AnyArray) -> Any:
         """Flat points (..., n) as the pytree that the bounds were given in. Whole leaves become integers."""
         if self.layout is None:
             return x
@@ -114,53 +135,38 @@ class Space(Node):
             start = stop
         return tree.unflatten(leaves)
 
-    def flatten(self, points: Any) -> Any:
-        """Points as an array (N, n): one or many, flat, as a pytree, as a list of pytrees or as a result."""
-        n, dtype = self.lower.shape[-1], jnp.result_type(self.lower)
-        if (flat := self._from_pytree(points, dtype)) is not None:
-            return flat
-        if type(points) is list and self.layout is not None and points:
-            rows = [self._from_pytree(point, dtype) for point in points]
-            if all(row is not None for row in rows):
-                return _module_for(rows).concatenate(rows)
-        points = getattr(points, "x", points)
-        xp = _module_for(points)
-        try:
-            flat = xp.atleast_2d(xp.asarray(points, dtype))
-        except (TypeError, ValueError):
-            like = "" if self.layout is None else f" or like {self.layout[0]} with shapes {self.layout[1]}"
-            raise ValueError(f"expected points of shape (N, {n}){like}, not {points!r}") from None
-        if flat.ndim != 2 or flat.shape[1] != n:
-            raise ValueError(f"expected points of shape (N, {n}), not {flat.shape}")
-        return flat
-
-    def _from_pytree(self, points: Any, dtype: Any) -> Any:
-        """The points (N, n), or None unless they are like the bounds, with at most a leading axis more."""
-        if self.layout is None:
-            return None
-        (tree, shapes), xp = self.layout, _module_for(points)
-        try:
-            leaves = [xp.asarray(leaf, dtype) for leaf in tree.flatten_up_to(points)]
-        except (TypeError, ValueError):
-            return None
-        lead = leaves[0].shape[: leaves[0].ndim - len(shapes[0])]
-        if len(lead) > 1 or [leaf.shape for leaf in leaves] != [lead + shape for shape in shapes]:
-            return None
-        return xp.hstack(
-            [a.reshape(math.prod(lead), math.prod(s)) for a, s in zip(leaves, shapes, strict=True)]
-        )
+    def flatten(self, points: object) -> AnyArray:
+        """Points as an array (N, n): one or many, flat, as pytrees, as a table with names or as a result."""
+        return flat_points(points, self.lower.shape[-1], jnp.result_type(self.lower), self.layout, self.names)
 
 
-def _module_for(data: Any) -> Any:
-    """NumPy for host data, which can then be checked even while a function is traced."""
-    return jnp if any(isinstance(leaf, Array) for leaf in jax.tree.leaves(data)) else np
+def _from_example(fields: dict[str, Any], example: tuple[object, tuple[Shape, ...]] | None) -> Space:
+    return Space(**fields | {"layout": example and (jax.tree.structure(example[0]), example[1])})
 
 
-def _spread(flags: Any, bounds: Any) -> Any:
+def first_fault(space: Space, faults: Mapping[str, np.ndarray]) -> str | None:
+    """The first cause whose flags (n,) mark a variable, with that variable's bounds."""
+    for cause, wrong in faults.items():
+        if wrong.any():
+            i = int(wrong.argmax())
+            return f"{cause}: the variable at index {i} has [{space.lower[i]:.15g}, {space.upper[i]:.15g}]"
+    return None
+
+
+def _in_order(names: Sequence[str], values: object, what: str) -> object:
+    """A series beside a series of lower bounds is read by its names."""
+    if not names or (given := columns_of(values)) is None:
+        return values
+    if given.keys() != set(names):
+        raise ValueError(f"lower names {listing(names)}, but {what} names {listing(given)}")
+    return np.array([given[name] for name in names])
+
+
+def _spread(flags: object, bounds: object) -> object:
     """An array of flags for each leaf of the bounds. One flag covers a subtree; a missing key is false."""
     if isinstance(flags, bool | np.bool_):
-        return jax.tree.map(lambda _: np.array(flags), bounds, is_leaf=_is_vector)
-    if _is_vector(bounds) or jax.tree_util.all_leaves([bounds]):
+        return jax.tree.map(lambda _: np.array(flags), bounds, is_leaf=is_vector)
+    if is_vector(bounds) or jax.tree_util.all_leaves([bounds]):
         if np.asarray(flags).dtype != bool:
             raise ValueError(f"{flags!r} is not True or False")
         return np.asarray(flags)
@@ -173,21 +179,14 @@ def _spread(flags: Any, bounds: Any) -> Any:
     )
 
 
-def _apply(flags: tuple[bool, ...], function: Any, x: Array) -> Array:
+def _apply(flags: tuple[bool, ...], function: Callable[[Array], Array], x: Array) -> Array:
     if not flags:
         return x
     chosen = jnp.broadcast_to(np.array(flags), x.shape)
     return jnp.where(chosen, function(jnp.where(chosen, x, 1)), x)
 
 
-def _is_vector(value: Any) -> bool:
-    """Arrays, and plain lists or tuples of numbers, are leaves."""
-    if type(value) in (list, tuple):
-        return all(np.isscalar(v) or getattr(v, "ndim", None) == 0 or type(v) is list for v in value)
-    return hasattr(value, "ndim")
-
-
-def _float_dtype(leaves: list[Any]) -> Any:
+def _float_dtype(leaves: list[object]) -> DTypeLike:
     """The widest floating type among the arrays. Plain numbers and integers take JAX's default."""
     given = [
         leaf.dtype for leaf in leaves if hasattr(leaf, "dtype") and jnp.issubdtype(leaf.dtype, np.floating)

@@ -10,15 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxopt_mo.core.asked import Asked
 from jaxopt_mo.core.population import Population
-from jaxopt_mo.core.state import Context, State, step_key
+from jaxopt_mo.core.scoring import HISTORY_SLOTS
+from jaxopt_mo.core.starts import Starts
+from jaxopt_mo.core.state import Context, State
+from jaxopt_mo.core.turns import ask, first_memory, tell
 from jaxopt_mo.kernels.keys import fast_key, seed_words
-from jaxopt_mo.kernels.platform import materialised
 from jaxopt_mo.kernels.pytree import Node, is_traced
+from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Problem
-
-_HISTORY_SLOTS = 256
+from jaxopt_mo.problems.representable import require_representable
 
 #: Release 0.1.0's names of the three hooks.
 _EARLIER_HOOKS = {"init_memory": "_start", "propose_points": "_propose", "update_memory": "_update"}
@@ -33,8 +36,7 @@ class Algorithm(Node, abc.ABC):
 
     single_objective: ClassVar[bool] = False
     needs_outputs: ClassVar[bool] = False
-    #: The memory keeps what was proposed, so `tell` refuses points that were changed after `ask`.
-    needs_asked_points: ClassVar[bool] = False
+    needs_derivatives: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -77,6 +79,17 @@ class Algorithm(Node, abc.ABC):
         """How the driver evaluates a batch."""
         return problem.evaluate(x, state.valid, state.model_key if problem.stochastic else None)
 
+    def annotate_batch(self, batch: Population, evaluation: Evaluation) -> Any:
+        """What `update_memory` receives; an algorithm that needs more of the evaluation adds it here."""
+        return batch
+
+    def starts_taken(self, context: Context) -> int:
+        """How many starting points the first batch holds unchanged, in its first rows.
+
+        If there are more, all are evaluated before the algorithm begins, which is always right.
+        """
+        return 0
+
     def check_problem(self, problem: Problem) -> None:
         """Refuse a problem that the algorithm cannot solve."""
         name = type(self).__name__
@@ -91,7 +104,13 @@ class Algorithm(Node, abc.ABC):
             )
 
     def init(
-        self, problem: Problem, key: Array, *, max_evals: int, target: Any = None, start: Any = None
+        self,
+        problem: Problem,
+        key: Array,
+        *,
+        max_evals: int,
+        target: ArrayLike | None = None,
+        start: object = None,
     ) -> State:
         """The state before the first evaluation.
 
@@ -102,6 +121,7 @@ class Algorithm(Node, abc.ABC):
         if not isinstance(problem, Problem):
             raise TypeError(f"expected a Problem, not {type(problem).__name__}")
         self.check_problem(problem)
+        require_representable(problem.space, jnp.result_type(problem.lower))
         max_evals = checked_budget(max_evals)
         for name, value in {
             "target": target,
@@ -121,7 +141,7 @@ class Algorithm(Node, abc.ABC):
 
     @functools.partial(jax.jit, static_argnums=6)
     def _init(
-        self, problem: Problem, key: Array, max_evals: Any, target: Any, start: Any, capacity: int
+        self, problem: Problem, key: Array, max_evals: int, target: Array, start: Array | None, capacity: int
     ) -> State:
         space, m, zero, no = problem.space, problem.n_obj, jnp.zeros((), int), jnp.array(False)
         dtype, seed = space.lower.dtype, seed_words(key)
@@ -136,16 +156,21 @@ class Algorithm(Node, abc.ABC):
             max_evals=jnp.asarray(max_evals, int),
             n_obj=m,
             capacity=capacity,
-            constrained=problem.constraints is not None or not problem.traceable,
+            constrained=True,  # a loop written by hand may tell violations of its own
         )
-        memory = _strongly_typed(self.init_memory(context, fast_key(~seed)))
-        batch = jax.eval_shape(self.propose_points, memory, context, fast_key(seed))[0]
+        memory = first_memory(self, context, seed)
+        size = len(jax.eval_shape(self.propose_points, memory, context, fast_key(seed))[0])
+        starts = None
+        if start is not None:
+            starts = Starts.unevaluated(
+                context, size, joint=len(start) <= min(self.starts_taken(context), size)
+            )
         sign = jnp.asarray(np.broadcast_to(np.where(problem.maximize or False, -1, 1), m), dtype)
         return State(
             context=context,
             memory=memory,
             best=context.unevaluated(context.lower[None]) if m == 1 else None,
-            valid=jnp.zeros(len(batch), bool),
+            valid=jnp.zeros(size, bool),
             seed=seed,
             evals=zero,
             failed=zero,
@@ -155,9 +180,11 @@ class Algorithm(Node, abc.ABC):
             sign=sign,
             penalty=jnp.broadcast_to(jnp.asarray(problem.penalty, dtype), (m,)),
             ideal=jnp.full(m, jnp.inf, dtype),
-            history_evals=jnp.zeros(_HISTORY_SLOTS, int),
-            history_ideal=jnp.full((_HISTORY_SLOTS, m), jnp.inf, dtype),
+            history_evals=jnp.zeros(HISTORY_SLOTS, int),
+            history_ideal=jnp.full((HISTORY_SLOTS, m), jnp.inf, dtype),
             handling=problem.handling,
+            starts=starts,
+            asked=Asked.nothing(size, space.lower),
         )
 
     def extend(self, state: State, *, max_evals: int) -> State:
@@ -173,87 +200,22 @@ class Algorithm(Node, abc.ABC):
     @jax.jit
     def ask(self, state: State) -> tuple[Array, State]:
         """The next points (B, n). `state.valid` (B,) marks those that count; B never changes."""
-        context = state.context
-        u, valid, memory = self.propose_points(state.memory, context, step_key(state, 0))
-        left = jnp.where(state.done, 0, context.max_evals - context.spent)
-        valid = jnp.arange(len(u)) < left if valid is None else valid & (jnp.cumsum(valid) <= left)
-        return materialised(context.space.decode(u)), state.replace(memory=memory, valid=valid)
+        return ask(self, state)
 
-    @jax.jit
-    def tell(self, state: State, x: Array, evaluation: Evaluation) -> State:
-        """The state after the points of the last `ask` have been evaluated."""
-        context = state.context
-        batch, solved, failed = _as_ranked(state, x, evaluation)
-        told = self.annotate_batch(batch, evaluation)
-        memory = self.update_memory(
-            state.memory, told, context.replace(valid=state.valid), step_key(state, 1)
-        )
-        good_f = jnp.where(batch.feasible[:, None], batch.f, jnp.inf)
-        best = state.best
-        if best is not None:
-            candidate = batch[jnp.argmin(good_f[:, 0])[None]]
-            best = candidate.where(good_f.min() < state.ideal[0], best)
-        counts = jnp.stack([state.valid, solved, failed], axis=1).sum(0)
-        spent, evals = context.spent + counts[0], state.evals + counts[1]
-        ideal = jnp.minimum(state.ideal, good_f.min(0))
-        context = context.replace(step=context.step + 1, spent=spent)
-        # The square root spends more of the history's slots on the start, where most happens.
-        slot = (jnp.sqrt(context.progress) * (_HISTORY_SLOTS - 1)).astype(int)
-        return state.replace(
-            context=context,
-            memory=memory,
-            best=best,
-            valid=jnp.zeros_like(state.valid),
-            evals=evals,
-            failed=state.failed + counts[2],
-            converged=self.has_converged(memory),
-            reached_target=state.reached_target
-            | (batch.feasible & (good_f <= state.target[None]).all(1)).any(),
-            ideal=ideal,
-            history_evals=state.history_evals.at[slot].set(evals),
-            history_ideal=state.history_ideal.at[slot].set(ideal),
-        )
+    def tell(self, state: State, x: ArrayLike, evaluation: Evaluation) -> State:
+        """The state after the points (B, n) of the last `ask` have been evaluated.
 
-    def annotate_batch(self, batch: Population, evaluation: Evaluation) -> Any:
-        """What `update_memory` receives; an algorithm that needs more of the evaluation adds it here."""
-        return batch
+        The rows may come in any order, and a point may have been rounded or repaired. Telling twice, or
+        telling an earlier batch, is a ValueError; in a traced loop it ends the run, and `state.f` raises it.
+        """
+        told: State = tell(self, state, state.context.space.flatten(x), evaluation)
+        if told.asked is not None:
+            told.asked.refuse_mistakes()
+        return told
 
 
-def _as_ranked(state: State, x: Array, evaluation: Evaluation) -> tuple[Population, Array, Array]:
-    """The batch with signs and constraint handling applied, and which rows were solved and which failed."""
-    context, dtype, size = state.context, state.sign.dtype, len(state.valid)
-    f = jnp.asarray(evaluation.f, dtype)
-    f = f[:, None] if f.ndim == 1 else f
-    if f.shape != (size, context.n_obj) or x.shape != (size, len(context.lower)):
-        raise ValueError(
-            f"tell needs the {size} points of ask and objectives {(size, context.n_obj)}, not {f.shape}"
-        )
-    f = f * state.sign[None]
-    violation = jnp.zeros(size, dtype) if evaluation.violation is None else evaluation.violation.astype(dtype)
-    solved = state.valid if evaluation.solved is None else state.valid & evaluation.solved
-    failed = solved & ~(jnp.isfinite(f).all(1) & ~jnp.isnan(violation))
-    feasible = solved & ~failed & (violation <= 0)
-    usable = state.valid & ~failed & jnp.isfinite(violation)
-    if state.handling == "penalty":
-        f, violation = f + state.penalty[None] * violation[:, None], jnp.zeros_like(violation)
-    elif state.handling == "barrier" or not context.constrained:
-        usable = feasible
-    outputs = None
-    if context.measured is not None:
-        outputs = jnp.where(
-            (solved & ~failed)[:, None] & jnp.isfinite(evaluation.outputs), evaluation.outputs, 0
-        )
-    batch = Population(
-        x=context.space.encode(x.astype(dtype)),
-        f=jnp.where((usable & solved)[:, None], f, jnp.inf),
-        violation=jnp.where(usable, jnp.maximum(violation, 0), jnp.inf),
-        feasible=feasible,
-        outputs=outputs,
-    )
-    return batch, solved, failed
-
-
-def checked_budget(max_evals: Any) -> Any:
+def checked_budget(max_evals: int) -> int:
+    """The budget as an `int`. A float such as 1e5 will do, if it is whole."""
     if is_traced(max_evals):
         return max_evals
     most = jnp.iinfo(jnp.result_type(int)).max
@@ -262,8 +224,3 @@ def checked_budget(max_evals: Any) -> Any:
     if not 0 <= float(max_evals) <= most:
         raise ValueError(f"max_evals must be from 0 to {most}, not {max_evals}")
     return int(float(max_evals))
-
-
-def _strongly_typed(tree: Any) -> Any:
-    """A weakly typed leaf would turn strong in the first step, and compile the second one anew."""
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), tree)

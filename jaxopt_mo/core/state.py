@@ -1,17 +1,24 @@
 """The state of a run, and the part of it that an algorithm may read."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxopt_mo.core.asked import Asked
 from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.starts import Starts
+from jaxopt_mo.core.stopping import Stopping
 from jaxopt_mo.kernels.keys import fast_key
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.sampling import latin_hypercube
 from jaxopt_mo.problems.evaluation import Measured
 from jaxopt_mo.problems.space import Space
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Context(Node):
@@ -35,7 +42,7 @@ class Context(Node):
     n_obj: int = static()
     capacity: int = static()
     constrained: bool = static()
-    valid: Any = None
+    valid: Array = None  # type: ignore[assignment]
 
     @property
     def lower(self) -> Array:
@@ -59,11 +66,10 @@ class Context(Node):
         return Population(x, jnp.tile(worst[:, None], self.n_obj), worst, jnp.zeros(len(x), bool), outputs)
 
     def first_population(self, key: Array, size: int) -> Population:
-        """The user's starting points, spread evenly if there are too many, then a Latin hypercube."""
+        """The user's starting points, the best if there are too many, and then a Latin hypercube."""
         x = latin_hypercube(key, size, self.lower, self.upper)
         if self.start is not None:
-            count = min(len(self.start), size)
-            x = x.at[:count].set(self.start[jnp.linspace(0, len(self.start) - 1, count).round().astype(int)])
+            x = x.at[: len(self.start)].set(self.start[:size])
         return self.unevaluated(x)
 
 
@@ -93,26 +99,27 @@ class State(Node):
     history_evals: Array
     history_ideal: Array
     handling: str = static()
+    starts: Starts | None = None
+    stopping: Stopping | None = None
+    asked: Asked | None = None
 
     @property
     def population(self) -> Population:
         """The algorithm's points, in its own coordinates and signs."""
         population: Population = self.memory.population
-        return population
+        if self.starts is None or self.starts.phase == "joint":
+            return population
+        return self._for_each_run(Starts.shown_in)(self.starts, population, self.context)
 
     @property
     def x(self) -> Array:
         """(..., N, n) the points that the algorithm holds."""
-        space, u = self.context.space, self.population.x
-        decode = Space.decode
-        for _ in range(u.ndim - 2):
-            decode = jax.vmap(decode)
-        return decode(space, u)
+        return self._unless_misused(self._for_each_run(Space.decode)(self.context.space, self.population.x))
 
     @property
     def f(self) -> Array:
         """(..., N, m) their objectives. Failed and unused rows are infinitely bad."""
-        return self.population.f * self.sign[..., None, :]
+        return self._unless_misused(self.population.f * self.sign[..., None, :])
 
     @property
     def feasible(self) -> Array:
@@ -125,13 +132,26 @@ class State(Node):
 
     @property
     def done(self) -> Array:
-        """Whether the budget is used, the target is reached or the algorithm has converged."""
-        return (self.context.spent >= self.context.max_evals) | self.converged | self.reached_target
+        """Whether the budget is used, the target is reached, the algorithm has converged or a rule holds."""
+        done = (self.context.spent >= self.context.max_evals) | self.converged | self.reached_target
+        done = done if self.stopping is None else done | self.stopping.fired
+        return done if self.asked is None else done | (self.asked.mistake > 0)
 
     @property
     def model_key(self) -> Array:
         """A stochastic problem's next key: `problem.evaluate(x, state.valid, state.model_key)`."""
         return jax.random.wrap_key_data(jax.random.key_data(step_key(self, 2)), impl="threefry2x32")
+
+    def _for_each_run(self, function: Callable[P, T]) -> Callable[P, T]:
+        for _ in range(self.evals.ndim):
+            function = jax.vmap(function)
+        return function
+
+    def _unless_misused(self, values: Array) -> Array:
+        if self.asked is None:
+            return values
+        self.asked.refuse_mistakes()
+        return jnp.where(self.asked.mistake[..., None, None] > 0, jnp.nan, values)
 
 
 def step_key(state: State, purpose: int) -> Array:

@@ -1,21 +1,27 @@
 """A problem around a model that runs outside JAX."""
 
 import contextlib
+import dataclasses
+import inspect
 import numbers
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NoReturn, Self
 
 import jax
 import numpy as np
 
 from jaxopt_mo.external.command import Command
-from jaxopt_mo.external.outcome import Failure, as_answer
+from jaxopt_mo.external.outcome import Failure, Model, as_answer
 from jaxopt_mo.external.session import Session, Solver
 from jaxopt_mo.kernels.pytree import is_traced, set_fields, static
-from jaxopt_mo.problems.evaluation import Evaluation
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike, Key
+from jaxopt_mo.problems.answers import as_numbers, as_violation, split_outputs
+from jaxopt_mo.problems.checks import whole_number
+from jaxopt_mo.problems.digest import digest
+from jaxopt_mo.problems.evaluation import Evaluation, Measured
 from jaxopt_mo.problems.problem import Handling, Problem
 from jaxopt_mo.running.interruption import InterruptedBatch
 
@@ -44,7 +50,7 @@ class BlackBox(Problem):
     """
 
     fn: Solver = static()
-    score: Callable[[Any], Any] | None = static(default=None)
+    score: Model | None = static(default=None)
     n_con: int = static(default=0)
     _n_obj: int = static(default=1)
     _session: Session | None = static(default=None)
@@ -53,38 +59,42 @@ class BlackBox(Problem):
 
     def __init__(
         self,
-        fn: Callable[[Any], Any],
-        lower: Any,
-        upper: Any,
+        fn: Model,
+        lower: object,
+        upper: object,
         n_obj: int,
         workers: int = 1,
         *,
-        constraints: Callable[[Any], Any] | None = None,
+        constraints: Model | None = None,
         n_con: int = 0,
-        measured: Any = None,
-        score: Callable[[Any], Any] | None = None,
+        measured: Measured | ArrayLike | None = None,
+        score: Model | None = None,
         timeout: float | None = None,
         executor: Executor | None = None,
         store: str | os.PathLike[str] | None = None,
         retry_failed: bool = False,
         name: str | None = None,
         handling: Handling = "feasibility",
-        penalty: Any = 1e3,
-        log: Any = False,
-        integer: Any = False,
-        maximize: Any = False,
+        penalty: ArrayLike = 1e3,
+        log: object = False,
+        integer: object = False,
+        maximize: ArrayLike = False,
     ) -> None:
-        options = {
-            "handling": handling,
-            "penalty": penalty,
-            "log": log,
-            "integer": integer,
-            "maximize": maximize,
-        }
-        super().__init__(fn, lower, upper, constraints, measured=measured, float64=True, **options)
-        for label, count, least in ("n_obj", n_obj, 1), ("workers", workers, 1), ("n_con", n_con, 0):
-            if isinstance(count, bool) or not isinstance(count, numbers.Integral) or count < least:
-                raise ValueError(f"{label} must be a whole number of at least {least}, not {count!r}")
+        super().__init__(
+            fn,
+            lower,
+            upper,
+            constraints,
+            measured=measured,
+            float64=True,
+            handling=handling,
+            penalty=penalty,
+            log=log,
+            integer=integer,
+            maximize=maximize,
+        )
+        n_obj, n_con = whole_number("n_obj", n_obj, 1), whole_number("n_con", n_con, 0)
+        workers = whole_number("workers", workers, 1)
         if not (timeout is None or (isinstance(timeout, numbers.Real) and timeout > 0)):
             raise ValueError(f"timeout must be a positive number of seconds, not {timeout!r}")
         if not (executor is None or isinstance(executor, Executor)):
@@ -96,10 +106,12 @@ class BlackBox(Problem):
         example = self._as_point(np.asarray(self.lower))
         if isinstance(fn, Command):
             _check_names(fn, example, self.n_var)
+            if self.space.layout is None:
+                set_fields(self, space=self.space.replace(names=fn.names))
         layout = [(jax.tree_util.keystr(p), np.shape(leaf)) for p, leaf in jax.tree.leaves_with_path(example)]
         folder = None if store is None else Path(store).absolute()
-        solver = Solver(fn, repr(layout), name, int(workers), timeout, executor, folder, retry_failed, [])
-        set_fields(self, fn=solver, score=score, n_con=int(n_con), _n_obj=int(n_obj), _session=None)
+        solver = Solver(fn, repr(layout), name, workers, timeout, executor, folder, retry_failed, [])
+        set_fields(self, fn=solver, score=score, n_con=n_con, _n_obj=n_obj, _session=None)
 
     @property
     def n_obj(self) -> int:
@@ -111,7 +123,7 @@ class BlackBox(Problem):
         """The failures since the last `minimize` began, each with `x`, `reason`, `log` and `folder`."""
         return list(self.fn.failures)
 
-    def evaluate(self, x: Any, valid: Any = None, key: Any = None) -> Evaluation:
+    def evaluate(self, x: object, valid: ArrayLike | None = None, key: Key | None = None) -> Evaluation:
         """Evaluate points (N, n) where `valid` (N,) is true, as NumPy arrays. Failed rows are NaN."""
         if is_traced((x, valid)):
             raise TypeError("a BlackBox runs outside JAX, so it cannot be compiled or differentiated")
@@ -121,14 +133,14 @@ class BlackBox(Problem):
             raise ValueError(f"valid has shape {solved.shape} for {len(x)} points")
         violation = np.zeros(len(x))
         if self.constraints is not None:
-            violation[solved] = [_excess(self.constraints(self._as_point(point))) for point in x[solved]]
+            violation[solved] = [as_violation(self.constraints(self._as_point(p)), float) for p in x[solved]]
         rows = np.flatnonzero(solved if self.handling == "penalty" else solved & (violation <= 0))
-        f: Any = np.full((len(x), self.n_obj), np.inf)
+        f = np.full((len(x), self.n_obj), np.inf)
         outputs = None if self.measured is None else np.full((len(x), len(self.measured.values)), np.inf)
         solved[:] = False
         evaluation = Evaluation(f, violation, outputs, self.measured, solved)
         try:
-            with self._opened() as session:
+            with self._in_session() as session:
                 for index, value in session.results(x[rows], self._as_point, self._interpret):
                     row = rows[index]
                     f[row], excess, output = (np.nan, 0.0, np.nan) if value is None else value
@@ -140,75 +152,97 @@ class BlackBox(Problem):
             raise InterruptedBatch(evaluation) from interrupt
         return evaluation
 
-    def answer(self, x: Any) -> Any:
+    def answer(self, x: object) -> Any:
         """The model's raw answer at one point, from the store if there. A failure is a `SolverError`."""
-        with self._opened() as session:
+        with self._in_session() as session:
             ((_, answer),) = session.results(self._flat(x)[:1], self._as_point, lambda answer: answer)
             if answer is None:
                 session.give_up("The model failed.", self.failures[-1:])
         return answer
 
     @contextlib.contextmanager
-    def _running(self, folder: Path | None, on_answer: Callable[[], Any]) -> Iterator[Self]:
-        """The problem for one run of the driver, which keeps its workers and its store open."""
+    def opened(
+        self, folder: Path | None = None, on_answer: Callable[[], object] = lambda: None
+    ) -> Iterator[Self]:
+        """The problem with its workers and its store kept open, for one run of many batches.
+
+        `folder` serves as the store unless the problem has one. `on_answer` is called after each evaluation.
+        """
         self.fn.failures.clear()
         with Session.open(self.fn, folder, on_answer) as session:
             yield self.replace(_session=session)
 
-    def _give_up(self) -> None:
-        """Called by the driver when the first evaluations have all failed."""
+    def without_model(self) -> Self:
+        """The bounds and options alone, which are all that compiled programs see."""
+        return self.replace(fn=None, constraints=None, score=None, _session=None)
+
+    def give_up(self) -> NoReturn:
+        """Raise the `SolverError` for a run whose first evaluations have all failed."""
         count = len(self.failures)
         preface = (
             "The only evaluation failed." if count == 1 else f"The first {count} evaluations all failed."
         )
-        with self._opened() as session:
+        with self._in_session() as session:
             session.give_up(preface, self.failures)
 
-    def _opened(self) -> contextlib.AbstractContextManager[Session]:
+    def _in_session(self) -> contextlib.AbstractContextManager[Session]:
         return Session.open(self.fn) if self._session is None else contextlib.nullcontext(self._session)
 
-    def _flat(self, x: Any) -> np.ndarray:
+    def _flat(self, x: object) -> np.ndarray:
         with jax.enable_x64():
             return np.array(self.space.flatten(x), float)
 
-    def _as_point(self, x: np.ndarray) -> Any:
+    def _as_point(self, x: np.ndarray) -> object:
         return jax.tree.map(lambda leaf: leaf[()], self.space.unflatten(x.copy()))
 
-    def _interpret(self, answer: Any) -> tuple[np.ndarray, float, np.ndarray | None]:
+    def _interpret(self, answer: object) -> tuple[np.ndarray, float, AnyArray | None]:
         """The objectives, the violation of the model's own constraints, and the outputs."""
         if self.score is not None:
             with jax.enable_x64():
                 answer = as_answer(self.score(answer))
         outputs = None
         if self.measured is not None:
-            if not (isinstance(answer, tuple) and len(answer) == 2):
-                raise TypeError(
-                    "with measured values, the model or its score must give (objectives, outputs)"
-                )
-            answer, outputs = answer[0], np.asarray(answer[1])
-            if outputs.shape != (expected := np.shape(self.measured.values)):
-                raise ValueError(
-                    f"the outputs have shape {outputs.shape}; the measured values need {expected}"
-                )
+            answer, outputs = split_outputs(answer, np.shape(self.measured.values), float)
         if isinstance(answer, dict):
             raise TypeError("the model gave a dictionary: give a score that turns it into objectives")
-        values = (
-            np.hstack([np.ravel(part) for part in answer]) if isinstance(answer, tuple) else answer.ravel()
-        )
+        values = np.ravel(as_numbers(answer, float, "the model"))
         if len(values) != self.n_obj + self.n_con:
             needed = f"n_obj is {self.n_obj}" + (f" and n_con is {self.n_con}" if self.n_con else "")
             raise ValueError(f"the model gave {len(values)} values, but {needed}")
-        f, excess = values[: self.n_obj], _excess(values[self.n_obj :])
+        f, excess = values[: self.n_obj], float(as_violation(values[self.n_obj :], float))
         if not np.isfinite(f).all() or np.isnan(excess):
             raise ValueError(f"the model gave {values.tolist()}")
         return f, excess, outputs
 
 
-def _excess(constraints: Any) -> float:
-    return float(np.maximum(np.asarray(constraints, float), 0).sum())
+def with_data(black_box: BlackBox, data: object) -> BlackBox:
+    """The problem whose model and constraints get `data` after the point, as a `Problem`'s get its `args`."""
+    solver, constraints = black_box.fn, black_box.constraints
+    for function in filter(None, (solver.model, constraints)):
+        try:
+            inspect.signature(function).bind(0, data)
+        except TypeError:
+            raise TypeError(
+                f"args gives each data set to a BlackBox as fn(x, args), which {function!r} does not take. "
+                "Or sweep a mapping of labels to problems, one for each data set"
+            ) from None
+        except ValueError:  # a compiled function may not tell
+            continue
+    name = solver.name and f"{solver.name} {digest(data)}"
+    solver = dataclasses.replace(solver, model=_WithData(solver.model, data), name=name)
+    return black_box.replace(fn=solver, constraints=constraints and _WithData(constraints, data))
 
 
-def _check_names(command: Command, example: Any, n_var: int) -> None:
+@dataclasses.dataclass(frozen=True, eq=False)
+class _WithData:
+    function: Callable[..., object]
+    data: object
+
+    def __call__(self, x: object) -> object:
+        return self.function(x, self.data)
+
+
+def _check_names(command: Command, example: object, n_var: int) -> None:
     fits = len(command.names) == n_var
     if isinstance(example, dict):
         fits = fits and set(example) == set(command.names)

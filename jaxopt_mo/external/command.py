@@ -22,6 +22,7 @@ from jaxopt_mo.files.text import resolve_path
 from jaxopt_mo.storage.errors import cannot_write
 
 Inputs = Sequence[PathLike] | Mapping[str, PathLike]
+Point = Mapping[str, float] | Sequence[float] | np.ndarray
 
 _STDOUT, _STDERR = "stdout.log", "stderr.log"
 
@@ -53,7 +54,7 @@ class Command:
         templates: Inputs = (),
         files: Inputs = (),
         output: str | None = None,
-        read: str | Callable[[Path], Any] = "objectives",
+        read: str | Callable[[Path], object] = "objectives",
         base: PathLike = ".",
         env: Mapping[str, str] | None = None,
         keep: bool = False,
@@ -116,7 +117,7 @@ class Command:
                 f"the parameter {name} never reaches the program: put {{{{{name}}}}} in its input"
             )
 
-    def _values(self, x: Any) -> dict[str, Any]:
+    def _values(self, x: Point) -> dict[str, str | float]:
         ordered = [x[name] for name in self.names] if isinstance(x, Mapping) else np.ravel(x)
         return {"python": sys.executable, **dict(zip(self.names, map(float, ordered), strict=True))}
 
@@ -131,16 +132,17 @@ class Command:
         given |= {script: Path(script)} if PurePath(script).is_absolute() else {}
         return {name: path for name, path in given.items() if os.path.isfile(path)}  # noqa: PTH113
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: Point) -> Any:
         """Run once and return what `read` gives. A failure is a `SolverError` that shows the log."""
-        outcome = self._run(x, None, None, Supervisor())
+        outcome = self.attempt(x, None, None, Supervisor())
         if outcome.reason is not None:
             point = np.array([self._values(x)[name] for name in self.names])
             raise SolverError(str(Failure(point, outcome.reason, outcome.log, outcome.folder)))
-        self._tidy(outcome)
+        self.tidy(outcome)
         return outcome.answer
 
-    def _run(self, x: Any, runs: Path | None, timeout: float | None, supervisor: Supervisor) -> Outcome:
+    def attempt(self, x: Point, runs: Path | None, timeout: float | None, supervisor: Supervisor) -> Outcome:
+        """Run once in a new folder under `runs`, as a `BlackBox` does. A failure is an outcome too."""
         values = self._values(x)
         folder = self._prepare(values, runs)
         program = fill(self._program, values) if placeholders(self.argv[0]) else self._program
@@ -167,7 +169,7 @@ class Command:
             outcome = Outcome(reason=f"the command's output cannot be read. {outcome.reason}")
         return dataclasses.replace(outcome, log=log, folder=str(folder))
 
-    def _prepare(self, values: Mapping[str, Any], runs: Path | None) -> Path:
+    def _prepare(self, values: Mapping[str, str | float], runs: Path | None) -> Path:
         """A new folder with the inputs, so that no earlier attempt's output can be taken for this one's."""
         for name, source in self._files.items():
             if not source.exists() or _contents(source) != self._contents[name]:
@@ -191,7 +193,8 @@ class Command:
             raise cannot_write(runs or Path(tempfile.gettempdir()), error) from error
         return folder
 
-    def _tidy(self, outcome: Outcome) -> None:
+    def tidy(self, outcome: Outcome) -> None:
+        """Remove the folder of an attempt whose answer was usable, unless folders are kept."""
         if outcome.folder is not None and not self._keep:
             shutil.rmtree(outcome.folder, ignore_errors=True)
 
@@ -235,7 +238,7 @@ def _names_a_file(argument: str, base: Path) -> bool:
     return True
 
 
-def _contents(path: Path) -> Any:
+def _contents(path: Path) -> object:
     if path.is_dir():
         return {child.name: _contents(child) for child in path.iterdir() if child.name != "__pycache__"}
     with path.open("rb") as file:

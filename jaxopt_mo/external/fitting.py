@@ -1,14 +1,14 @@
 """Fitting an external model to measured curves or modes."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxopt_mo.external.blackbox import BlackBox
+from jaxopt_mo.external.outcome import Model
 from jaxopt_mo.kernels.pytree import Node
-from jaxopt_mo.problems.calibration.errors import CurveErrors
+from jaxopt_mo.problems.calibration.errors import CurveErrors, Curves, Objectives
 from jaxopt_mo.problems.updating.errors import ModalErrors, Objective
 from jaxopt_mo.problems.updating.measured import MeasuredModes
 
@@ -41,7 +41,7 @@ _compiled_call = jax.jit(CurveErrors.__call__)
 
 
 def curve_problem(
-    model: Callable[[Any], Any], lower: Any, upper: Any, curves: Any, objectives: Any = None, **options: Any
+    model: Model, lower: object, upper: object, curves: Curves, objectives: Objectives = None, **options: Any
 ) -> BlackBox:
     """A `BlackBox` that fits a model to measured curves, with the objectives of `mo.calibration`.
 
@@ -64,13 +64,13 @@ class ModalScore(Node):
 
 
 def modes_problem(
-    model: Callable[[Any], Any],
-    lower: Any,
-    upper: Any,
+    model: Model,
+    lower: object,
+    upper: object,
     current: MeasuredModes,
     reference: MeasuredModes | None = None,
     *,
-    undamaged: Any = None,
+    undamaged: object = None,
     objective: Objective = "separate",
     **options: Any,
 ) -> BlackBox:

@@ -4,11 +4,17 @@ import dataclasses
 import os
 import traceback
 from collections.abc import Callable, Mapping
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
 _LOG_BYTES = 8_000
+
+#: A model: one point, as a vector or in the structure of the bounds, to whatever it answers.
+Model: TypeAlias = Callable[[Any], object]
+
+#: An answer as the store gives it back.
+Answer: TypeAlias = np.ndarray | tuple["Answer | None", ...] | dict[str, "Answer | None"]
 
 
 class SolverError(ValueError):
@@ -19,7 +25,7 @@ class SolverError(ValueError):
 class Outcome:
     """A model's answer, or the reason why there is none, with the end of its log and its folder."""
 
-    answer: Any = None
+    answer: Answer | None = None
     reason: str | None = None
     log: str = ""
     folder: str | None = None
@@ -40,7 +46,7 @@ class Failure(NamedTuple):
         return "\n".join(filter(None, lines))
 
 
-def attempt(function: Callable[[Any], Any], argument: Any) -> Outcome:
+def attempt(function: Model, argument: object) -> Outcome:
     """Call a function. Whatever it raises, Ctrl-C apart, becomes the reason of a failure."""
     try:
         return Outcome(as_answer(function(argument)))
@@ -54,18 +60,20 @@ def failure_from(error: BaseException) -> Outcome:
     return Outcome(reason=f"{type(error).__name__}: {error}", log=log[-_LOG_BYTES:])
 
 
-def as_answer(value: Any, *, nested: bool = False) -> Any:
+def as_answer(value: object) -> Answer:
     """A value as the store gives it back: a float64 array, or tuples and dictionaries of such."""
     if isinstance(value, Mapping):
-        return {str(key): as_answer(item, nested=True) for key, item in value.items()}
+        return {str(key): _part(item) for key, item in value.items()}
     if isinstance(value, tuple) or (isinstance(value, list) and len(set(map(np.shape, value))) > 1):
-        return tuple(as_answer(item, nested=True) for item in value)
-    if value is None and nested:
-        return None
+        return tuple(_part(item) for item in value)
     array = np.asarray(value)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"the model must give real numbers, not {value!r:.200}")
     return array.astype(float)
+
+
+def _part(value: object) -> Answer | None:
+    return None if value is None else as_answer(value)
 
 
 def end_of(log: BinaryIO) -> str:

@@ -32,12 +32,12 @@ def read_objectives(path: Path) -> np.ndarray:
 class CurveReader:
     """Reads `(x, y)` by `files.read_curve`; with `y={curve name: column}`, a dictionary of such pairs."""
 
-    x: Any = None
-    y: Any = None
+    x: str | int | None = None
+    y: str | int | Mapping[str, str | int] | None = None
     x_unit: str | None = None
     y_unit: str | None = None
 
-    def __call__(self, path: Path) -> Any:
+    def __call__(self, path: Path) -> object:
         if isinstance(self.y, Mapping):
             return {name: dataclasses.replace(self, y=column)(path) for name, column in self.y.items()}
         # A solver's NaN is a breakdown, which interpolation would hide.
@@ -59,7 +59,7 @@ class ModesReader:
         return modes.frequencies[order], None if modes.shapes is None else modes.shapes[order]
 
 
-READERS: dict[str, Callable[[Path], Any]] = {
+READERS: dict[str, Callable[[Path], object]] = {
     "objectives": read_objectives,
     "curve": CurveReader(),
     "modes": ModesReader(),

@@ -5,22 +5,30 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn, TypeVar
 
+import jax
 import numpy as np
 
 from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.dispatch import Dispatcher
-from jaxopt_mo.external.outcome import Failure, Outcome, SolverError, failure_from
+from jaxopt_mo.external.outcome import Answer, Failure, Model, Outcome, SolverError, failure_from
 from jaxopt_mo.external.store import Store, key_of
+from jaxopt_mo.problems.digest import Digest
+from jaxopt_mo.problems.wording import series
+from jaxopt_mo.storage.errors import StorageError
 from jaxopt_mo.storage.fingerprint import despite_side_effects, hashed
+
+Value = TypeVar("Value")
+
+_WITNESSES = 2
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Solver:
     """A model and how it is run; see `BlackBox`."""
 
-    model: Callable[[Any], Any]
+    model: Model
     layout: str
     name: str | None
     workers: int
@@ -30,7 +38,7 @@ class Solver:
     retry_failed: bool
     failures: list[Failure]
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: object) -> object:
         return self.model(x)
 
     def __fingerprint__(self) -> object:
@@ -41,14 +49,18 @@ class Session:
     """An open solver. `Session.open` ends every process that it started, however the block is left."""
 
     def __init__(
-        self, solver: Solver, dispatcher: Dispatcher, store: Store | None, on_answer: Callable[[], Any]
+        self, solver: Solver, dispatcher: Dispatcher, store: Store | None, on_answer: Callable[[], object]
     ) -> None:
         self._solver, self._dispatcher, self._store, self._on_answer = solver, dispatcher, store, on_answer
+        # What the model's hash could not read may have changed, so a few stored answers are checked.
+        self._unread = () if store is None else Digest.of(solver).unread
+        self._own: set[str] = set()
+        self._checks_left = _WITNESSES if self._unread else 0
 
     @classmethod
     @contextlib.contextmanager
     def open(
-        cls, solver: Solver, folder: Path | None = None, on_answer: Callable[[], Any] = lambda: None
+        cls, solver: Solver, folder: Path | None = None, on_answer: Callable[[], object] = lambda: None
     ) -> Iterator["Session"]:
         """Open the solver's own store, or else one in `folder`, and its workers."""
         folder = solver.store or (folder and folder.absolute())
@@ -68,30 +80,32 @@ class Session:
             yield cls(solver, dispatcher, store, on_answer)
 
     def results(
-        self, x: np.ndarray, as_point: Callable[[np.ndarray], Any], interpret: Callable[[Any], Any]
-    ) -> Iterator[tuple[int, Any]]:
+        self, x: np.ndarray, as_point: Callable[[np.ndarray], object], interpret: Callable[[Answer], Value]
+    ) -> Iterator[tuple[int, Value | None]]:
         """Each row's number and `interpret(answer)`, or None if it failed, in the order in which they end."""
         rows_of: dict[str, list[int]] = {}
         for row, point in enumerate(x):
             rows_of.setdefault(str(row) if self._store is None else key_of(point), []).append(row)
 
-        def report(key: str, value: Any, outcome: Outcome) -> Iterator[tuple[int, Any]]:
+        def report(key: str, value: Value | None, outcome: Outcome) -> Iterator[tuple[int, Value | None]]:
             for row in rows_of[key]:
                 if outcome.reason is not None:
                     self._solver.failures.append(Failure(x[row], outcome.reason, outcome.log, outcome.folder))
-                self._on_answer()
                 yield row, value
+                self._on_answer()
 
         unknown = {}
         for key, rows in rows_of.items():
             if known := self._recall(key, interpret):
+                if self._checks_left and key not in self._own and known[1].answer is not None:
+                    self._require_same_answer(key, as_point(x[rows[0]]), known[1].answer)
                 yield from report(key, *known)
             else:
                 unknown[key] = as_point(x[rows[0]])
         for key, outcome in self._dispatcher.outcomes(unknown):
             yield from report(key, *self._record(key, outcome, interpret))
 
-    def _recall(self, key: str, interpret: Callable[[Any], Any]) -> tuple[Any, Outcome] | None:
+    def _recall(self, key: str, interpret: Callable[[Answer], Value]) -> tuple[Value | None, Outcome] | None:
         stored = self._store and self._store.get(key)
         if not stored:
             return None
@@ -99,15 +113,31 @@ class Session:
         again = outcome.reason is not None and (stored[1] or self._solver.retry_failed)
         return None if again else (value, outcome)
 
-    def _record(self, key: str, outcome: Outcome, interpret: Callable[[Any], Any]) -> tuple[Any, Outcome]:
+    def _require_same_answer(self, key: str, point: object, stored: Answer) -> None:
+        ((_, outcome),) = self._dispatcher.outcomes({key: point})
+        old, new = (
+            np.hstack([[], *map(np.ravel, jax.tree.leaves(each))]) for each in (stored, outcome.answer)
+        )
+        if old.shape != new.shape or not np.allclose(old, new, rtol=1e-7, atol=0, equal_nan=True):
+            raise StorageError(
+                f"the stored evaluations belong to another model: at x = {key} this one answers otherwise. "
+                f"Its hash cannot read its {series(self._unread)}, so give each model a name= or a folder"
+            )
+        self._own.add(key)
+        self._checks_left -= 1
+
+    def _record(
+        self, key: str, outcome: Outcome, interpret: Callable[[Answer], Value]
+    ) -> tuple[Value | None, Outcome]:
         # Stored before it is judged, which may have to compile.
         if self._store is not None:
             self._store.put(key, outcome)
+            self._own.add(key)
         value, judged = _judged(outcome, interpret)
         if self._store is not None and judged.reason != outcome.reason:
             self._store.put(key, judged)
         if judged.reason is None and isinstance(self._solver.model, Command):
-            self._solver.model._tidy(judged)
+            self._solver.model.tidy(judged)
         return value, judged
 
     def give_up(self, preface: str, failures: list[Failure]) -> NoReturn:
@@ -117,7 +147,7 @@ class Session:
         raise SolverError(f"{preface}\n{failures[0]}")
 
 
-def _judged(outcome: Outcome, interpret: Callable[[Any], Any]) -> tuple[Any, Outcome]:
+def _judged(outcome: Outcome, interpret: Callable[[Answer], Value]) -> tuple[Value | None, Outcome]:
     """An answer that an earlier run could not use may suit this one, whose objectives differ."""
     if outcome.answer is None:
         return None, outcome

@@ -3,15 +3,16 @@
 import contextlib
 import json
 import sqlite3
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from jaxopt_mo.external.outcome import Outcome
+from jaxopt_mo.external.outcome import Answer, Outcome
 from jaxopt_mo.files.writing import atomic_write
 from jaxopt_mo.storage.errors import StorageError, cannot_write, too_new
+from jaxopt_mo.storage.lock import locked
 
 FILE_NAME = "evaluations.sqlite"
 FORMAT = 1
@@ -115,21 +116,19 @@ class Store:
 
 def _create(path: Path) -> None:
     """The file appears whole, so one without pages has lost them. Of several processes, one writes it."""
-    import filelock
-
-    with filelock.FileLock(path.with_name(f".{path.name}.lock")):
-        if path.exists():
-            return
-        with contextlib.closing(sqlite3.connect(":memory:")) as database, atomic_write(path) as file:
-            database.executescript(_SCHEMA)
-            file.write(database.serialize())
+    with locked(path.parent, f".{path.name}.lock", wait=60), tempfile.TemporaryDirectory() as scratch:
+        if not path.exists():
+            with contextlib.closing(sqlite3.connect(empty := Path(scratch, FILE_NAME))) as database:
+                database.executescript(_SCHEMA)
+            with atomic_write(path) as file:
+                file.write(empty.read_bytes())
 
 
 def _valid_text(text: str | None) -> str | None:
     return text and text.encode(errors="backslashreplace").decode()
 
 
-def _to_json(answer: Any) -> Any:
+def _to_json(answer: Answer | None) -> object:
     if isinstance(answer, dict):
         return {"named": {name: _to_json(item) for name, item in answer.items()}}
     if isinstance(answer, tuple):
@@ -137,7 +136,7 @@ def _to_json(answer: Any) -> Any:
     return None if answer is None else answer.tolist()
 
 
-def _from_json(value: Any) -> Any:
+def _from_json(value: object) -> Answer | None:
     match value:
         case {"named": named}:
             return {name: _from_json(item) for name, item in named.items()}

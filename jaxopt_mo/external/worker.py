@@ -9,18 +9,18 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
 
-from jaxopt_mo.external.outcome import Outcome, attempt, end_of
+from jaxopt_mo.external.outcome import Model, Outcome, attempt, end_of
 from jaxopt_mo.external.processes import Supervisor
+from jaxopt_mo.external.streams import Seed, Streams
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from jaxopt_mo.external.worker import serve; serve()"
 
 
-def packed(function: Any) -> bytes:
+def packed(function: Model) -> bytes:
     """A function, lambdas and closures included, ready to be sent to another process. It is never stored."""
     name = getattr(function, "__module__", None) or "__main__"
     out_of_reach = (
@@ -64,7 +64,7 @@ class Worker:
     def alive(self) -> bool:
         return self._group.process.returncode is None
 
-    def call(self, point: Any, timeout: float | None) -> Outcome:
+    def call(self, point: object, seed: Seed, timeout: float | None) -> Outcome:
         """The function's outcome. Starting the process does not count towards the time-out."""
         try:
             if self._function is not None:
@@ -72,7 +72,7 @@ class Worker:
                 self._function = None
             self._log.truncate(self._log.seek(0))  # the worker shares our position in the file
             with self._group.limited_to(timeout):
-                outcome: Outcome = self._exchange(cloudpickle.dumps(point))
+                outcome: Outcome = self._exchange(cloudpickle.dumps((point, seed)))
         except (OSError, EOFError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._group.process.wait(2)  # its own exit code says more than our signal
@@ -102,11 +102,13 @@ def serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    function: Callable[[Any], Any] = pickle.load(requests)
-    reply = None
+    function: Model = pickle.load(requests)
+    reply, streams = None, Streams(function)
     while True:
         pickle.dump(reply, replies)
         replies.flush()
         if not requests.peek(1):
             return
-        reply = attempt(function, pickle.load(requests))
+        point, seed = pickle.load(requests)
+        streams.restart(seed)
+        reply = attempt(function, point)

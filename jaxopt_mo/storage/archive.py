@@ -6,24 +6,26 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 import jaxopt_mo
 from jaxopt_mo.files.writing import atomic_write
-from jaxopt_mo.kernels.pytree import is_key
+from jaxopt_mo.kernels.pytree import is_key, leaf_name
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
 from jaxopt_mo.storage.errors import StorageError, cannot_write, too_new
 
 FORMAT = 1
 _HEADER = "header.json"
 
 Arrays = dict[str, np.ndarray]
+Tree = TypeVar("Tree")
 
 
 def write_archive(
-    path: str | os.PathLike[str], kind: str, arrays: Mapping[str, Any], meta: Mapping[str, Any]
+    path: str | os.PathLike[str], kind: str, arrays: Mapping[str, ArrayLike], meta: Mapping[str, object]
 ) -> None:
     """Store named arrays and JSON data. A failure or a kill leaves the file as it was.
 
@@ -70,7 +72,7 @@ def _load(archive: zipfile.ZipFile, name: str) -> np.ndarray:
         return np.lib.format.read_array(member, allow_pickle=False)
 
 
-def named_leaves(tree: Any) -> Arrays:
+def named_leaves(tree: object) -> Arrays:
     """A pytree's leaves by their paths, such as "memory.population.x", so that their order may change."""
     return {
         leaf_name(path): np.asarray(jax.random.key_data(leaf) if is_key(leaf) else leaf)
@@ -78,14 +80,14 @@ def named_leaves(tree: Any) -> Arrays:
     }
 
 
-def from_named_leaves(template: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+def from_named_leaves(template: Tree, arrays: Mapping[str, np.ndarray]) -> Tree:
     """The pytree `template`, of arrays or of their shapes, filled from `named_leaves`."""
 
-    def fill(path: Any, like: Any) -> Any:
+    def fill(path: jax.tree_util.KeyPath, like: jax.ShapeDtypeStruct) -> AnyArray:
         name = leaf_name(path)
         if name not in arrays:
             raise StorageError(f"the stored data lacks the array {name}")
-        leaf: Any = arrays[name]
+        leaf: AnyArray = arrays[name]
         if is_key(like):
             leaf = jax.random.wrap_key_data(leaf, impl=jax.random.key_impl(jax.numpy.zeros((), like.dtype)))
         if (leaf.shape, leaf.dtype) != (like.shape, like.dtype):
@@ -94,8 +96,3 @@ def from_named_leaves(template: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return leaf
 
     return jax.tree.map_with_path(fill, template)
-
-
-def leaf_name(path: Any) -> str:
-    """The name under which the leaf at a pytree path is stored."""
-    return jax.tree_util.keystr(path, simple=True, separator=".")

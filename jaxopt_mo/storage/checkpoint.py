@@ -3,27 +3,29 @@
 import contextlib
 import os
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.state import State
+from jaxopt_mo.core.stopping import Rule
+from jaxopt_mo.kernels.pytree import Node, leaf_name
 from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.running.steps import step, with_rule
 from jaxopt_mo.storage.archive import from_named_leaves, named_leaves, read_archive, write_archive
 from jaxopt_mo.storage.errors import StorageError
 from jaxopt_mo.storage.fingerprint import (
-    RELEASE_DEPENDENT,
+    UNREAD,
     Description,
     describe,
     describe_problem,
     despite_side_effects,
     gives_values,
     release,
+    release_dependent,
     require_same,
 )
 from jaxopt_mo.storage.lock import locked
@@ -61,7 +63,7 @@ class Checkpoint:
     @classmethod
     @contextlib.contextmanager
     def open(
-        cls, folder: Path, problem: Problem, settings: Mapping[str, Any], *, read_only: bool = False
+        cls, folder: Path, problem: Problem, settings: Mapping[str, object], *, read_only: bool = False
     ) -> Iterator["Checkpoint"]:
         """Lock the folder for a run. Where several processes make one run, all but one only read."""
         with contextlib.ExitStack() as stack:
@@ -75,13 +77,21 @@ class Checkpoint:
             yield cls(folder.absolute() / FILE_NAME, run, read_only)
 
     def resume(
-        self, problem: Problem, algorithm: Algorithm, begin: Callable[[int], State], max_evals: int
+        self,
+        problem: Problem,
+        algorithm: Algorithm,
+        begin: Callable[[int], State],
+        max_evals: int,
+        rule: Rule | None,
     ) -> State:
-        """The stored state with the budget `max_evals`, or `begin(max_evals)` if none is stored."""
+        """The stored state with the budget `max_evals`, or `begin(max_evals)` if none is stored.
+
+        The rule for stopping is no part of a run, and may be another each time.
+        """
         if not self._path.exists():
-            return begin(max_evals)
+            return with_rule(begin(max_evals), rule)
         arrays, meta = read_archive(self._path, "checkpoint")
-        excused = () if meta["release"] == release() else RELEASE_DEPENDENT
+        excused = () if meta["release"] == release() else release_dependent(problem)
         require_same({k: v for k, v in meta["run"].items() if k not in excused}, self._run, self._path)
         budget = meta["max_evals"]
         if max_evals < budget:
@@ -89,14 +99,20 @@ class Checkpoint:
                 f"{self._path} belongs to a run with max_evals={budget}, which can be raised but not "
                 f"lowered to {max_evals}"
             )
+        template = jax.eval_shape(lambda: begin(budget))
+        if "starts.told" not in arrays:  # release 0.1.0 left the starting points to the algorithm
+            template = template.replace(starts=None)
         try:
-            state: State = jax.device_put(from_named_leaves(jax.eval_shape(lambda: begin(budget)), arrays))
+            state: State = jax.device_put(from_named_leaves(template, arrays))
         except StorageError as error:
             raise StorageError(f"{self._path} does not fit this run: {error}") from error
-        if any(meta["run"].get(name) != self._run[name] for name in excused):
-            self._require_same_values(problem, state, meta["release"])
+        if state.context.step == 0:
+            return with_rule(begin(max_evals), rule)
+        if UNREAD in self._run or any(meta["run"].get(name) != self._run[name] for name in excused):
+            self._require_same_values(problem, algorithm, state, lambda: begin(budget))
         self._saved = _progress(state)
-        return state if max_evals == budget else algorithm.extend(state, max_evals=max_evals)
+        state = state if max_evals == budget else algorithm.extend(state, max_evals=max_evals)
+        return _with_stored_progress(with_rule(state, rule), arrays)
 
     def save(self, state: State) -> None:
         """Store the state now, unless the file holds it already."""
@@ -118,18 +134,46 @@ class Checkpoint:
         """Remove the file."""
         self._path.unlink(missing_ok=True)
 
-    def _require_same_values(self, problem: Problem, state: State, written_by: str) -> None:
-        """Another release traces one function to another program, so compare values at stored points."""
+    def _require_same_values(
+        self, problem: Problem, algorithm: Algorithm, state: State, begin: Callable[[], State]
+    ) -> None:
+        """Where hashes cannot tell, as when another release traced the function, compare stored values."""
         rows = np.flatnonzero(state.feasible)
         if problem.stochastic or len(rows) == 0:
-            if state.context.step > 0:
-                message = f"{self._path} was written by {written_by}; its function and data cannot be checked"
-                warnings.warn(message, stacklevel=2)
-            return
-        if not gives_values(
-            problem, np.asarray(state.x)[rows], np.asarray(state.f)[rows], state.history_ideal
-        ):
+            is_same = _begins_alike(problem, algorithm, state, begin())
+        else:
+            x, f = np.asarray(state.x)[rows], np.asarray(state.f)[rows]
+            is_same = gives_values(problem, x, f, state.history_ideal)
+        if not is_same:
             raise StorageError(
-                f"{self._path} belongs to another run: problem.function or problem.data has changed, and "
+                f"{self._path} belongs to another run: its function or data has changed, and "
                 "gives other values at the stored points. Restore what changed, or choose another folder"
             )
+
+
+def _begins_alike(problem: Problem, algorithm: Algorithm, stored: State, state: State) -> bool:
+    """Without values that can be had again, repeat the run to its first record. Its keys are the same."""
+    evals = np.asarray(stored.history_evals)
+    slot = np.where(evals > 0, evals, np.inf).argmin()
+    while not state.done and state.context.step < stored.context.step and state.evals < max(evals[slot], 1):
+        state = step(problem, algorithm, state)
+    rounding = np.sqrt(np.finfo(state.ideal.dtype).eps)
+    return int(state.evals) == int(evals[slot]) and np.allclose(
+        state.ideal, stored.history_ideal[slot], rounding, 0
+    )
+
+
+def _with_stored_progress(state: State, arrays: Mapping[str, np.ndarray]) -> State:
+    """A stall that had begun goes on. Clocks and functions of the state are read anew."""
+    if state.stopping is None:
+        return state
+
+    def stored(path: jax.tree_util.KeyPath, memory: object) -> object:
+        prefix = f"stopping.memories.{leaf_name(path)}."
+        own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+        return jax.device_put(from_named_leaves(memory, own)) if own and isinstance(memory, Node) else memory
+
+    memories = jax.tree.map_with_path(
+        stored, state.stopping.memories, is_leaf=lambda node: isinstance(node, Node)
+    )
+    return state.replace(stopping=state.stopping.replace(memories=memories))

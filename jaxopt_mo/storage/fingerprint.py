@@ -7,34 +7,35 @@ import os
 import platform
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 import scipy
 
 import jaxopt_mo
-from jaxopt_mo.problems.digest import digest
+from jaxopt_mo.kernels.typing import AnyArray
+from jaxopt_mo.problems.digest import Digest, digest
+from jaxopt_mo.problems.evaluating import costly_chunk
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.storage.errors import StorageError
 
 Description = dict[str, str]
 
-#: The entries that another release, or another machine, may change for one and the same problem.
-RELEASE_DEPENDENT = ("problem.function", "problem.data")
+#: The entry that names what the hashes could not read. Where it stands, equal hashes prove nothing.
+UNREAD = "problem.unread"
 
 _HASH = "#"
-_WITNESSES = 4
+_WITNESSES = {"costly": 4, "cheap": 256}
 _before_running: dict[str, str] = {}
 
 
-def hashed(value: Any) -> str:
+def hashed(value: object) -> str:
     """The entry for a value that is too long to show."""
     return _HASH + digest(value)
 
 
-def describe(name: str, value: Any) -> Description:
+def describe(name: str, value: object) -> Description:
     """Settings by dotted names. Short values stay readable, for the message when they differ."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         entries = {name: type(value).__name__}
@@ -71,22 +72,31 @@ def describe_problem(problem: Problem) -> Description:
     for name, value in options.items():
         entries |= describe(f"problem.{name}", value)
     data = jax.tree.leaves(problem.replace(space=None, penalty=None))
-    opaque: dict[str, Any] = {"data": list(map(_on_host, data))}
+    opaque: dict[str, object] = {"data": list(map(_on_host, data))}
     if problem.traceable:
         with precision_for(problem):
             entries["precision"] = str(jax.numpy.result_type(space.lower))
             opaque["function"] = _traced(problem)
     else:
         opaque |= {"model": problem.fn, "function": (problem.constraints, getattr(problem, "score", None))}
-    return entries | {f"problem.{name}": hashed(value) for name, value in opaque.items()}
+    digests = {f"problem.{name}": Digest.of(value) for name, value in opaque.items()}
+    if unread := sorted({kind for each in digests.values() for kind in each.unread}):
+        entries[UNREAD] = ", ".join(unread)
+    return entries | {name: _HASH + each.text for name, each in digests.items()}
 
 
-def _on_host(leaf: Any) -> Any:
+def release_dependent(problem: Problem) -> tuple[str, ...]:
+    """The entries that another release, or another machine, may change for one and the same problem."""
+    is_code = not problem.traceable and Digest.of(problem.fn).has_code
+    return "problem.function", "problem.data", *["problem.model"] * is_code
+
+
+def _on_host(leaf: object) -> object:
     return np.asarray(leaf) if isinstance(leaf, int | float) else leaf
 
 
-def _traced(problem: Problem) -> Any:
-    def evaluate(problem: Problem, x: jax.Array) -> Any:
+def _traced(problem: Problem) -> object:
+    def evaluate(problem: Problem, x: jax.Array) -> object:
         return problem.evaluate(x, key=jax.random.key(0))
 
     return jax.make_jaxpr(evaluate)(problem.replace(mesh=None), np.asarray(problem.lower)[None])
@@ -121,12 +131,13 @@ def require_same(
         )
 
 
-def gives_values(problem: Problem, x: np.ndarray, f: np.ndarray, history: Any) -> bool:
-    """Whether a few of the feasible points (k, n) still have their objectives (k, m), to rounding.
+def gives_values(problem: Problem, x: np.ndarray, f: np.ndarray, history: AnyArray) -> bool:
+    """Whether some of the feasible points (k, n) still have their objectives (k, m), to rounding.
 
     The objectives' `history` (·, m) gives their size, which values near an optimum of zero do not.
     """
-    rows = np.unique(np.linspace(0, len(x) - 1, _WITNESSES).astype(int))
+    count = _WITNESSES["cheap" if problem.traceable and costly_chunk(problem) is None else "costly"]
+    rows = np.unique(np.linspace(0, len(x) - 1, count).astype(int))
     stored, history, rounding = f[rows], np.abs(history), np.sqrt(np.finfo(f.dtype).eps)
     scale = np.maximum(np.abs(stored), history.max(0, where=np.isfinite(history), initial=0))
     again = problem.evaluate(x[rows])

@@ -1,14 +1,16 @@
 """The structure of a user's parameters as JSON, so that a stored result can rebuild them without pickle."""
 
 from collections import OrderedDict
+from collections.abc import Mapping
 from typing import Any
 
 import jax
 
-from jaxopt_mo.storage.archive import leaf_name
+from jaxopt_mo.kernels.pytree import leaf_name
+from jaxopt_mo.problems.points import Layout
 
 
-def layout_to_json(layout: Any) -> Any:
+def layout_to_json(layout: Layout | None) -> dict[str, object] | None:
     """A `Space.layout`. Containers other than dict, list and tuple come back as ordered dictionaries."""
     if layout is None:
         return None
@@ -16,17 +18,17 @@ def layout_to_json(layout: Any) -> Any:
     return {"tree": _encoded(tree.unflatten([0] * len(shapes))), "shapes": shapes}
 
 
-def layout_from_json(stored: Any) -> Any:
+def layout_from_json(stored: Mapping[str, Any] | None) -> Layout | None:
     """The layout that `layout_to_json` stored."""
     if stored is None:
         return None
     return jax.tree.structure(_decoded(stored["tree"])), tuple(map(tuple, stored["shapes"]))
 
 
-def _encoded(node: Any) -> Any:
+def _encoded(node: object) -> object:
     if node is None or jax.tree_util.all_leaves([node]):
         return node
-    if type(node) in (list, tuple):
+    if isinstance(node, list | tuple) and type(node) in (list, tuple):
         return {type(node).__name__: list(map(_encoded, node))}
     if type(node) is dict and all(isinstance(key, str | int) for key in node):
         return {"dict": [(key, _encoded(child)) for key, child in node.items()]}
@@ -34,7 +36,7 @@ def _encoded(node: Any) -> Any:
     return {"ordered": [(leaf_name(path), _encoded(child)) for path, child in children]}
 
 
-def _decoded(node: Any) -> Any:
+def _decoded(node: object) -> object:
     if not isinstance(node, dict):
         return node
     ((kind, children),) = node.items()

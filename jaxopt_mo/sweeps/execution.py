@@ -6,10 +6,10 @@ import functools
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent import futures
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -21,10 +21,12 @@ from jaxopt_mo.problems.evaluating import calls_host
 from jaxopt_mo.problems.problem import precision_for
 from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.result import Result, front_rows, summarise
-from jaxopt_mo.running.driver import step
+from jaxopt_mo.running.host import HostProblem, steps_on_host
+from jaxopt_mo.running.meshes import spans_processes
 from jaxopt_mo.running.pacing import paced
+from jaxopt_mo.running.steps import begin, with_rule
 from jaxopt_mo.sweeps.plan import Job
-from jaxopt_mo.sweeps.program import Program, signature
+from jaxopt_mo.sweeps.program import Leaves, Program, signature
 
 _SECONDS_BETWEEN_CHECKS = 0.2
 _SECONDS_BETWEEN_DELIVERIES = 1.0
@@ -57,8 +59,9 @@ def execute(
     device = next(iter(jax.device_put(0).devices())) if mesh is None else mesh.devices.flat[0]
     vectorize = device.platform != "cpu" if vectorize is None else vectorize
     groups = _grouped([job for job in jobs if job.case.problem.traceable])
+    on_host = [calls_host(group[0].case.problem) for group in groups]
     # A user's host callback need not be safe in threads, and collectives must be issued in one order.
-    alone = device.platform != "cpu" or mesh is not None or any(calls_host(g[0].case.problem) for g in groups)
+    alone = device.platform != "cpu" or mesh is not None or any(on_host)
     workers, stop, lock = 1 if alone else CORES + _SPARE_THREADS, threading.Event(), threading.Lock()
 
     def deliver_in_turn(outcomes: dict[int, Outcome]) -> None:
@@ -68,12 +71,14 @@ def execute(
     compiler, pool = futures.ThreadPoolExecutor(CORES), futures.ThreadPoolExecutor(workers)
     try:
         tasks: list[futures.Future[None]] = []
-        for group in groups:
+        for group, calls in zip(groups, on_host, strict=True):
+            # In a `vmap`, a run that waits at a mark would go on calling its model.
+            together = vectorize and not calls
             with precision_for(group[0].case.problem), _outside_any_mesh():
                 program = Program(
-                    group, int(marks[-1]), chunk=chunk, vectorize=vectorize, mesh=mesh, compiler=compiler
+                    group, int(marks[-1]), chunk=chunk, vectorize=together, mesh=mesh, compiler=compiler
                 )
-                runner = _Runner(program, group, marks, stop, vectorize or mesh is not None, mesh)
+                runner = _Runner(program, group, marks, stop, together or mesh is not None, mesh)
             tasks += [pool.submit(runner.work, deliver_in_turn) for _ in range(workers)]
         while tasks:  # waiting in short spells lets Ctrl-C through on every platform
             finished, waiting = futures.wait(tasks, _SECONDS_BETWEEN_CHECKS, futures.FIRST_EXCEPTION)
@@ -89,13 +94,13 @@ def execute(
             deliver({job.number: _run_on_host(job, marks, None if folder is None else Path(folder))})
 
 
-def _outside_any_mesh() -> Any:
+def _outside_any_mesh() -> contextlib.AbstractContextManager[object]:
     """A user's `jax.set_mesh` must not reach the programs. Leaving it costs a second trace."""
     return contextlib.nullcontext() if jax.sharding.get_abstract_mesh().empty else jax.set_mesh(None)
 
 
 def _grouped(jobs: Sequence[Job]) -> list[list[Job]]:
-    groups: dict[Any, list[Job]] = {}
+    groups: dict[Hashable, list[Job]] = {}
     group_of_case: dict[int, list[Job]] = {}
     for job in jobs:
         if id(job.case) not in group_of_case:
@@ -120,7 +125,7 @@ class _Runner:
         self._full_chunks, self._lock = full_chunks, threading.Lock()
         self._precision = functools.partial(jax.enable_x64, is_x64())
         # Processes must make the same calls, so their clocks may decide nothing.
-        self._timed = mesh is None or not mesh.is_multi_process
+        self._timed = not spans_processes(mesh)
         self._steps = 1 if self._timed else _MOST_STEPS
 
     def work(self, deliver: Deliver) -> None:
@@ -139,7 +144,7 @@ class _Runner:
             count = 0 if self._stop.is_set() else min(count, len(self._queue))
             return [self._queue.popleft() for _ in range(count)]
 
-    def _finish(self, jobs: list[Job], own: Any, state: Any) -> dict[int, Outcome]:
+    def _finish(self, jobs: list[Job], own: Leaves, state: State) -> dict[int, Outcome]:
         histories: list[list[tuple[int, np.ndarray]]] = [[] for _ in jobs]
         for mark in self._marks:
             short = True
@@ -169,15 +174,15 @@ def _outcome(job: Job, state: State, history: list[tuple[int, np.ndarray]]) -> O
 
 def _run_on_host(job: Job, marks: np.ndarray, folder: Path | None) -> Outcome:
     """A black box's run. Its evaluations are stored in `folder`, so an unfinished run loses none."""
-    black_box: Any = job.case.problem
-    (_, algorithm, target, start), history = job.case, []
-    with precision_for(black_box), black_box._running(folder, lambda: None) as problem:
-        key = jax.random.key(job.seed)
-        state = algorithm.init(black_box, key, max_evals=int(marks[-1]), target=target, start=start)
+    (black_box, algorithm, target, start, rule), history = job.case, []
+    assert isinstance(black_box, HostProblem)
+    with precision_for(job.case.problem), black_box.opened(folder, lambda: None) as problem:
+        state = with_rule(
+            begin(problem, algorithm, jax.random.key(job.seed), int(marks[-1]), target, start), rule
+        )
+        steps = steps_on_host(problem, algorithm, state)
         for mark in marks:
             while not state.done and state.context.spent < mark:
-                state = step(problem, algorithm, state)
-                if 1 < int(state.evals) == int(state.failed):
-                    problem._give_up()
+                state = next(steps)
             history.append(_at_mark(job, state))
         return _outcome(job, state, history)

@@ -16,13 +16,15 @@ from jaxopt_mo.problems.problem import precision_for
 from jaxopt_mo.result import Result
 from jaxopt_mo.storage.archive import StorageError, read_archive, write_archive
 from jaxopt_mo.storage.fingerprint import (
-    RELEASE_DEPENDENT,
+    UNREAD,
     Description,
     describe,
     describe_problem,
     despite_side_effects,
     gives_values,
+    hashed,
     release,
+    release_dependent,
 )
 from jaxopt_mo.storage.lock import locked
 from jaxopt_mo.sweeps.execution import Outcome
@@ -45,16 +47,17 @@ class Journal:
     def read(self) -> dict[int, Outcome]:
         """The stored outcomes of this sweep's runs, by number."""
         stored: dict[str, Outcome] = {}
-        foreign: dict[tuple[str, int], list[tuple[Description, Outcome]]] = {}
+        doubtful: dict[tuple[str, int], list[tuple[Description, Outcome]]] = {}
         for path in sorted(self._folder.glob("runs-*.npz")):
             meta, outcomes = _read_runs(path)
-            stored |= outcomes
-            for key, run in meta["runs"].items() if meta["release"] != release() else ():
-                entry = meta["cases"][run["case"]], outcomes[key]
-                foreign.setdefault((run["place"], run["seed"]), []).append(entry)
+            for key, run in meta["runs"].items():
+                if UNREAD not in (case := meta["cases"][run["case"]]):
+                    stored[key] = outcomes[key]
+                if UNREAD in case or meta["release"] != release():
+                    doubtful.setdefault((run["place"], run["seed"]), []).append((case, outcomes[key]))
         found = {}
         for number, (name, job) in self._jobs.items():
-            candidates = foreign.get((_place(job), job.seed), [])
+            candidates = doubtful.get((_place(job), job.seed), [])
             same = (
                 outcome for case, outcome in candidates if _is_run_of(job, self._cases[name], case, outcome)
             )
@@ -102,16 +105,20 @@ def _place(job: Job) -> str:
 
 
 def _is_run_of(job: Job, current: Description, stored: Description, outcome: Outcome) -> bool:
-    """Whether another release's run has the job's settings, and values that its problem still gives."""
+    """Whether a run that no hash vouches for has the job's settings, and values that its problem gives."""
     changed = {name for name, value in current.items() if stored.get(name, value) != value}
+    changed |= {"stop"} if stored.get("stop") != current.get("stop") else set()
     problem, result = job.case.problem, outcome.result
-    if not changed:
+    if not changed and UNREAD not in current:
         return True
     # A black box's run is repeated from its stored evaluations, at no cost.
-    if changed - set(RELEASE_DEPENDENT) or problem.stochastic or not problem.traceable or len(result.x) == 0:
+    if not problem.traceable or problem.stochastic or len(result.x) == 0:
+        return False
+    if changed - set(release_dependent(problem)):
         return False
     with precision_for(problem):
-        return gives_values(problem, result.x, result.f, result.history_f)
+        x, f = np.vstack([result.x, result.population_x]), np.vstack([result.f, result.population_f])
+        return gives_values(problem, x, f, result.history_f)
 
 
 @contextlib.contextmanager
@@ -128,8 +135,10 @@ def open_journal(
             for place, problem in {id(job.case.problem): job.case.problem for job in jobs}.items()
         }
         cases = {}
-        for place, (problem, algorithm, target, start) in {id(job.case): job.case for job in jobs}.items():
-            cases[place] = dict(problems[id(problem)])
+        for place, (problem, algorithm, target, start, rule) in {
+            id(job.case): job.case for job in jobs
+        }.items():
+            cases[place] = problems[id(problem)] | ({} if rule is None else {"stop": hashed(rule)})
             for name, value in {
                 "algorithm": algorithm,
                 "target": target,

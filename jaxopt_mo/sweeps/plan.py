@@ -3,19 +3,35 @@
 import collections
 import dataclasses
 import itertools
-import numbers
 import operator
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import numpy as np
 
 from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.stopping import Rule
+from jaxopt_mo.external.blackbox import BlackBox, with_data
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
 from jaxopt_mo.problems import catalogue
+from jaxopt_mo.problems.checks import is_whole
 from jaxopt_mo.problems.problem import Problem, precision_for
+from jaxopt_mo.problems.representable import needs_float64, require_representable
+from jaxopt_mo.problems.snapshot import warn_of_stale_functions
 
 OWN_LABELS = ("run", "problem", "algorithm", "dataset", "seed")
+
+Item = TypeVar("Item")
+
+#: One of a kind, a list of them, or a mapping of labels to them.
+Several: TypeAlias = Item | Sequence[Item] | Mapping[str, Item]
+
+#: Values to try, by setting.
+Grid: TypeAlias = Mapping[str, Sequence[object] | AnyArray]
+
+#: One value for all problems, or a mapping of their labels to values.
+ByProblem: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | None
 
 
 class Case(NamedTuple):
@@ -23,8 +39,9 @@ class Case(NamedTuple):
 
     problem: Problem
     algorithm: Algorithm
-    target: Any
-    start: Any
+    target: np.ndarray | None
+    start: np.ndarray | None
+    stop: Rule | None
 
 
 class Job(NamedTuple):
@@ -39,12 +56,13 @@ class Job(NamedTuple):
 def plan(
     problems: Mapping[str, Problem],
     algorithms: Mapping[str, Algorithm],
-    grid: Any,
+    grid: Grid | Sequence[Grid] | None,
     *,
-    seeds: Any,
-    args: Any,
-    target: Any,
-    start: Any,
+    seeds: int | Sequence[int],
+    args: object,
+    target: ByProblem,
+    start: object,
+    stop: Rule | None,
 ) -> list[Job]:
     """Every problem, algorithm, setting, data set and seed, with the last varying fastest."""
     grids, seeds = _checked_grids(grid, algorithms), _checked_seeds(seeds)
@@ -56,35 +74,42 @@ def plan(
     ]
     jobs: list[Job] = []
     for (name, problem), goal in zip(problems.items(), per_problem("target", target, problems), strict=True):
+        warn_of_stale_functions(problem)
+        if not problem.float64 and needs_float64(problem.space, args):
+            space = jax.tree.map(lambda bound: np.asarray(bound, float), problem.space)
+            problem = problem.replace(space=space, float64=True)
         with precision_for(problem):
+            require_representable(problem.space, jax.numpy.result_type(problem.lower))
             points = None if start is None else np.asarray(problem.space.flatten(start))
+        if points is not None and not np.isfinite(points).all():
+            raise ValueError("the starting points must be finite")
         versions = list(_with_data(problem, args))
         for (labels, algorithm), (dataset, version) in itertools.product(variants, versions):
-            case = Case(version, algorithm, goal, points)
+            case = Case(version, algorithm, goal, points, stop)
             for seed in seeds:
                 row = {"run": len(jobs), "problem": name, **labels, **dataset, "seed": seed}
                 jobs.append(Job(len(jobs), case, seed, row))
     return jobs
 
 
-def named_problems(problem: Any) -> dict[str, Problem]:
+def named_problems(problem: Several[Problem | str]) -> dict[str, Problem]:
     """One problem or catalogue name, a list or a mapping of them, by label."""
 
-    def build(item: Any) -> Any:
+    def build(item: Problem | str) -> Problem:
         return catalogue.get(item) if isinstance(item, str) else item
 
-    def label(item: Any) -> str:
+    def label(item: Problem | str) -> str:
         return item if isinstance(item, str) else (catalogue.recognise(item) or ["problem"])[0]
 
     return {name: build(item) for name, item in _named(problem, (Problem, str), label).items()}
 
 
-def named_algorithms(algorithm: Any) -> dict[str, Algorithm]:
+def named_algorithms(algorithm: Several[Algorithm]) -> dict[str, Algorithm]:
     """One algorithm, a list or a mapping of them, by label."""
     return _named(algorithm, (Algorithm,), lambda item: type(item).__name__)
 
 
-def per_problem(name: str, value: Any, problems: Mapping[str, Problem]) -> list[Any]:
+def per_problem(name: str, value: ByProblem, problems: Mapping[str, Problem]) -> list[np.ndarray | None]:
     """An array or None for each problem, from one value for all or a mapping by label."""
     if not isinstance(value, Mapping):
         value = dict.fromkeys(problems, value)
@@ -93,9 +118,9 @@ def per_problem(name: str, value: Any, problems: Mapping[str, Problem]) -> list[
     return [None if value.get(label) is None else np.asarray(value[label], float) for label in problems]
 
 
-def checked_marks(marks: Any, max_evals: int) -> np.ndarray:
+def checked_marks(marks: int | Sequence[int], max_evals: int) -> np.ndarray:
     """The rising budgets (k,) at which fronts are recorded. The last is `max_evals`."""
-    if _is_whole(marks) and marks > 0:
+    if is_whole(marks) and marks > 0:
         count = min(int(marks), max(max_evals, 1))
         return np.array([-(-max_evals * step // count) for step in range(1, count + 1)])
     budgets = np.asarray(marks)
@@ -110,9 +135,14 @@ def checked_marks(marks: Any, max_evals: int) -> np.ndarray:
     return np.union1d(np.ceil(budgets).astype(int), [max_evals])
 
 
-def _named(given: Any, kinds: tuple[type, ...], label: Callable[[Any], str]) -> dict[str, Any]:
-    is_list = isinstance(given, list | tuple)
-    items = list(given.values()) if isinstance(given, Mapping) else list(given) if is_list else [given]
+def _named(given: object, kinds: tuple[type, ...], label: Callable[[Any], str]) -> dict[str, Any]:
+    items = list(
+        given.values()
+        if isinstance(given, Mapping)
+        else given
+        if isinstance(given, list | tuple)
+        else [given]
+    )
     if not items or not all(isinstance(item, kinds) for item in items):
         raise TypeError(f"expected one {kinds[0].__name__}, a list or a mapping of them, not {given!r}")
     if isinstance(given, Mapping):
@@ -126,12 +156,8 @@ def _named(given: Any, kinds: tuple[type, ...], label: Callable[[Any], str]) -> 
     return named
 
 
-def _is_whole(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
-
-
-def _checked_seeds(seeds: Any) -> list[int]:
-    listed = np.arange(seeds) if _is_whole(seeds) else np.asarray(seeds)
+def _checked_seeds(seeds: int | Sequence[int]) -> list[int]:
+    listed = np.arange(seeds) if is_whole(seeds) else np.asarray(seeds)
     if listed.ndim != 1 or listed.dtype.kind not in "iu" or not 0 < len(listed) == len(set(listed.tolist())):
         raise ValueError(f"seeds must be a positive count or a list of distinct integers, not {seeds!r}")
     return listed.tolist()
@@ -148,7 +174,9 @@ def _settings_of(algorithm: Any) -> list[str]:
     return names
 
 
-def _checked_grids(grid: Any, algorithms: Mapping[str, Algorithm]) -> list[dict[str, list[Any]]]:
+def _checked_grids(
+    grid: Grid | Sequence[Grid] | None, algorithms: Mapping[str, Algorithm]
+) -> list[dict[str, list[object]]]:
     grids = [{}] if grid is None else grid if isinstance(grid, list | tuple) and grid else [grid]
     known = dict.fromkeys(name for algorithm in algorithms.values() for name in _settings_of(algorithm))
     for each in grids:
@@ -165,13 +193,13 @@ def _checked_grids(grid: Any, algorithms: Mapping[str, Algorithm]) -> list[dict[
     return [{name: [_plain(value) for value in each[name]] for name in each} for each in grids]
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """Python's own numbers, and tuples for vectors, so that values can label and group runs."""
     value = value.tolist() if hasattr(value, "tolist") else value
     return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value
 
 
-def _combinations(grids: list[dict[str, list[Any]]], algorithm: Algorithm) -> list[dict[str, Any]]:
+def _combinations(grids: list[dict[str, list[object]]], algorithm: Algorithm) -> list[dict[str, Any]]:
     """The distinct combinations of those settings that the algorithm has."""
     own, found = _settings_of(algorithm), {}
     for grid in grids:
@@ -194,11 +222,11 @@ def _with_settings(algorithm: Any, settings: Mapping[str, Any]) -> Any:
     return dataclasses.replace(algorithm, **changes) if changes else algorithm
 
 
-def _with_data(problem: Problem, args: Any) -> Iterator[tuple[dict[str, int], Problem]]:
+def _with_data(problem: Problem, args: object) -> Iterator[tuple[dict[str, int], Problem]]:
     if args is None:
         yield {}, problem
         return
-    counts: set[Any] = {getattr(leaf, "shape", ())[:1] for leaf in jax.tree.leaves(args)}
+    counts: set[tuple[int, ...]] = {getattr(leaf, "shape", ())[:1] for leaf in jax.tree.leaves(args)}
     if len(counts) != 1 or counts & {(), (0,)}:
         shapes = jax.tree.map(np.shape, args)
         raise ValueError(
@@ -206,4 +234,8 @@ def _with_data(problem: Problem, args: Any) -> Iterator[tuple[dict[str, int], Pr
         )
     on_host = jax.device_get(args)
     for index in range(counts.pop()[0]):
-        yield {"dataset": index}, problem.replace(args=jax.tree.map(operator.itemgetter(index), on_host))
+        data = jax.tree.map(operator.itemgetter(index), on_host)
+        yield (
+            {"dataset": index},
+            with_data(problem, data) if isinstance(problem, BlackBox) else problem.replace(args=data),
+        )

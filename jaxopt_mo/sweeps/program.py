@@ -4,9 +4,9 @@ import contextlib
 import functools
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,13 +15,19 @@ from jax import Array, lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxopt_mo.core.state import State
+from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.threads import blocking_programs_at_once, blocks_threads
-from jaxopt_mo.running.driver import advance
 from jaxopt_mo.running.memory import bytes_of, require_memory
+from jaxopt_mo.running.meshes import on_every_device, spans_processes
+from jaxopt_mo.running.steps import advance, begin, with_rule
 from jaxopt_mo.sweeps.plan import Case, Job
 
 #: The most runs in a chunk and the most bytes of their states, on each device, in a loop and in a `vmap`.
 _LIMITS = {False: (32, 2**25), True: (4096, 2**28)}
+
+Leaves = list[AnyArray]
+Rows = tuple[Leaves, *tuple[object, ...]]
+Tree = TypeVar("Tree")
 
 _BLOCKING_TURNS = threading.Semaphore(blocking_programs_at_once())
 
@@ -29,13 +35,13 @@ _BLOCKING_TURNS = threading.Semaphore(blocking_programs_at_once())
 class _Layout(NamedTuple):
     """What a compilation depends on, apart from shapes. A case's leaves are its own or shared by all runs."""
 
-    tree: Any
+    tree: jax.tree_util.PyTreeDef
     is_own: tuple[bool, ...]
     vectorize: bool
     mesh: Mesh | None
 
 
-def signature(case: Case) -> Any:
+def signature(case: Case) -> Hashable:
     """Cases with equal signatures can share a program."""
     leaves, tree = jax.tree.flatten(case)
     return tree, tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
@@ -76,15 +82,17 @@ class Program:
         self._advance = compiler.submit(onward.lower().compile)  # the slower one first
         self._start = compiler.submit(start.lower().compile)
         blocks = blocks_threads(start.jaxpr) or blocks_threads(onward.jaxpr)
-        self._turn: Any = _BLOCKING_TURNS if blocks else contextlib.nullcontext()
+        self._turn: contextlib.AbstractContextManager[object] = (
+            _BLOCKING_TURNS if blocks else contextlib.nullcontext()
+        )
 
-    def start(self, jobs: Sequence[Job]) -> tuple[Any, State]:
+    def start(self, jobs: Sequence[Job]) -> tuple[Leaves, State]:
         """The jobs' own leaves and their first states, padded to `size`."""
         own, seeds = self._inputs(jobs)
         self._advance.result()  # so that no step is timed with a compilation in it
         return own, self._call(self._start.result(), (own, seeds))
 
-    def advance(self, own: Any, state: State, count: int, steps: int, mark: int) -> tuple[State, bool]:
+    def advance(self, own: Leaves, state: State, count: int, steps: int, mark: int) -> tuple[State, bool]:
         """Take the first `count` runs up to `steps` steps on, and say whether any is short of `mark`."""
         state, short = self._call(self._advance.result(), (own, state, self._limits(count, steps, mark)))
         return state, bool(_on_host(short, self._layout.mesh).any())
@@ -94,17 +102,13 @@ class Program:
         leaves, tree = jax.tree.flatten(_on_host(state, self._layout.mesh))
         return [jax.tree.unflatten(tree, row) for row in zip(*(leaf[:count] for leaf in leaves), strict=True)]
 
-    def _call(self, compiled: Callable[..., Any], rows: tuple[Any, ...]) -> Any:
+    def _call(self, compiled: Callable[..., Tree], rows: tuple[object, ...]) -> Tree:
         with self._turn:
             return jax.block_until_ready(compiled(self._shared, rows))
 
     def _chunk_size(self, case: Case, count: int, max_evals: int, chunk: int | None) -> int:
-        problem, algorithm, target, start = case._replace(algorithm=jax.tree.map(np.asarray, case.algorithm))
-        state = jax.eval_shape(
-            lambda: algorithm.init(
-                problem, jax.random.key(0), max_evals=max_evals, target=target, start=start
-            )
-        )
+        plain = case._replace(algorithm=jax.tree.map(np.asarray, case.algorithm))
+        state = jax.eval_shape(lambda: _first_state(plain, jax.random.key(0), max_evals))
         size = bytes_of((state, [leaf for leaf in self._own_leaves(case) if hasattr(leaf, "dtype")]))
         _, _, vectorize, mesh = self._layout
         devices, (most_runs, most_bytes) = 1 if mesh is None else mesh.size, _LIMITS[vectorize]
@@ -114,16 +118,16 @@ class Program:
         require_memory(2 * size * chunk // devices, "use a smaller chunk, population or max_evals")
         return chunk
 
-    def _own_leaves(self, case: Case) -> list[Any]:
+    def _own_leaves(self, case: Case) -> Leaves:
         return [leaf for leaf, own in zip(jax.tree.leaves(case), self._layout.is_own, strict=True) if own]
 
-    def _inputs(self, jobs: Sequence[Job]) -> Any:
+    def _inputs(self, jobs: Sequence[Job]) -> tuple[Leaves, AnyArray]:
         rows = np.minimum(np.arange(self.size), len(jobs) - 1)
         columns = zip(*(self._own_leaves(job.case) for job in jobs), strict=True)
         own = [(jnp.stack if isinstance(c[0], Array) else np.stack)(c)[rows] for c in columns]
         return self._place((own, np.array([job.seed for job in jobs])[rows]), True)
 
-    def _limits(self, count: int, steps: int, mark: int) -> Any:
+    def _limits(self, count: int, steps: int, mark: int) -> AnyArray:
         limits = np.outer(np.arange(self.size) < count, [steps, mark])
         return limits if self._layout.mesh is None else self._place(limits, True)
 
@@ -131,7 +135,7 @@ class Program:
         mesh = self._layout.mesh
         return None if mesh is None else NamedSharding(mesh, PartitionSpec(*[mesh.axis_names] * by_run))
 
-    def _place(self, tree: Any, by_run: bool) -> Any:
+    def _place(self, tree: Tree, by_run: bool) -> Tree:
         sharding = self._sharding(by_run)
         if sharding is None or sharding.is_fully_addressable:
             return jax.device_put(tree, sharding)
@@ -141,16 +145,16 @@ class Program:
         )
 
 
-def _varies(column: Sequence[Any]) -> bool:
+def _varies(column: Sequence[object]) -> bool:
     first = column[0]
     return not all(leaf is first or np.all(leaf == first) for leaf in column)
 
 
-def _each_run(layout: _Layout, work: Callable[..., Any], shared: list[Any], rows: tuple[Any, ...]) -> Any:
+def _each_run(layout: _Layout, work: Callable[..., Tree], shared: Leaves, rows: Rows) -> Tree:
     """`work(case, *row)` for each run, where `rows` starts with the runs' own leaves."""
 
-    def on_device(shared: list[Any], rows: tuple[Any, ...]) -> Any:
-        def one(row: tuple[Any, ...]) -> Any:
+    def on_device(shared: Leaves, rows: Rows) -> Tree:
+        def one(row: Rows) -> Tree:
             sources = {True: iter(row[0]), False: iter(shared)}
             return work(layout.tree.unflatten([next(sources[own]) for own in layout.is_own]), *row[1:])
 
@@ -165,18 +169,15 @@ def _each_run(layout: _Layout, work: Callable[..., Any], shared: list[Any], rows
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def _start(layout: _Layout, max_evals: int, shared: list[Any], rows: tuple[Any, ...]) -> State:
+def _start(layout: _Layout, max_evals: int, shared: Leaves, rows: Rows) -> State:
     def start(case: Case, seed: Array) -> State:
-        key = jax.random.key(seed)
-        return case.algorithm.init(
-            case.problem, key, max_evals=max_evals, target=case.target, start=case.start
-        )
+        return _first_state(case, jax.random.key(seed), max_evals)
 
     return _each_run(layout, start, shared, rows)
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _advance(layout: _Layout, shared: list[Any], rows: tuple[Any, ...]) -> tuple[State, Array]:
+def _advance(layout: _Layout, shared: Leaves, rows: Rows) -> tuple[State, Array]:
     def onward(case: Case, state: State, limits: Array) -> tuple[State, Array]:
         steps, mark = limits
         state = advance(case.problem, case.algorithm, state, state.context.step + steps, mark)
@@ -185,12 +186,10 @@ def _advance(layout: _Layout, shared: list[Any], rows: tuple[Any, ...]) -> tuple
     return _each_run(layout, onward, shared, rows)
 
 
-def _on_host(tree: Any, mesh: Mesh | None) -> Any:
-    if mesh is not None and mesh.is_multi_process:
-        tree = _replicator(mesh)(tree)
-    return jax.tree.map(np.asarray, tree)
+def _first_state(case: Case, key: Array, max_evals: int) -> State:
+    return with_rule(begin(case.problem, case.algorithm, key, max_evals, case.target, case.start), case.stop)
 
 
-@functools.cache
-def _replicator(mesh: Mesh) -> Callable[[Any], Any]:
-    return jax.jit(lambda tree: tree, out_shardings=NamedSharding(mesh, PartitionSpec()))
+def _on_host(tree: Tree, mesh: Mesh | None) -> Tree:
+    whole: Tree = jax.tree.map(np.asarray, on_every_device(tree, mesh) if spans_processes(mesh) else tree)
+    return whole

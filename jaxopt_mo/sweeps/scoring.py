@@ -54,7 +54,7 @@ class Scores:
 
     def __init__(self, runs: Sequence[Run], given: Mapping[str, Reference], normalize: bool) -> None:
         self._runs, self._given, self._normalize = runs, given, normalize
-        self._references: dict[Any, Reference] = {}
+        self._references: dict[tuple[str, int | None], Reference] = {}
         self._known: dict[tuple[str, int, int], float] = {}
 
     def values(self, name: str, runs: Sequence[Run], marks: Sequence[int]) -> np.ndarray:

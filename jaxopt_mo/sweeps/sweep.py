@@ -4,42 +4,46 @@ import contextlib
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from jax.sharding import Mesh
 
-from jaxopt_mo.core.algorithm import checked_budget
+from jaxopt_mo.core.algorithm import Algorithm, checked_budget
+from jaxopt_mo.core.stopping import StopRule
 from jaxopt_mo.problems import catalogue
-from jaxopt_mo.problems.analytic.definition import count
+from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.problems.sharding import automatic
+from jaxopt_mo.running.meshes import spans_processes
+from jaxopt_mo.running.steps import clockless
 from jaxopt_mo.sweeps import plan
 from jaxopt_mo.sweeps.execution import Outcome, execute
+from jaxopt_mo.sweeps.plan import ByProblem, Grid, Several
 from jaxopt_mo.sweeps.scoring import INDICATORS, REFERENCE_SIZE, Reference, Run, Scores
 from jaxopt_mo.sweeps.table import Sweep
 
 
 def sweep(
-    problem: Any,
-    algorithm: Any,
-    grid: Any = None,
+    problem: Several[Problem | str],
+    algorithm: Several[Algorithm],
+    grid: Grid | Sequence[Grid] | None = None,
     *,
     max_evals: int,
     seeds: int | Sequence[int] = 1,
-    args: Any = None,
-    target: Any = None,
-    start: Any = None,
-    marks: Any = 10,
+    args: object = None,
+    target: ByProblem = None,
+    start: object = None,
+    marks: int | Sequence[int] = 10,
     indicators: Sequence[str] | None = None,
-    reference_point: Any = None,
-    reference_front: Any = None,
+    reference_point: ByProblem = None,
+    reference_front: ByProblem = None,
     normalize: bool = False,
     chunk: int | None = None,
     vectorize: bool | None = None,
     mesh: Mesh | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
+    stop: StopRule | None = None,
 ) -> Sweep:
     """Run every problem with every algorithm, setting, data set and seed, as `minimize` would each alone.
 
@@ -50,8 +54,8 @@ def sweep(
         algorithm: an algorithm, a list, or a mapping of labels to algorithms.
         grid: `{setting: values}`, or a list of such grids. A setting applies to the algorithms that have it.
         seeds: how many, from 0, or a list.
-        args: the problem's `args` with a leading axis of data sets.
-        max_evals, target, start, progress: as for `minimize`.
+        args: the problem's `args` with a leading axis of data sets. A `BlackBox` gets each as `fn(x, args)`.
+        max_evals, target, start, progress, stop: as for `minimize`, but `stop` cannot use a clock.
         marks: the budgets at which each run's front is recorded, or how many evenly spaced ones.
         indicators: the tables' columns, among "hypervolume", "igd", "igd_plus", "epsilon_additive",
             "epsilon_multiplicative", "yield_ratio" and, for one objective, "best".
@@ -61,7 +65,8 @@ def sweep(
         normalize: scale the objectives for the indicators so that the reference front spans 1 to 2.
         chunk: how many runs a program holds at once, which bounds its memory.
         vectorize: whether a chunk is a `vmap`, the default on accelerators, or a compiled loop, which on a
-            CPU is as quick and rounds exactly as a run alone does.
+            CPU is as quick and rounds exactly as a run alone does. A model that calls the host always
+            gets the loop.
         mesh: divide each chunk's runs over these devices.
         checkpoint: a folder that keeps finished runs. Those that it holds are not run again.
     """
@@ -69,12 +74,21 @@ def sweep(
 
     problems, algorithms = plan.named_problems(problem), plan.named_algorithms(algorithm)
     budgets = plan.checked_marks(marks, checked_budget(max_evals))
-    jobs = plan.plan(problems, algorithms, grid, seeds=seeds, args=args, target=target, start=start)
+    jobs = plan.plan(
+        problems,
+        algorithms,
+        grid,
+        seeds=seeds,
+        args=args,
+        target=target,
+        start=start,
+        stop=clockless(stop, "a sweep"),
+    )
     # A problem that has no data of its own can be traced only with a data set.
     examples = {job.labels["problem"]: job.case.problem for job in jobs}
     references = _references(examples, reference_point, reference_front)
     indicators = _checked_indicators(indicators, examples)
-    chunk = None if chunk is None else count("chunk", chunk, 1)
+    chunk = None if chunk is None else whole_number("chunk", chunk, 1)
     mesh = _checked_mesh(mesh, examples)
 
     outcomes: dict[int, Outcome] = {}
@@ -83,7 +97,7 @@ def sweep(
         if checkpoint is not None:
             from jaxopt_mo.sweeps.journal import open_journal
 
-            together = mesh is not None and mesh.is_multi_process
+            together = spans_processes(mesh)
             journal, outcomes = stack.enter_context(
                 open_journal(checkpoint, jobs, budgets, together=together)
             )
@@ -115,7 +129,7 @@ def sweep(
     )
 
 
-def _references(problems: Mapping[str, Problem], point: Any, front: Any) -> dict[str, Reference]:
+def _references(problems: Mapping[str, Problem], point: ByProblem, front: ByProblem) -> dict[str, Reference]:
     points = plan.per_problem("reference_point", point, problems)
     fronts = plan.per_problem("reference_front", front, problems)
     references = {}

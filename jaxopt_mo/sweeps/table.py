@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -67,7 +67,7 @@ class Sweep:
     def __repr__(self) -> str:
         return f"Sweep(runs={len(self)}{', interrupted' * self.interrupted}, columns={list(self.columns)})"
 
-    def where(self, **values: Any) -> Self:
+    def where(self, **values: object) -> Self:
         """The runs whose columns have these values, or for a list any of its values."""
         kept = np.ones(len(self), bool)
         for name, wanted in values.items():
@@ -80,13 +80,7 @@ class Sweep:
 
         By default they are grouped by everything that varies among them, apart from the seed.
         """
-        if not by:
-            varied = [name for name in self._labels if len({run.labels[name] for run in self._runs}) > 1]
-            by = tuple(name for name in varied if name not in ("run", "seed")) or ("algorithm",)
-        members: dict[Any, list[Run]] = {}
-        for run, *values in zip(self._runs, *(self[name].tolist() for name in by), strict=True):
-            members.setdefault(values[0] if len(by) == 1 else _text(by, values), []).append(run)
-        return {label: dataclasses.replace(self, _runs=runs) for label, runs in members.items()}
+        return {label: dataclasses.replace(self, _runs=runs) for label, runs in self._by(by)}
 
     def samples(self, indicator: str, by: By = None, *, at: int | None = None) -> dict[Any, np.ndarray]:
         """An indicator's values (runs,) in each group, at the end or at one of the `marks`."""
@@ -134,9 +128,15 @@ class Sweep:
             raise ImportError("to_pandas needs pandas; install it, or use table() or to_csv()") from error
         return pandas.DataFrame(self.table(kind))
 
-    def _by(self, by: By) -> list[tuple[Any, Sequence[Run]]]:
-        names = [by] if isinstance(by, str) else by or ()
-        return [(label, group._runs) for label, group in self.groups(*names).items()]
+    def _by(self, by: By) -> list[tuple[Hashable, list[Run]]]:
+        names = (by,) if isinstance(by, str) else tuple(by or ())
+        if not names:
+            varied = [name for name in self._labels if len({run.labels[name] for run in self._runs}) > 1]
+            names = tuple(name for name in varied if name not in ("run", "seed")) or ("algorithm",)
+        members: dict[Hashable, list[Run]] = {}
+        for run, *values in zip(self._runs, *(self[name].tolist() for name in names), strict=True):
+            members.setdefault(values[0] if len(names) == 1 else _text(names, values), []).append(run)
+        return list(members.items())
 
     def _mark(self, at: int | None) -> int:
         marks = self.marks.tolist()
@@ -152,22 +152,22 @@ def _evals(runs: Sequence[Run]) -> np.ndarray:
     return np.array([run.outcome.evals for run in runs], int)
 
 
-def _column(values: list[Any]) -> np.ndarray:
+def _column(values: list[object]) -> np.ndarray:
     kinds = set(map(type, values))
     if kinds <= {int, float} or kinds in ({str}, {bool}):
         return np.array(values)
     return np.fromiter(values, object, len(values))
 
 
-def _same(cell: Any, wanted: Any) -> bool:
+def _same(cell: object, wanted: object) -> bool:
     """Equal, or as nearly so as 0.3 and the third of `np.linspace(0.1, 1, 10)`."""
     if isinstance(cell, float) and isinstance(wanted, float):
         return cell == wanted or abs(cell - wanted) <= 1e-12 * abs(cell) < np.inf
     return bool(cell == wanted)
 
 
-def _text(names: Sequence[str], values: Sequence[Any]) -> str:
-    def part(name: str, value: Any) -> str:
+def _text(names: Sequence[str], values: Sequence[object]) -> str:
+    def part(name: str, value: object) -> str:
         if name in ("problem", "algorithm"):
             return str(value)
         return f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"

@@ -1,5 +1,9 @@
+import dataclasses
+import pickle
 from typing import NamedTuple
 
+import equinox
+import jax
 import numpy as np
 import pytest
 
@@ -52,3 +56,17 @@ def test_named_parameters_survive_saving(result, bounds, first, second, tmp_path
     named.save(tmp_path / "result.npz")
     params = mo.Result.load(tmp_path / "result.npz").params
     np.testing.assert_array_equal(np.c_[first(params), second(params)], result.x)
+
+
+def test_a_pickled_result_gives_its_equinox_parameters(result):
+    layer = equinox.nn.Linear(1, 1, key=jax.random.key(0))
+    again = pickle.loads(pickle.dumps(dataclasses.replace(result, _space=Space.from_bounds(layer, layer))))
+    assert jax.tree.structure(again.params) == jax.tree.structure(layer)
+    np.testing.assert_array_equal(again.params.bias, result.x[:, 1:])
+
+
+def test_a_result_is_a_start_by_its_names(result):
+    springs = dataclasses.replace(result, _space=Space.from_bounds(Spring(0, 0), Spring(1, 1)))
+    bounds = {"damping": 0, "stiffness": 0}
+    np.testing.assert_array_equal(Space.from_bounds(bounds, bounds).flatten(springs), result.x[:, ::-1])
+    np.testing.assert_array_equal(PROBLEM.space.flatten(springs), result.x)

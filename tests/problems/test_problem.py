@@ -38,11 +38,6 @@ def test_ways_to_write_one_function(fn, options):
         assert problem.evaluate(X[:0]).f.shape == (0, 2)
 
 
-def test_violation_sums_the_positive_parts():
-    problem = mo.Problem(total, [0, 0], 9, lambda x: (x - 5, 1 - x[0]))
-    assert problem.evaluate(X).violation.tolist() == [1, 0, 0, 3, 7]
-
-
 @pytest.mark.parametrize(("handling", "expected"), [("barrier", [0, 4]), ("penalty", [0, 4, 6, 8])])
 def test_masked_and_rejected_rows_never_reach_a_host_model(handling, expected):
     seen = []
@@ -167,3 +162,39 @@ def test_a_run_starts_from_a_result_or_from_pytrees(tuned):
             algorithm.init(problem, jax.random.key(1), max_evals=20, start=start)
         )
         np.testing.assert_allclose(x[:4], earlier.x, rtol=2e-6)
+
+
+@pytest.fixture(params=["traced", "black box"])
+def constrained_by(request):
+    if request.param == "traced":
+        return lambda constraints: mo.Problem(total, [0, 0], 9, constraints)
+    return lambda constraints: mo.BlackBox(total, [0, 0], 9, 1, constraints=constraints)
+
+
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        lambda x: (x - 5, 1 - x[0]),
+        lambda x: [1 - x[0], x - 5],
+        lambda x: [x[0] - 5, x[1] - 5, 1 - x[0], -1],
+        lambda x: (x.reshape(2, 1) - 5, (1 - x[0], 0)),
+    ],
+)
+def test_violation_sums_the_positive_parts(constrained_by, constraints):
+    assert constrained_by(constraints).evaluate(X).violation.tolist() == [1, 0, 0, 3, 7]
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        (lambda x: x[0] < 1, "not True or False"),
+        (lambda x: (x[0], x < 1), "not True or False"),
+        (lambda x: [x[0], True], "not True or False"),
+        (lambda x: None, "must return a number"),
+        (lambda x: {"stress": x[0]}, "must return a number"),
+        (lambda x: 1j * x, "complex"),
+    ],
+)
+def test_constraints_that_are_no_numbers_are_refused(constrained_by, constraints, message):
+    with pytest.raises(TypeError, match=message):
+        constrained_by(constraints).evaluate(X)

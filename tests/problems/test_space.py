@@ -1,6 +1,10 @@
+from collections import OrderedDict
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas
 import pytest
 
 from jaxopt_mo.problems.space import Space
@@ -86,3 +90,41 @@ def test_bad_bounds_name_their_cause(lower, upper, options, message):
 def test_points_of_another_shape_are_refused(points):
     with pytest.raises(ValueError, match=r"expected points of shape \(N, 2\)"):
         Space.from_bounds({"a": 0, "b": 0}, {"a": 1, "b": 1}).flatten(points)
+
+
+class Beam(NamedTuple):
+    width: float
+    depth: float
+
+
+SECTION = {"width": 1.0, "depth": 30.0}
+NAMED = [
+    SECTION,
+    Beam(**SECTION),
+    [Beam(**SECTION)],
+    OrderedDict(SECTION),
+    pandas.Series(SECTION),
+    pandas.DataFrame([{"cost": 7.0} | SECTION]),
+    pandas.DataFrame([SECTION]).to_records(index=False),
+]
+
+
+@pytest.mark.parametrize("points", NAMED, ids=lambda points: type(points).__name__)
+def test_named_points_are_read_by_name(points):
+    for bounds in {"width": 0, "depth": 0}, pandas.Series({"depth": 0, "width": 0}):
+        assert Space.from_bounds(bounds, bounds).flatten(points).tolist() == [[30, 1]]
+    assert Space.from_bounds(Beam(0, 0), Beam(0, 0)).flatten(points).tolist() == [[1, 30]]
+    with pytest.raises(ValueError, match="named 'height', 'width', not"):
+        Space.from_bounds({"width": 0, "height": 0}, {"width": 0, "height": 0}).flatten(points)
+
+
+def test_columns_count_within_arrays_and_vectors():
+    table = pandas.DataFrame([{"b.v_2": 7, "b.u": 5, "b.v_1": 6} | {f"a_{i}": i for i in (4, 3, 2, 1)}])
+    assert Space.from_bounds(NESTED, NESTED).flatten(table).tolist() == [[1, 2, 3, 4, 5, 6, 7]]
+    assert Space.from_bounds([0, 0], 1).flatten(pandas.DataFrame([{"x_2": 2, "x_1": 1}])).tolist() == [[1, 2]]
+
+
+def test_bounds_and_flags_in_series_are_matched_by_name():
+    lower, upper = pandas.Series({"a": 1, "b": 2}), pandas.Series({"b": 20, "a": 10})
+    space = Space.from_bounds(lower, upper, log=pandas.Series({"b": True, "a": False}))
+    assert (space.upper.tolist(), space.log) == ([10, 20], (False, True))

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -73,6 +73,8 @@ class Slopes(Node):
 
 class DerivativeAlgorithm(Algorithm):
     """Differentiates the outputs if it `needs_outputs`, else the objectives."""
+
+    needs_derivatives: ClassVar[bool] = True
 
     def evaluate(self, problem: Problem, x: Array, state: State) -> Evaluation:
         """What `tell` needs in a loop written by hand: `problem.evaluate(x)` with derivatives.

@@ -40,7 +40,7 @@ def describe_parameters(result: Result, names: Sequence[str], objective_names: S
 
 
 def _on_bounds(result: Result, names: Sequence[str]) -> dict[str, str]:
-    space = result._space
+    space = result.space
     lower, upper = np.asarray(space.encode(jnp.stack([space.lower, space.upper])))
     point, near = (
         np.asarray(space.encode(jnp.asarray(result.x[[result.knee]])))[0],

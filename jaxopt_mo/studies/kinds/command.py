@@ -100,7 +100,7 @@ class CommandStudy(Search[_DocumentT]):
 
     def _answers(self, x: np.ndarray) -> list[Any]:
         """What the program gave at these points, from the store."""
-        with self.problem._running(None, lambda: None) as problem:
+        with self.problem.opened() as problem:
             return [problem.answer(point) for point in x]
 
 

@@ -1,5 +1,6 @@
 import functools
 import os
+import random
 import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -8,6 +9,7 @@ from multiprocessing import get_context
 import jax
 import numpy as np
 import pytest
+import scipy.sparse.linalg
 
 import jaxopt_mo as mo
 from jaxopt_mo.external.outcome import SolverError
@@ -232,3 +234,41 @@ def test_wrong_use_is_named():
         jax.jit(problem.evaluate)(POINTS)
     with pytest.raises(TypeError, match="use threads"):
         mo.BlackBox(lambda x: lock.locked(), *BOX, 1, workers=2).evaluate(POINTS)
+
+
+@pytest.mark.parametrize("place", ["workers", "executor"])
+def test_copies_of_a_model_draw_different_numbers_and_a_seed_repeats_them(place):
+    def draws(problem):
+        return np.vstack([problem.evaluate(POINTS).f for _ in range(2)])
+
+    def noisy(rng, own):
+        return lambda x: (rng.normal(), own.random(), np.random.random())  # noqa: NPY002
+
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        options = {"workers": 2} if place == "workers" else {"executor": pool}
+        first, again = (
+            draws(mo.BlackBox(noisy(np.random.default_rng(0), random.Random(0)), *BOX, 3, **options))
+            for _ in range(2)
+        )
+    assert len(np.unique(first)) == 36
+    np.testing.assert_array_equal(first, again)
+
+
+def test_a_sweep_gives_each_data_set_to_a_black_box(tmp_path):
+    problem = mo.BlackBox(lambda x, shift: np.abs(x - shift), *BOX, 2, name="distance")
+    shifts = np.array([[0.0, 0.0], [1.0, 2.0]])
+    runs = mo.sweep(problem, NSGA2, args=shifts, max_evals=24, checkpoint=tmp_path)
+    for result, shift in zip(runs.results, shifts, strict=True):
+        np.testing.assert_array_equal(result.f, np.abs(result.x - shift))
+    with pytest.raises(TypeError, match=r"fn\(x, args\)"):
+        mo.sweep(mo.BlackBox(bowls, *BOX, 2), NSGA2, args=shifts, max_evals=24)
+
+
+def test_a_store_is_checked_where_the_hash_cannot_read_the_model(tmp_path):
+    def solved_with(stiffness):
+        factors = scipy.sparse.linalg.splu(stiffness * scipy.sparse.eye_array(2, format="csc"))
+        return mo.BlackBox(lambda x: factors.solve(x), *BOX, 2, store=tmp_path).evaluate(POINTS).f
+
+    np.testing.assert_array_equal([solved_with(2), solved_with(2)], [POINTS / 2] * 2)
+    with pytest.raises(mo.StorageError, match="cannot read its SuperLU"):
+        solved_with(4)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxopt_mo as mo
-from jaxopt_mo.running import driver
+from jaxopt_mo.running import loop
 
 
 def two_bowls(x, centre):
@@ -26,16 +26,17 @@ def assert_same(result, expected):
             np.testing.assert_array_equal(found, wanted, field.name, strict=True)
 
 
-def interrupt_after_chunks(monkeypatch, chunks, presses=1, program="advance"):
-    """Make a chunk one step long, and press Ctrl-C during the given one."""
-    advance, count = getattr(driver, program), itertools.count(1)
+def interrupt_after_chunks(monkeypatch, chunks, presses=1, number=signal.SIGINT, program="advance"):
+    """Make a chunk one step long, and press Ctrl-C before the given one has returned."""
+    advance, count = getattr(loop, program), itertools.count(1)
 
     def pressing(*arguments):
+        state = advance(*arguments)
         if next(count) == chunks:
             for _ in range(presses):
-                signal.raise_signal(signal.SIGINT)
-        return advance(*arguments)
+                signal.raise_signal(number)
+        return state
 
     pressing.trace = advance.trace
-    monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0.0)
-    monkeypatch.setattr(driver, program, pressing)
+    monkeypatch.setattr(loop, "_CHUNK_SECONDS", 0.0)
+    monkeypatch.setattr(loop, program, pressing)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.running import driver
-from jaxopt_mo.storage import checkpoint
+from jaxopt_mo.running import loop
+from jaxopt_mo.storage import checkpoint, fingerprint
 from jaxopt_mo.storage.errors import StorageError
 from tests.jaxopt_mo.storage.full_disk import files_limited_to
 from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
@@ -47,7 +47,7 @@ def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(name, tmp_pat
 
 def test_a_finished_run_is_returned_without_a_step(file, monkeypatch):
     expected = minimize(None)
-    monkeypatch.setattr(driver._Loop, "_pause_at", lambda *_: pytest.fail("the run took a step"))
+    monkeypatch.setattr(loop.Loop, "_pause_at", lambda *_: pytest.fail("the run took a step"))
     assert_same(minimize(file.parent), expected)
 
 
@@ -156,3 +156,30 @@ def test_a_discarded_checkpoint_makes_room_and_is_kept(tmp_path):
 def test_a_mesh_is_no_part_of_a_run(file):
     mesh = jax.sharding.Mesh(np.array(jax.devices()[:1]), "points")
     assert_same(minimize(file.parent, mesh=mesh), minimize(None))
+
+
+def noisy(shift):
+    return mo.Problem(lambda x, key: (x - shift) ** 2 + jax.random.uniform(key), [0], [1], stochastic=True)
+
+
+def test_another_release_repeats_the_beginning_of_a_stochastic_run(tmp_path, monkeypatch):
+    settings = {"algorithm": mo.DE(pop_size=4), "max_evals": 12}
+    with monkeypatch.context() as patch:  # as where every function had one hash
+        patch.setattr(checkpoint, "release", lambda: "an earlier one")
+        patch.setattr(fingerprint, "_traced", lambda problem: None)
+        stored = minimize(tmp_path, problem=(problem := noisy(0.2)), **settings)
+    assert_same(minimize(tmp_path, problem=problem, **settings), stored)
+    with pytest.raises(StorageError, match="gives other values"):
+        minimize(tmp_path, problem=noisy(0.8), **settings)
+
+
+def test_a_lock_that_the_system_cannot_free_is_named(tmp_path, monkeypatch):
+    def without_flock(*arguments, **options):
+        raise NotImplementedError
+
+    monkeypatch.setattr("filelock.FileLock.acquire", without_flock)
+    (left := tmp_path / ".lock.held").write_text("1\nanother-machine\n")
+    with pytest.raises(StorageError, match=f"delete {left.resolve()}"):
+        minimize(tmp_path)
+    left.unlink()
+    assert minimize(tmp_path).evals == 120

@@ -8,9 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+import scipy.sparse.linalg
 
 import jaxopt_mo as mo
-from jaxopt_mo.problems.digest import digest
+from jaxopt_mo.problems.digest import Digest, digest
 from jaxopt_mo.storage.errors import StorageError
 from jaxopt_mo.storage.fingerprint import (
     describe,
@@ -147,3 +148,19 @@ def test_a_setting_of_a_later_release_is_no_difference():
     require_same(stored, stored | {"algorithm.added": "1"}, "here")
     with pytest.raises(StorageError, match=r"run: algorithm was NSGA2 and is now SPEA2\. "):
         require_same(stored, describe("algorithm", mo.SPEA2(pop_size=8)), "here")
+
+
+def test_what_a_hash_cannot_read_is_listed():
+    factors = scipy.sparse.linalg.splu(scipy.sparse.eye_array(2, format="csc"))
+    assert Digest.of(model_of(MODEL)).is_sure
+    assert Digest.of(lambda x: factors.solve(x)).unread == ("SuperLU",)
+    assert not Digest.of(functools.reduce(lambda inner, _: [inner], range(200), 1)).is_sure
+
+
+def test_operations_that_are_objects_count_with_their_contents():
+    def traced(scale):
+        twice = jax.custom_vjp(lambda x: jnp.ldexp(x, 1) * scale)
+        twice.defvjp(lambda x: (x, None), lambda _, g: (g,))
+        return Digest.of(jax.make_jaxpr(twice)(1.0))
+
+    assert traced(2) == traced(2) != traced(3) and traced(2).is_sure

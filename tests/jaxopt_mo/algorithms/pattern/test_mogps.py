@@ -6,7 +6,7 @@ import pytest
 
 import jaxopt_mo as mo
 from benchmarks.peers.numpy_mogps import mogps
-from jaxopt_mo.running.driver import advance
+from jaxopt_mo.running.steps import advance
 
 pytestmark = pytest.mark.usefixtures("x64")
 KEY = jax.random.key(0)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.running.driver import step
+from jaxopt_mo.running.steps import step
 
 
 @pytest.mark.parametrize(

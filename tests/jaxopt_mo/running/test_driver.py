@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.running import driver, memory
+from jaxopt_mo.result import summarise
+from jaxopt_mo.running import driver, loop, memory
 from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
 
 
@@ -22,10 +23,10 @@ class Terminal(io.StringIO):
 def test_chunk_length_does_not_change_the_result(name, monkeypatch):
     algorithm = ALGORITHMS[name]
     state = mo.run(PROBLEM, algorithm, jax.random.key(3), max_evals=250)
-    in_one_piece = driver.summarise(algorithm, state)
+    in_one_piece = summarise(algorithm, state)
     assert in_one_piece.evals == 250
     for seconds in 0.0, 1e9:
-        monkeypatch.setattr(driver, "_CHUNK_SECONDS", seconds)
+        monkeypatch.setattr(loop, "_CHUNK_SECONDS", seconds)
         assert_same(mo.minimize(PROBLEM, algorithm, max_evals=250, seed=3), in_one_piece)
 
 
@@ -50,7 +51,7 @@ def test_ctrl_c_returns_the_result_so_far(monkeypatch):
 
 
 def test_ctrl_c_during_compilation_gives_an_empty_result(monkeypatch):
-    monkeypatch.setattr(driver, "_require_memory", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(driver, "_require_memory", lambda *_, **__: signal.raise_signal(signal.SIGINT))
     result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
     assert (result.status, result.evals, result.x.shape) == ("interrupted", 0, (0, 2))
 
@@ -118,7 +119,7 @@ def test_wrong_arguments_are_named():
 def test_a_large_state_is_updated_in_place_without_using_up_the_problem(monkeypatch, tmp_path):
     problem, algorithm = jax.device_put(mo.problems.get("poloni")), mo.MOGPS()
     expected = mo.minimize(problem, algorithm, max_evals=500)
-    monkeypatch.setattr("jaxopt_mo.running.driver._LARGE_STATE_BYTES", 1024)
+    monkeypatch.setattr("jaxopt_mo.running.loop._LARGE_STATE_BYTES", 1024)
     mo.minimize(problem, algorithm, max_evals=300, checkpoint=tmp_path)
     np.testing.assert_array_equal(
         mo.minimize(problem, algorithm, max_evals=500, checkpoint=tmp_path).x, expected.x
@@ -126,12 +127,54 @@ def test_a_large_state_is_updated_in_place_without_using_up_the_problem(monkeypa
     assert not problem.lower.is_deleted()
 
 
-@pytest.mark.parametrize("presses", [1, 2])
-def test_a_run_in_place_survives_ctrl_c(presses, monkeypatch, tmp_path):
+def raise_interrupt(number, frame):
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(
+    ("presses", "number", "handler"),
+    [
+        (1, signal.SIGINT, signal.default_int_handler),
+        (2, signal.SIGINT, signal.default_int_handler),
+        (1, signal.SIGTERM, signal.default_int_handler),
+        (1, signal.SIGTERM, raise_interrupt),
+    ],
+)
+def test_a_run_in_place_survives_a_signal_once_its_state_is_used_up(
+    presses, number, handler, monkeypatch, tmp_path
+):
     algorithm = ALGORITHMS["nsga2"]
     expected = mo.minimize(PROBLEM, algorithm, max_evals=250)
-    monkeypatch.setattr(driver, "_LARGE_STATE_BYTES", 0)
-    interrupt_after_chunks(monkeypatch, 3, presses, "_advance_in_place")
-    cut = mo.minimize(PROBLEM, algorithm, max_evals=250, checkpoint=tmp_path)
-    assert (cut.status, cut.evals) == ("interrupted", 36 if presses == 1 else 24)
+    monkeypatch.setattr(loop, "_LARGE_STATE_BYTES", 0)
+    interrupt_after_chunks(monkeypatch, 3, presses, number, "advance_in_place")
+    earlier = signal.signal(number, handler)
+    try:
+        cut = mo.minimize(PROBLEM, algorithm, max_evals=250, checkpoint=tmp_path)
+        assert signal.getsignal(number) is handler
+    finally:
+        signal.signal(number, earlier)
+    assert (cut.status, cut.evals) == ("interrupted", 36)
     assert_same(mo.minimize(PROBLEM, algorithm, max_evals=250, checkpoint=tmp_path), expected)
+
+
+def test_a_run_says_when_its_problem_has_been_left_behind():
+    centre = np.array([1.0, 2.0])
+    problem = mo.Problem(lambda x: two_bowls(x, centre), [-2, -2], [3, 3])
+    problem.evaluate([0, 0])
+    centre += 1
+    with pytest.warns(UserWarning, match="fn reads values .* Build a new Problem"):
+        jax.eval_shape(lambda key: mo.run(problem, ALGORITHMS["nsga2"], key, max_evals=9), jax.random.key(0))
+
+
+def test_a_batch_of_runs_calls_a_host_model_as_often_as_it_counts():
+    calls = []
+
+    def fn(x):
+        return jax.pure_callback(lambda x: calls.append(x) or x[0], x[0], x, vmap_method="sequential")
+
+    problem, algorithm = mo.Problem(fn, [0], [1], lambda x: 0.5 - x[0]), mo.DE(pop_size=8)
+    keys = jax.random.split(jax.random.key(0), 3)
+    evals = jax.vmap(lambda key: mo.run(problem, algorithm, key, max_evals=44).evals)(keys)
+    assert evals.sum() == len(calls) < 3 * 44
+    runs = mo.sweep(problem, algorithm, seeds=3, max_evals=44, vectorize=True)
+    assert evals.sum() + runs["evals"].sum() == len(calls) and min(calls) >= 0.5

@@ -1,0 +1,161 @@
+"""A run with pauses, in which it is shown, stored and can be stopped."""
+
+import contextlib
+import time
+from collections.abc import Callable
+
+import jax
+import numpy as np
+
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.state import State
+from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.result import Result, summarise
+from jaxopt_mo.running.host import steps_on_host
+from jaxopt_mo.running.interruption import InterruptedBatch, Interrupts, signals_held
+from jaxopt_mo.running.memory import bytes_of
+from jaxopt_mo.running.meshes import least_of_all, on_every_device
+from jaxopt_mo.running.pacing import paced
+from jaxopt_mo.running.steps import advance, advance_in_place, never
+from jaxopt_mo.running.watching import Watcher
+from jaxopt_mo.stop import Time
+from jaxopt_mo.storage.checkpoint import Checkpoint
+
+_CHUNK_SECONDS = 0.2
+_LARGE_STATE_BYTES = 2**21
+_MAPPED_BYTES_A_CHUNK = 6_000_000
+
+
+def chunk_program(problem: Problem, state: State) -> jax.stages.Wrapped:
+    """A large state is updated in place, where a copy for each chunk would double its memory."""
+    return advance_in_place if problem.mesh is None and bytes_of(state) > _LARGE_STATE_BYTES else advance
+
+
+class Loop:
+    """Made when `minimize` is called, which starts its clock."""
+
+    def __init__(self, algorithm: Algorithm, watcher: Watcher) -> None:
+        self._algorithm, self._watcher, self._began = algorithm, watcher, time.perf_counter()
+        self.interrupts = Interrupts()
+        self._show: Callable[[int | None], object] | None = None
+        self._unfinished = "interrupted"
+
+    def begin_at(
+        self,
+        problem: Problem,
+        state: State,
+        checkpoint: Checkpoint | None,
+        show: Callable[[int | None], object],
+    ) -> None:
+        """Take over the state, so that nobody else keeps the first one in memory to the end."""
+        self._problem, self._checkpoint, self._show = problem, checkpoint, show
+        self._state = on_every_device(state, problem.mesh)  # or the second chunk would be compiled anew
+        self._mark = self._watcher.next_mark(int(state.context.spent), never(state))
+        clauses = () if state.stopping is None else state.stopping.clauses
+        self._limits = sorted(float(c.seconds) for clause in clauses for c in clause if isinstance(c, Time))
+
+    def run(self) -> Result:
+        """Step to the end, or until something stops the run."""
+        shown = None
+        with contextlib.suppress(KeyboardInterrupt):
+            shown = self._run_compiled() if self._problem.traceable else self._run_on_host()
+        self.interrupts.at_once = False
+        self._save()
+        unfinished = None if _is_done(self._state) else self._unfinished
+        # Part of a batch adds points, and is no reason for the end.
+        shown = (shown or self._state).replace(stopping=self._state.stopping, converged=self._state.converged)
+        result = summarise(self._algorithm, shown, unfinished=unfinished)
+        if unfinished is None:
+            self._watcher.wants_to_stop(result)
+        return result
+
+    def on_answer(self) -> None:
+        """Count one answer of a model on the host, whose batch may outlast the time that is left."""
+        if self._show is not None:
+            self._show(None)
+            if self._read_clock() and _is_done(self._state):
+                raise KeyboardInterrupt
+
+    def _run_compiled(self) -> State | None:
+        problem, steps, most = self._problem, 1, never(self._state)
+        program, seconds = chunk_program(problem, self._state), _CHUNK_SECONDS
+        if in_place := program is not advance:
+            # Each chunk maps its working memory anew, so a larger state gets longer ones.
+            seconds *= max(1, bytes_of(self._state) / _MAPPED_BYTES_A_CHUNK)
+            # These may share arrays with the user's problem and rules, which must not be used up.
+            context, stopping = jax.tree.map(jax.numpy.copy, (self._state.context, self._state.stopping))
+            self._state = self._state.replace(context=context, stopping=stopping)
+        going = 1
+        while not _is_done(self._state):
+            steps, going = least_of_all(problem.mesh, steps, going and not self.interrupts.pressed)
+            if not going:
+                break
+            until, started = min(int(self._state.context.step) + steps, most), time.perf_counter()
+            with signals_held() if in_place else contextlib.nullcontext():
+                state = program(problem, self._algorithm, self._state, until, self._mark)
+                if in_place:  # the old state is gone, so nothing may come between the call and this
+                    self._state = state
+            if int(state.context.step) == until:  # a chunk that ended at a mark says little about the pace
+                left = min([*self._limits, np.inf]) - (time.perf_counter() - self._began)
+                steps = paced(steps, started, min(seconds, max(left, _CHUNK_SECONDS / 4)), most)
+            going = self._pause_at(state)
+        return None
+
+    def _run_on_host(self) -> State | None:
+        """The state with part of a batch, if one was cut short."""
+        self.interrupts.at_once = True  # a batch may take hours
+        try:
+            if not self.interrupts.pressed:
+                for state in steps_on_host(self._problem, self._algorithm, self._state, self._discard):
+                    if not self._pause_at(state) or self.interrupts.pressed or _is_done(self._state):
+                        break
+        except InterruptedBatch as cut:
+            return cut.state
+        return None
+
+    def _discard(self) -> None:
+        """The checkpoint of a model that only failed holds nothing, and would refuse the repaired one."""
+        if self._checkpoint is not None:
+            self._checkpoint.discard()
+
+    def _pause_at(self, state: State) -> bool:
+        """Keep and show the state, and say whether the run may go on."""
+        self._state, spent = state, int(state.context.spent)
+        assert self._show is not None
+        self._show(spent)
+        self._read_clock()
+        if self._checkpoint is not None:
+            self._checkpoint.save_when_due(self._state)
+        if spent < self._mark or _is_done(self._state):
+            return True
+        self._mark = self._watcher.next_mark(spent, never(state))
+        try:
+            if self._watcher.wants_to_stop(summarise(self._algorithm, state, unfinished="running")):
+                self._unfinished = "callback"
+        except Exception:
+            self._save()
+            raise
+        return self._unfinished != "callback"
+
+    def _save(self) -> None:
+        if self._checkpoint is not None:
+            self._checkpoint.save(self._state)
+
+    def _read_clock(self) -> bool:
+        """Mark the time limits that have passed in the state, and say whether there are any."""
+        if not self._limits or (stopping := self._state.stopping) is None:
+            return False
+        elapsed = time.perf_counter() - self._began
+        (passed,) = least_of_all(self._problem.mesh, sum(limit <= elapsed for limit in self._limits))
+        if passed:
+            latest, yes = self._limits[passed - 1], on_every_device(jax.numpy.array(True), self._problem.mesh)
+            marked = stopping.map(
+                lambda rule, memory: (
+                    yes.copy() if isinstance(rule, Time) and rule.seconds <= latest else memory
+                )
+            )
+            self._state = self._state.replace(stopping=marked)
+        return passed > 0
+
+
+_is_done = jax.jit(lambda state: state.done)
