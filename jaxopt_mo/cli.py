@@ -47,7 +47,27 @@ def main() -> None:
 @click.option(
     "--seed", type=click.IntRange(0, 2**32 - 1), metavar="N", help="The seed, in place of the study's."
 )
-def run(study: Path, out: Path, resume: bool, max_evals: int | None, seed: int | None) -> None:
+@click.option(
+    "--max-time",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="SECONDS",
+    help="End the search after this time; --resume goes on with it.",
+)
+@click.option(
+    "--stall-evals",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="End the search after N evaluations without progress.",
+)
+def run(
+    study: Path,
+    out: Path,
+    resume: bool,
+    max_evals: int | None,
+    seed: int | None,
+    max_time: float | None,
+    stall_evals: int | None,
+) -> None:
     """Run a study and say what it found.
 
     Writes front.csv, result.json and report.html to DIR.
@@ -55,7 +75,15 @@ def run(study: Path, out: Path, resume: bool, max_evals: int | None, seed: int |
     with _engine():
         from jaxopt_mo.studies.study import load_study
 
-        summary = load_study(study).run(out, resume=resume, max_evals=max_evals, seed=seed, say=_say)
+        summary = load_study(study).run(
+            out,
+            resume=resume,
+            max_evals=max_evals,
+            seed=seed,
+            max_time=max_time,
+            stall_evals=stall_evals,
+            say=_say,
+        )
     _conclude(summary, out)
 
 

@@ -140,7 +140,16 @@ def factor(given: str, wanted: str) -> float | None:
 def to_si(given: str) -> str:
     """The SI unit to convert to. An unknown unit stays, as do "g" and "g/...": grams or gravity."""
     unit = parse_unit(given, _means_gravity(given))
-    return given if unit is None or re.match(r"[mu]?[gG]($|/)", _respelt(given)) else unit.si
+    return given if unit is None or _begins_with_g(given) else unit.si
+
+
+def needs_asking(unit: str) -> bool:
+    """Whether `to_si` may leave the same quantity in another unit than this one."""
+    return to_si(unit) != unit or _begins_with_g(unit) or factor("g", unit) is not None
+
+
+def _begins_with_g(text: str) -> bool:
+    return re.match(r"[mu]?[gG]($|/)", _respelt(text)) is not None
 
 
 def _respelt(text: str) -> str:

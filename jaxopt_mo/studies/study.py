@@ -17,7 +17,7 @@ from jaxopt_mo.studies.kinds.base import Kind, Request
 from jaxopt_mo.studies.loading import load_kind
 from jaxopt_mo.studies.outputs import SUMMARY_FILES, checksums, protect_inputs, write_summary
 from jaxopt_mo.studies.schema.common import OptimiserSection, StudyDocument
-from jaxopt_mo.studies.schema.reading import validate
+from jaxopt_mo.studies.schema.reading import blaming, validate
 
 
 def load_study(path: str | os.PathLike[str]) -> "Study":
@@ -57,6 +57,8 @@ class Study:
         resume: bool = False,
         max_evals: int | None = None,
         seed: int | None = None,
+        max_time: float | None = None,
+        stall_evals: int | None = None,
         progress: bool | None = None,
         say: Callable[[str], None] = lambda sentence: None,
     ) -> dict[str, Any]:
@@ -64,14 +66,16 @@ class Study:
 
         Args:
             resume: go on from the checkpoint in `out`; otherwise the run starts afresh.
-            max_evals, seed: in place of the study file's.
+            max_evals, seed, max_time, stall_evals: in place of the study file's.
             progress: whether to show a bar; by default only on a terminal.
             say: called with a sentence about the run before it starts.
         """
         out, kind = Path(out), self._kind
-        changes = {"max_evals": max_evals, "seed": seed}
-        changes = {key: value for key, value in changes.items() if value is not None}
+        given = {"max_evals": max_evals, "seed": seed, "max_time": max_time, "stall_evals": stall_evals}
+        changes = {key: value for key, value in given.items() if value is not None}
         options = validate(OptimiserSection, kind.document.optimiser.model_dump() | changes, kind.path)[0]
+        with blaming(kind.path, "[optimiser]"):
+            kind.check_options(options)
         protect_inputs(out, ("front.csv", FILE_NAME, *SUMMARY_FILES), kind.inputs)
         with jax.enable_x64(), locked(out):
             outcome = kind.solve(Request(out, options, resume, progress, say))

@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 
+from jaxopt_mo import stop
 from jaxopt_mo.algorithms import registry
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems import catalogue
@@ -44,6 +45,7 @@ def run_sweep(path: Path, out: Path) -> dict[str, Any]:
                 algorithms,
                 document.grid,
                 **options,
+                stop=None if document.stall_evals is None else stop.Stall(document.stall_evals),
                 reference_point=points or None,
                 checkpoint=out / "checkpoint",
             )
@@ -70,6 +72,10 @@ def _problems(
                 study = load_kind(entry.study.path)
                 inputs |= {f"{entry.study.file}: {own}": file for own, file in study.inputs.items()}
                 problems[label] = study.problem
+                cautions += [
+                    f"{label}: a sweep does not use the study's {key}."
+                    for key in study.document.optimiser.limits
+                ]
                 cautions += [f"{label}: {warning}" for warning in study.warnings]
             else:
                 problems[label] = catalogue.get(name, **entry.settings)

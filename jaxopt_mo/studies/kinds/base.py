@@ -51,8 +51,12 @@ class Kind(abc.ABC, Generic[DocumentT]):
     def __init__(self, path: Path, document: DocumentT, inputs: dict[str, Path]) -> None:
         self.path, self.document, self.inputs, self.warnings = path, document, inputs, list[str]()
         with blaming(path, "[optimiser]"):
+            self.check_options(document.optimiser)
             name = document.optimiser.name
             self.algorithm = None if name is None else registry.create(name, **document.optimiser.settings)
+
+    def check_options(self, options: OptimiserSection) -> None:
+        """Refuse what this kind of study cannot honour."""
 
     @abc.abstractmethod
     def solve(self, request: Request) -> Outcome:

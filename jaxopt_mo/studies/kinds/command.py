@@ -19,7 +19,7 @@ from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.fitting import CurveScore, ModalScore, curve_problem, modes_problem
 from jaxopt_mo.external.readers import CurveReader, ModesReader
 from jaxopt_mo.files.errors import noting_file_warnings
-from jaxopt_mo.files.units import factor
+from jaxopt_mo.files.units import needs_asking
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.updating import Comparison, MeasuredModes, ModalErrors
 from jaxopt_mo.problems.wording import series
@@ -148,8 +148,9 @@ class CurveCommandStudy(CommandStudy[schema.CurveCommandDocument]):
         if len(measured) == 1:
             return CurveReader(x, self.document.model.y, *units[0])
         # Stored answers are known by their reader, so the plain one stays wherever both sides end in SI.
-        chosen = any(source.x_unit or source.y_unit for source in measured.values())
-        if chosen or any(factor(r.y_unit, "g") or r.y_unit.startswith(("g/", "mg/")) for r in self._records):
+        if len({unit for unit, _ in units} - {None}) > 1 or any(
+            needs_asking(r.y_unit) for r in self._records
+        ):
             return CurvesReader(
                 {name: CurveReader(x, name, *own) for name, own in zip(measured, units, strict=True)}
             )

@@ -1,7 +1,10 @@
 """Studies that an optimiser solves, under a checkpoint."""
 
 import abc
+import functools
+import operator
 
+from jaxopt_mo import stop
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.problems.wording import counted
 from jaxopt_mo.result import Result
@@ -11,7 +14,10 @@ from jaxopt_mo.studies.findings.algorithm_settings import describe_algorithm
 from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.findings.front_figures import convergence_section
 from jaxopt_mo.studies.kinds.base import DocumentT, Kind, Outcome, Request
+from jaxopt_mo.studies.schema.common import OptimiserSection
 from jaxopt_mo.studies.schema.reading import blaming
+
+_CUT_SHORT = {"interrupted": "was interrupted", "time": "reached its time limit (max_time)"}
 
 
 class Search(Kind[DocumentT]):
@@ -52,6 +58,7 @@ class Search(Kind[DocumentT]):
             max_evals=budget,
             seed=options.seed,
             target=options.target,
+            stop=_stopping_rule(options),
             progress=request.progress,
             checkpoint=out,
         )
@@ -67,15 +74,21 @@ class Search(Kind[DocumentT]):
         return Outcome(result.x, result.f, self.reported(result) if len(result.x) else 0, findings, used)
 
 
+def _stopping_rule(options: OptimiserSection) -> stop.Rule | None:
+    rules: list[stop.Rule] = [] if options.stall_evals is None else [stop.Stall(options.stall_evals)]
+    rules += [] if options.max_time is None else [stop.Time(options.max_time)]
+    return functools.reduce(operator.or_, rules) if rules else None
+
+
 def _note_the_run(findings: Findings, algorithm: str, result: Result) -> None:
     evals = counted(result.evals, "evaluation")
     findings.notes.append(
         f"{algorithm} found {counted(len(result.x), 'solution')} in {evals}. {result.message}"
     )
+    if result.status == "stalled":
+        findings.notes.append("A larger stall_evals would let it search for longer.")
     if result.failed:
         findings.warnings.insert(0, f"{result.failed:,} of {evals} failed.")
-    if result.status == "interrupted":
-        findings.warnings.insert(
-            0, "The run was interrupted, so this finding is provisional. Go on with --resume."
-        )
+    if cause := _CUT_SHORT.get(result.status):
+        findings.warnings.insert(0, f"The run {cause}, so this finding is provisional. Go on with --resume.")
     findings.data |= {"evals": result.evals, "failed": result.failed, "status": result.status}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxopt_mo import diagnosis
-from jaxopt_mo.problems.wording import counted
+from jaxopt_mo.problems.wording import counted, series
 from jaxopt_mo.studies.building.updating import PAIRING_KEYS
 from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.findings.explanations import as_data, explanations_section, whereabouts
@@ -11,12 +11,20 @@ from jaxopt_mo.studies.findings.modal_figures import fit_sections
 from jaxopt_mo.studies.findings.structure_figures import structure_section
 from jaxopt_mo.studies.kinds.base import Outcome, Request
 from jaxopt_mo.studies.kinds.updating import UpdatingStudy
+from jaxopt_mo.studies.schema.common import OptimiserSection
 from jaxopt_mo.studies.schema.reading import blaming
 from jaxopt_mo.studies.schema.structure import SparseSection
 
 
 class SparseStudy(UpdatingStudy):
     """Its solutions are the smallest sets of members whose damage explains the measurement."""
+
+    def check_options(self, options: OptimiserSection) -> None:
+        if options.limits:
+            raise ValueError(
+                f"a sparse study takes no {series(options.limits, last=' or ')}: stopped early, its search "
+                "could miss an explanation; lower max_sets or max_damaged in [parameters] to shorten it"
+            )
 
     def solve(self, request: Request) -> Outcome:
         problem, section, options = self.problem, self.document.parameters, request.options

@@ -1,13 +1,14 @@
 """The tables that several kinds of study share."""
 
 import re
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from jaxopt_mo.problems.checks import is_whole
-from jaxopt_mo.studies.schema.fields import Budget, Count, Numbers, Positives, Seed, Share
-from jaxopt_mo.studies.schema.limits import MAX_POPULATION, check_limit
+from jaxopt_mo.problems.wording import listing, suggestion
+from jaxopt_mo.studies.schema.fields import Budget, Count, Numbers, Positive, Positives, Seed, Share
+from jaxopt_mo.studies.schema.limits import MAX_EVALS, MAX_POPULATION, check_limit
 from jaxopt_mo.studies.schema.reading import InputFile, Section
 
 
@@ -79,14 +80,21 @@ class OptimiserSection(Named):
     max_evals: Budget | None = None
     seed: Seed = 0
     target: Numbers | None = None
+    max_time: Positive | None = None
+    stall_evals: Annotated[Count, Field(le=MAX_EVALS)] | None = None
 
     @model_validator(mode="after")
     def _settings_need_a_name(self) -> Self:
         for key in self.settings if self.name is None else ():
-            raise ValueError(
-                f"unknown key {key!r}; without an algorithm's name the keys are max_evals, seed and target"
-            )
+            keys = [own for own in type(self).model_fields if own != "name"]
+            known = f"without an algorithm's name the keys are {listing(keys)}"
+            raise ValueError(f"unknown key {key!r}{suggestion(key, keys)}; {known}")
         return self
+
+    @property
+    def limits(self) -> list[str]:
+        """Which of the keys that end a search early are given."""
+        return [key for key in ("max_time", "stall_evals") if getattr(self, key) is not None]
 
 
 class Document(Section):

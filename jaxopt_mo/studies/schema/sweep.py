@@ -42,6 +42,7 @@ class SweepDocument(Document):
     ] = 10
     marks: Annotated[Count, Field(le=1000)] = 10
     target: Numbers | None = None
+    stall_evals: Count | None = None
     indicators: list[str] | None = None
     normalize: bool = False
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)

@@ -31,6 +31,8 @@ MISTAKES = [
     ("building", "upper = 1.5", "[optimiser]\nname = 'nsga9'", "[optimiser]: there is no algorithm"),
     ("building", "upper = 1.5", "[optimiser]\nname = 'nsga2'\npopsize = 9", "did you mean 'pop_size'"),
     ("building", "upper = 1.5", "[optimiser]\nmax_eval = 9", "[optimiser]: unknown key 'max_eval'"),
+    ("building", "upper = 1.5", "[optimiser]\nmax_time = 0", "max_time: should be greater than 0"),
+    ("building", "upper = 1.5", "[optimiser]\nstall_eval = 9", "did you mean 'stall_evals'"),
     ("building", "upper = 1.5", "[optimiser]\nmax_evals = 1e12", "the limit is 1,000,000,000"),
     ("building", "upper = 1.5", "[optimiser]\nname = 'de'\npop_size = 9_000_000_000", "lower pop_size"),
     ("truss25", "area = 6.4165e-6", "", "members.csv, row 2: the member has no area"),
