@@ -18,9 +18,14 @@ def series(items: Iterable[str], most: int = 8, last: str = " and ") -> str:
     return last.join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def choices(names: Iterable[object], most: int = 30) -> str:
+    """Names to choose from, such as "a, b, c", or "none"."""
+    return series(map(str, names), most, ", ") or "none"
+
+
 def listing(names: Iterable[object], most: int = 30) -> str:
-    """Names to choose from or to type, such as "'a', 'b', 'c'", or "none"."""
-    return series(map(repr, names), most, ", ") or "none"
+    """`choices` in quotes, for names that come from users and may hold commas or spaces."""
+    return choices(map(repr, names), most)
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

@@ -23,6 +23,7 @@ from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.digest import digest
 from jaxopt_mo.problems.evaluation import Evaluation, Measured
 from jaxopt_mo.problems.problem import Handling, Problem
+from jaxopt_mo.problems.wording import choices
 from jaxopt_mo.running.interruption import InterruptedBatch
 
 
@@ -247,5 +248,5 @@ def _check_names(command: Command, example: object, n_var: int) -> None:
     if isinstance(example, dict):
         fits = fits and set(example) == set(command.names)
     if not fits:
-        bounded = ", ".join(map(str, example)) if isinstance(example, dict) else f"{n_var} variables"
-        raise ValueError(f"the command names {', '.join(command.names)}, but the bounds are for {bounded}")
+        bounded = choices(example) if isinstance(example, dict) else f"{n_var} variables"
+        raise ValueError(f"the command names {choices(command.names)}, but the bounds are for {bounded}")

@@ -19,6 +19,7 @@ from jaxopt_mo.external.readers import READERS
 from jaxopt_mo.external.template import fill, placeholders
 from jaxopt_mo.files.errors import PathLike
 from jaxopt_mo.files.text import resolve_path
+from jaxopt_mo.problems.wording import choices
 from jaxopt_mo.storage.errors import cannot_write
 
 Inputs = Sequence[PathLike] | Mapping[str, PathLike]
@@ -64,7 +65,7 @@ class Command:
         if isinstance(names, str) or len(set(names)) != len(names) or "python" in names:
             raise ValueError(f"names must be a list of distinct names other than 'python', not {names!r}")
         if not callable(read) and read not in READERS:
-            raise ValueError(f"read must be a function or one of {', '.join(READERS)}, not {read!r}")
+            raise ValueError(f"read must be a function or one of {choices(READERS)}, not {read!r}")
         base = Path(base).resolve()
         self.argv, self.names = tuple(map(str, argv)), tuple(names)
         self._read = read if callable(read) else READERS[read]
@@ -108,7 +109,7 @@ class Command:
         for place, text in texts.items():
             if unknown := placeholders(text) - {*self.names, "python"}:
                 raise ValueError(
-                    f"{place} asks for {{{{{min(unknown)}}}}}, but the parameters are {', '.join(self.names)}"
+                    f"{place} asks for {{{{{min(unknown)}}}}}, but the parameters are {choices(self.names)}"
                 )
             fill(text, self._values(np.ones(len(self.names))))
         if unused := set(self.names).difference(*map(placeholders, texts.values())):

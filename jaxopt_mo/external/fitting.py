@@ -11,6 +11,7 @@ from jaxopt_mo.kernels.pytree import Node
 from jaxopt_mo.problems.calibration.errors import CurveErrors, Curves, Objectives
 from jaxopt_mo.problems.updating.errors import ModalErrors, Objective
 from jaxopt_mo.problems.updating.measured import MeasuredModes
+from jaxopt_mo.problems.wording import listing
 
 
 class CurveScore(Node):
@@ -26,7 +27,7 @@ class CurveScore(Node):
                 return self.errors.resample(*answer)
             return [answer] if len(curves) == 1 else list(answer)
         if missing := [curve.name for curve in curves if curve.name not in answer]:
-            raise ValueError(f"the model gave no curve {missing[0]!r}, only {', '.join(map(repr, answer))}")
+            raise ValueError(f"the model gave no curve {missing[0]!r}, only {listing(answer)}")
         given = (answer[curve.name] for curve in curves)
         return [
             curve._interpolated(*values) if isinstance(values, tuple) else values

@@ -19,6 +19,7 @@ from jaxopt_mo.problems.checks import is_whole
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.representable import needs_float64, require_representable
 from jaxopt_mo.problems.snapshot import warn_of_stale_functions
+from jaxopt_mo.problems.wording import choices
 
 OWN_LABELS = ("run", "problem", "algorithm", "dataset", "seed")
 
@@ -114,7 +115,7 @@ def per_problem(name: str, value: ByProblem, problems: Mapping[str, Problem]) ->
     if not isinstance(value, Mapping):
         value = dict.fromkeys(problems, value)
     if unknown := [label for label in value if label not in problems]:
-        raise ValueError(f"{name} names {unknown[0]!r}, but the problems are {', '.join(map(str, problems))}")
+        raise ValueError(f"{name} names {unknown[0]!r}, but the problems are {choices(problems)}")
     return [None if value.get(label) is None else np.asarray(value[label], float) for label in problems]
 
 
@@ -184,7 +185,7 @@ def _checked_grids(
             raise TypeError(f"grid must map settings to lists of values, not {each!r}")
         for name, values in each.items():
             if name not in known:
-                raise ValueError(f"no algorithm has the setting {name!r}; choose from {', '.join(known)}")
+                raise ValueError(f"no algorithm has the setting {name!r}; choose from {choices(known)}")
             if name in OWN_LABELS:
                 raise ValueError(f"{name!r} is a column of the table; pass one algorithm for each value")
             is_list = isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) > 0

@@ -12,6 +12,7 @@ from jaxopt_mo.kernels import indicators
 from jaxopt_mo.kernels.ranking import pareto_rank
 from jaxopt_mo.kernels.volume import hypervolume
 from jaxopt_mo.problems.analytic.definition import thin
+from jaxopt_mo.problems.wording import choices
 from jaxopt_mo.sweeps.execution import Outcome
 
 _KERNELS: dict[str, Callable[..., Array]] = {
@@ -60,7 +61,7 @@ class Scores:
     def values(self, name: str, runs: Sequence[Run], marks: Sequence[int]) -> np.ndarray:
         """An indicator (runs, marks) at the marks with these indices; NaN where it does not apply."""
         if name not in INDICATORS:
-            raise ValueError(f"there is no indicator {name!r}; choose from {', '.join(INDICATORS)}")
+            raise ValueError(f"there is no indicator {name!r}; choose from {choices(INDICATORS)}")
         cells = {(name, run.labels["run"], mark): (run, mark) for run in runs for mark in marks}
         new = {key: cell for key, cell in cells.items() if key not in self._known}
         if name in _KERNELS:

@@ -14,6 +14,7 @@ from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.problems.sharding import automatic
+from jaxopt_mo.problems.wording import choices
 from jaxopt_mo.running.meshes import spans_processes
 from jaxopt_mo.running.steps import clockless
 from jaxopt_mo.sweeps import plan
@@ -157,7 +158,7 @@ def _checked_indicators(names: Sequence[str] | None, problems: Mapping[str, Prob
     names = (names,) if isinstance(names, str) else tuple(names)
     for name in names:
         if name not in INDICATORS:
-            raise ValueError(f"there is no indicator {name!r}; choose from {', '.join(INDICATORS)}")
+            raise ValueError(f"there is no indicator {name!r}; choose from {choices(INDICATORS)}")
     return names
 
 

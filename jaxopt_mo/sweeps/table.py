@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from jaxopt_mo.problems.wording import choices
 from jaxopt_mo.result import Result
 from jaxopt_mo.sweeps.scoring import INDICATORS, Reference, Run, Scores
 
@@ -61,7 +62,7 @@ class Sweep:
         if name in INDICATORS:
             return self._scores.values(name, self._runs, [self._mark(None)])[:, 0]
         if name not in self.columns:
-            raise KeyError(f"there is no column {name!r}; choose from {', '.join(self.columns)}")
+            raise KeyError(f"there is no column {name!r}; choose from {choices(self.columns)}")
         return _column([len(each.f) if name == "points" else getattr(each, name) for each in self.results])
 
     def __repr__(self) -> str:

@@ -1,0 +1,12 @@
+from jaxopt_mo.problems.wording import choices, listing, series, suggestion
+
+
+def test_lists_are_cut_short_and_say_by_how_much():
+    assert [series("abcd"[:count], 3) for count in (1, 3, 4)] == ["a", "a, b and c", "a, b and 2 more"]
+    assert (choices([1, 2]), listing("ab"), listing([])) == ("1, 2", "'a', 'b'", "none")
+    assert listing("abcd", 3) == "'a', 'b' and 2 more"
+
+
+def test_only_a_close_name_is_suggested():
+    assert suggestion("LENGHT", ["width", "Length"]) == " (did you mean 'Length'?)"
+    assert suggestion("mass", ["width", "Length"]) == ""
