@@ -1,12 +1,15 @@
+from . import algorithms as algorithms
 from . import assessment as assessment
 from . import calibration as calibration
 from . import diagnosis as diagnosis
 from . import external as external
 from . import files as files
 from . import kernels as kernels
+from . import operators as operators
 from . import plots as plots
 from . import problems as problems
 from . import stop as stop
+from . import testing as testing
 from .algorithms.differential.de import DE as DE
 from .algorithms.differential.grade import GRADE as GRADE
 from .algorithms.eda.edace import EDACE as EDACE
@@ -31,6 +34,8 @@ from .algorithms.swarm.itlbo import ITLBO as ITLBO
 from .algorithms.swarm.sca import SCA as SCA
 from .algorithms.swarm.tlbo import TLBO as TLBO
 from .core.algorithm import Algorithm as Algorithm
+from .core.population import Population as Population
+from .core.state import Context as Context
 from .core.state import State as State
 from .external.blackbox import BlackBox as BlackBox
 from .external.command import Command as Command

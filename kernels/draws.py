@@ -1,12 +1,10 @@
 """Random draws that take rates and limits of any float dtype."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
+from jax.typing import ArrayLike, DTypeLike
 
 
 def chance(key: Array, prob: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -15,13 +13,13 @@ def chance(key: Array, prob: ArrayLike, shape: tuple[int, ...]) -> Array:
     return jax.random.uniform(key, shape, np.float32) < prob
 
 
-def between(key: Array, low: ArrayLike, high: ArrayLike, shape: tuple[int, ...], dtype: Any) -> Array:
+def between(key: Array, low: ArrayLike, high: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Uniform numbers (shape) from `low` to `high`: numbers, or arrays that broadcast."""
     start, stop = (jnp.broadcast_to(jnp.asarray(limit, dtype), shape) for limit in (low, high))
     return start + jax.random.uniform(key, shape, dtype) * (stop - start)
 
 
-def signs(key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
+def signs(key: Array, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """-1 or 1 (shape), equally likely."""
     return jnp.where(chance(key, 0.5, shape), 1, -1).astype(dtype)
 

@@ -1,13 +1,15 @@
 """Many bounded least-squares problems at once, by damped Gauss–Newton steps in the unit box."""
 
-from typing import Any, Self
+from typing import Self
 
+import chex
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import cho_factor, cho_solve
 
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.typing import Scalar
 
 _ACTIVE_SET_ROUNDS = 12
 
@@ -26,7 +28,7 @@ def bounded_step(jacobian: Array, residuals: Array, damping: Array, low: Array, 
     def solve(matrix: Array, vector: Array) -> Array:
         return cho_solve(cho_factor(matrix + damping * jnp.eye(len(vector), dtype=vector.dtype)), vector)
 
-    def improve(carry: tuple[Array, Array, Array, Any]) -> tuple[Array, Array, Array, Any]:
+    def improve(carry: tuple[Array, Array, Array, int]) -> tuple[Array, Array, Array, int]:
         _, side, _, rounds = carry
         held = jnp.where(side < 0, low, jnp.where(side > 0, high, 0))
         free, rest = jnp.where(side[None] == 0, jacobian, 0), residuals + jacobian @ held
@@ -37,7 +39,7 @@ def bounded_step(jacobian: Array, residuals: Array, damping: Array, low: Array, 
     def sides(step: Array) -> Array:
         return (step > high).astype(jnp.int8) - (step < low).astype(jnp.int8)
 
-    def unsettled(carry: tuple[Array, Array, Array, Any]) -> Array:
+    def unsettled(carry: tuple[Array, Array, Array, int]) -> Array:
         return (carry[1] != carry[2]).any() & (carry[3] < _ACTIVE_SET_ROUNDS)
 
     with jax.default_matmul_precision("highest"):
@@ -59,14 +61,14 @@ class Descent(Node):
         trial, gain: (N, n) the next points, and (N,) the fall in cost that the linear model expects there.
     """
 
-    x: Any
-    residuals: Any
-    jacobian: Any
-    cost: Any
-    damping: Any
-    trial: Any
-    gain: Any
-    done: Any
+    x: Array
+    residuals: Array
+    jacobian: Array
+    cost: Array
+    damping: Array
+    trial: Array
+    gain: Array
+    done: Array
 
     @classmethod
     def start(cls, x: Array, n_residuals: int, damping: float = 0.1) -> Self:
@@ -82,11 +84,12 @@ class Descent(Node):
             lambda a, b: jnp.where(jnp.expand_dims(keep, range(1, a.ndim)), a, b), self, other
         )
 
-    def update(self, residuals: Array, jacobian: Array, tolerance: Any) -> Self:
+    def update(self, residuals: Array, jacobian: Array, tolerance: Scalar) -> Self:
         """Take in the values at `trial`; a row that is not finite is a failed step.
 
         A search is done when its next step promises less than the share `tolerance` of its cost.
         """
+        chex.assert_shape([residuals, jacobian], [self.residuals.shape, self.jacobian.shape])
         cost = (residuals**2).sum(1)
         better, first = cost < self.cost, jnp.isinf(self.cost)
         jacobian = jnp.where(jnp.isfinite(jacobian), jacobian, 0)
@@ -94,7 +97,7 @@ class Descent(Node):
 
         # After a failure the damping jumps to the curvature along the step, which is sure to shorten it.
         step = self.trial - self.x
-        curvature = (self._change(step) ** 2).sum(1) / ((step**2).sum(1) * self.cost)
+        curvature = (_change(self, step) ** 2).sum(1) / ((step**2).sum(1) * self.cost)
         ratio = (self.cost - cost) / self.gain
         factor = jnp.where(ratio > 0.7, 0.2, jnp.where(ratio > 0.25, 1.0, 3.0)).astype(cost.dtype)
         damping = jnp.where(better, self.damping * factor, 4 * self.damping + jnp.nan_to_num(curvature))
@@ -102,12 +105,13 @@ class Descent(Node):
 
         best = moved.where(better, self)
         step = jax.vmap(bounded_step)(best.jacobian, best.residuals, damping * best.cost, -best.x, 1 - best.x)
-        change = best._change(step)
+        change = _change(best, step)
         gain = -(change * (2 * best.residuals + change)).sum(1)
         settled = (jnp.abs(step).max(1) < 4 * jnp.finfo(step.dtype).eps) | ~(
             jnp.abs(gain) > tolerance * best.cost
         )
         return best.replace(damping=damping, trial=best.x + step, gain=jnp.abs(gain), done=settled)
 
-    def _change(self, step: Array) -> Array:
-        return (self.jacobian * step[:, None]).sum(2)
+
+def _change(descent: Descent, step: Array) -> Array:
+    return (descent.jacobian * step[:, None]).sum(2)

@@ -4,9 +4,10 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import jax
+from jax.typing import ArrayLike
 
 T = TypeVar("T")
 
@@ -25,19 +26,19 @@ def force_path(path: Literal["cpu", "accelerator"]) -> Iterator[None]:
         yield
 
 
-def by_platform(*operands: Any, cpu: Callable[..., T], accelerator: Callable[..., T]) -> T:
+def by_platform(*operands: object, cpu: Callable[..., T], accelerator: Callable[..., T]) -> T:
     """Apply the function that suits the device for which the program is lowered."""
     if _forced.value is not None:
         return (cpu if _forced.value == "cpu" else accelerator)(*operands)
     return jax.lax.platform_dependent(*operands, cpu=cpu, default=accelerator)
 
 
-def item(buffer: jax.Array, index: Any) -> jax.Array:
+def item(buffer: jax.Array, index: ArrayLike) -> jax.Array:
     """`buffer[index]` for one index that is not negative, as a plain load inside a CPU loop."""
     return jax.lax.dynamic_index_in_dim(buffer, index, keepdims=False, allow_negative_indices=False)
 
 
-def with_item(buffer: jax.Array, index: Any, value: Any) -> jax.Array:
+def with_item(buffer: jax.Array, index: ArrayLike, value: ArrayLike) -> jax.Array:
     """The buffer with a row, or a run of rows, stored at an index that is not negative."""
     return jax.lax.dynamic_update_index_in_dim(buffer, value, index, 0, allow_negative_indices=False)
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -28,7 +28,7 @@ def keeps_float64(kernel: Callable[P, T]) -> Callable[P, T]:
     """Outside 64-bit mode, answer float64 NumPy data in float64 NumPy, where JAX would round it first."""
 
     @functools.wraps(kernel)
-    def call(*args: P.args, **kwargs: P.kwargs) -> Any:
+    def call(*args: P.args, **kwargs: P.kwargs) -> T:
         leaves = jax.tree.leaves((args, kwargs))
         is_wide = any(isinstance(leaf, np.ndarray) and leaf.dtype == np.float64 for leaf in leaves[:1])
         if is_x64() or not is_wide or is_traced(leaves):

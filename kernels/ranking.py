@@ -1,6 +1,6 @@
 """Exact Pareto ranking."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -44,7 +44,7 @@ def pareto_rank(
     return _pareto_rank(as_objectives(f), None if violation is None else jnp.asarray(violation), enough)
 
 
-def as_objectives(f: Any) -> Array:
+def as_objectives(f: ArrayLike) -> Array:
     """Objectives as a floating array (N, m)."""
     f = jnp.asarray(f)
     if f.ndim != 2 or f.shape[1] == 0:
@@ -53,7 +53,7 @@ def as_objectives(f: Any) -> Array:
 
 
 @jax.jit
-def _pareto_rank(f: Array, violation: Array | None, enough: Any) -> Array:
+def _pareto_rank(f: Array, violation: Array | None, enough: int | Array | None) -> Array:
     size = len(f)
     if size == 0:
         return jnp.zeros(0, np.int32)
@@ -63,13 +63,13 @@ def _pareto_rank(f: Array, violation: Array | None, enough: Any) -> Array:
     return jnp.zeros_like(rank).at[order].set(rank, mode="promise_in_bounds")
 
 
-def fronts_needed(rank: Array, enough: Any) -> Array:
+def fronts_needed(rank: Array, enough: int | Array) -> Array:
     """How many of the best fronts it takes to hold `enough` points, given all ranks (N,)."""
     sizes = jnp.zeros_like(rank).at[rank].add(1, mode="drop")
     return (running_sum(sizes) - sizes < enough).sum(dtype=np.int32)
 
 
-def sorted_fronts(f: Array, violation: Array | None, enough: Any) -> SortedFronts:
+def sorted_fronts(f: Array, violation: Array | None, enough: int | Array) -> SortedFronts:
     """Rank N >= 1 points, and keep the order that it took. Ranks past `enough` points are just higher."""
     usable = jnp.isfinite(f).all(1)
     tie_break = []

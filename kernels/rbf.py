@@ -1,12 +1,13 @@
 """Radial basis function interpolation on a database that grows point by point."""
 
-from typing import Any, Self
+from typing import Self
 
+import chex
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
-from jax.typing import ArrayLike
+from jax.typing import ArrayLike, DTypeLike
 
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.scans import marked_positions
@@ -50,7 +51,7 @@ class RBF(Node):
         outputs: int,
         kernel: str = "gaussian",
         width: ArrayLike = 1.0,
-        dtype: Any = float,
+        dtype: DTypeLike = float,
     ) -> Self:
         """A database without points, which predicts zero."""
         if kernel not in BASES:
@@ -70,6 +71,7 @@ class RBF(Node):
         """
         dtype, capacity = self.points.dtype, len(self.points)
         x, y = jnp.asarray(x, dtype), jnp.asarray(y, dtype)
+        chex.assert_shape([x, y], [(None, self.points.shape[1]), (len(x), self.values.shape[1])])
         priority = jnp.zeros(len(x), dtype) if priority is None else jnp.asarray(priority, dtype)
         wanted = jnp.isfinite(x).all(1) & jnp.isfinite(y).all(1) & (True if valid is None else valid)
         held = jnp.arange(capacity, dtype=np.int32) < self.count
@@ -84,52 +86,57 @@ class RBF(Node):
 
         queue, length = marked_positions(lax.cond(full, better_half, lambda: jnp.pad(wanted, (capacity, 0))))
 
-        def append(place: Array, model: Self) -> Self:
-            return model._append(x[queue[place]], y[queue[place]], priority[queue[place]])
+        def append(place: Array, model: RBF) -> RBF:
+            return _appended(model, x[queue[place]], y[queue[place]], priority[queue[place]])
 
         return lax.fori_loop(np.int32(0), length, append, self.replace(count=jnp.where(full, 0, self.count)))
 
     def predict(self, x: Array) -> Array:
         """Values (Q, q) at points (Q, d). O(Q C²)."""
-        weights = self._newton_basis(jnp.asarray(x, self.points.dtype))
+        x = jnp.asarray(x, self.points.dtype)
+        chex.assert_shape(x, (None, self.points.shape[1]))
+        weights = _newton_basis(self, x)
         return jnp.matmul(weights.T, self.coefficients, precision="highest")
 
-    def _append(self, x: Array, y: Array, priority: Array) -> Self:
-        slot = self.count
-        model = self.replace(points=self.points.at[slot].set(x))
-        row = model._newton_basis(x[None])[:, 0]
-        own = model._covariance(x, x)
-        ridge = max(1e-10, 100 * float(jnp.finfo(x.dtype).eps)) * own
-        # The pivot is at least the ridge. Where rounding says otherwise, the point is skipped as a repeat.
-        pivot = own + ridge - (row**2).sum()
-        sound = pivot > ridge / 2
-        row, pivot = jnp.where(sound, row, 0), jnp.sqrt(jnp.where(sound, pivot, 1))
-        coefficient = (y - (row[:, None] * self.coefficients).sum(0)) / pivot
-        return model.replace(
-            values=self.values.at[slot].set(y),
-            priority=self.priority.at[slot].set(priority),
-            factor=self.factor.at[:, slot].set(row.at[slot].set(pivot)),
-            coefficients=self.coefficients.at[slot].set(coefficient),
-            count=slot + sound.astype(np.int32),
-        )
 
-    def _newton_basis(self, x: Array) -> Array:
-        """The basis (C, Q) in which a new point leaves the earlier coefficients as they are."""
-        held = jnp.arange(len(self.points), dtype=np.int32)[:, None] < self.count
-        covariance = jnp.where(held, self._covariance(self.points[:, None], x[None]), 0)
-        # The factor is kept upper triangular: its transpose is in LAPACK's layout, and needs no copy.
-        return jnp.where(held, solve_triangular(self.factor.T, covariance, lower=True), 0)
+def _appended(old: RBF, x: Array, y: Array, priority: Array) -> RBF:
+    slot = old.count
+    model = old.replace(points=old.points.at[slot].set(x))
+    row = _newton_basis(model, x[None])[:, 0]
+    own = _covariance(model, x, x)
+    ridge = max(1e-10, 100 * float(jnp.finfo(x.dtype).eps)) * own
+    # The pivot is at least the ridge. Where rounding says otherwise, the point is skipped as a repeat.
+    pivot = own + ridge - (row**2).sum()
+    sound = pivot > ridge / 2
+    row, pivot = jnp.where(sound, row, 0), jnp.sqrt(jnp.where(sound, pivot, 1))
+    coefficient = (y - (row[:, None] * old.coefficients).sum(0)) / pivot
+    return model.replace(
+        values=old.values.at[slot].set(y),
+        priority=old.priority.at[slot].set(priority),
+        factor=old.factor.at[:, slot].set(row.at[slot].set(pivot)),
+        coefficients=old.coefficients.at[slot].set(coefficient),
+        count=slot + sound.astype(np.int32),
+    )
 
-    def _covariance(self, a: Array, b: Array) -> Array:
-        anchor = jnp.expand_dims(self.points[0], range(a.ndim - 1))
-        if self.kernel == "polynomial":
-            return (1 + ((a - anchor) * (b - anchor)).sum(-1) / self.width**2) ** 2
 
-        def profile(a: Array, b: Array) -> Array:
-            return _PROFILES[self.kernel](((a - b) ** 2).sum(-1) / self.width**2)
+def _newton_basis(model: RBF, x: Array) -> Array:
+    """The basis (C, Q) in which a new point leaves the earlier coefficients as they are."""
+    held = jnp.arange(len(model.points), dtype=np.int32)[:, None] < model.count
+    covariance = jnp.where(held, _covariance(model, model.points[:, None], x[None]), 0)
+    # The factor is kept upper triangular: its transpose is in LAPACK's layout, and needs no copy.
+    return jnp.where(held, solve_triangular(model.factor.T, covariance, lower=True), 0)
 
-        if self.kernel in ("gaussian", "inverse_quadratic"):
-            return profile(a, b)
-        # A growing profile has no Cholesky factor. Taken relative to the first point it has one, and
-        # gives the interpolant with a constant term.
-        return 1 + profile(a, anchor) + profile(b, anchor) - profile(a, b) - profile(anchor, anchor)
+
+def _covariance(model: RBF, a: Array, b: Array) -> Array:
+    anchor = jnp.expand_dims(model.points[0], range(a.ndim - 1))
+    if model.kernel == "polynomial":
+        return (1 + ((a - anchor) * (b - anchor)).sum(-1) / model.width**2) ** 2
+
+    def profile(a: Array, b: Array) -> Array:
+        return _PROFILES[model.kernel](((a - b) ** 2).sum(-1) / model.width**2)
+
+    if model.kernel in ("gaussian", "inverse_quadratic"):
+        return profile(a, b)
+    # A growing profile has no Cholesky factor. Taken relative to the first point it has one, and
+    # gives the interpolant with a constant term.
+    return 1 + profile(a, anchor) + profile(b, anchor) - profile(a, b) - profile(anchor, anchor)

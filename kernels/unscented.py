@@ -4,6 +4,7 @@ An estimate is a `mean` (n,) and the lower Cholesky factor `root` (n, n) of its 
 the unscented transform's λ, above -n. Use `jax.vmap` for many estimates at once.
 """
 
+import chex
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
@@ -47,6 +48,7 @@ def unscented_update(
     this is the Kalman filter. O(p n² + n³) work.
     """
     n, spread = len(mean), jnp.asarray(spread, mean.dtype)
+    chex.assert_shape(residuals, (2 * n + 1, None))
     centre_weight, scale = spread / (n + spread), jnp.sqrt(2 * (n + spread))
     own, level, offsets = _without_bounds(mean, root, residuals, lower, upper, spread)
     predicted = level + centre_weight * (own - level)
@@ -74,6 +76,7 @@ def unscented_update(
 
 def _placement(mean: Array, root: Array, lower: Array, upper: Array, spread: Array) -> tuple[Array, ...]:
     """The pairs' centre (n,), their arms (n, n), and the factor by which the arms were shrunk."""
+    chex.assert_shape(root, (len(mean), len(mean)))
     arms = jnp.sqrt(len(mean) + spread) * root.T
     reach = jnp.abs(arms).max(0)
     shrink = jnp.minimum(1, ((upper - lower) / (2 * reach)).min())

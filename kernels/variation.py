@@ -10,14 +10,18 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-
-def _unit(word: Array, bits: int) -> Array:
-    """A float32 strictly between 0 and 1 from the top `bits` (at most 23) of a word."""
-    return ((word >> (32 - bits)).astype(np.int32).astype(np.float32) + 0.5) * 2.0**-bits
+from jaxopt_mo.kernels.draws import chance
 
 
 def _root(base: Array, eta: ArrayLike) -> Array:
     return jnp.exp(jnp.log(base) / (jnp.asarray(eta, np.float32) + 1))
+
+
+def _spread(word: Array, eta: ArrayLike) -> Array:
+    """SBX's factor, from the top 23 bits and the lowest bit of a word."""
+    # Contraction and expansion are equally likely, and their factors are reciprocal in distribution.
+    contraction = _root(((word >> 9).astype(np.int32).astype(np.float32) + 0.5) * 2.0**-23, eta)
+    return jnp.where(word & 1 == 0, contraction, 1 / contraction)
 
 
 def _clip(x: Array, lower: ArrayLike, upper: ArrayLike) -> Array:
@@ -42,9 +46,7 @@ def sbx(
     first, second = parents
     crosses = jax.random.uniform(pair_key, (len(first), 1), np.float32) < jnp.asarray(prob, np.float32)
     word = jax.random.bits(gene_key, first.shape, np.uint32)
-    # Contraction and expansion are equally likely, and their factors are reciprocal in distribution.
-    contraction = _root(_unit(word, 23), eta)
-    spread = jnp.where(word & 1 == 0, contraction, 1 / contraction)
+    spread = _spread(word, eta)
     spread = jnp.where(crosses & (word & 2 == 0), jnp.where(word & 4 == 0, spread, -spread), 1)
     shift = ((1 - spread) / 2).astype(parents.dtype) * (second - first)
     return _clip(parents + jnp.array([1, -1], parents.dtype)[:, None, None] * shift[None], lower, upper)
@@ -61,6 +63,23 @@ def uniform_crossover(key: Array, parents: Array, prob: ArrayLike = 0.9) -> Arra
     return jnp.where(swap[None], parents[::-1], parents)
 
 
+def genewise_crossover(
+    key: Array, parents: Array, eta: ArrayLike, blend_prob: ArrayLike, swap_prob: ArrayLike
+) -> Array:
+    """Pairs of parents (2, N, n) to pairs of children (2, N, n), which may leave the bounds. O(N n).
+
+    Each gene is swapped with probability `swap_prob`, then spread as in `sbx` with probability `blend_prob`
+    (Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, section 3.3).
+    """
+    swap_key, blend_key, spread_key = jax.random.split(key, 3)
+    first, second = parents
+    spread = _spread(jax.random.bits(spread_key, first.shape, np.uint32), eta)
+    spread = jnp.where(chance(blend_key, blend_prob, first.shape), spread, 1)
+    shift = ((1 - spread) / 2).astype(parents.dtype) * (second - first)
+    children = jnp.stack([first + shift, second - shift])
+    return jnp.where(chance(swap_key, swap_prob, first.shape)[None], children[::-1], children)
+
+
 def polynomial_mutation(
     key: Array,
     x: Array,
@@ -74,10 +93,10 @@ def polynomial_mutation(
     Each gene moves with probability `prob` (default 1/n), by a share d of its range with density
     proportional to (1 - |d|) ** eta, and is clipped to the bounds. Deb and Goyal (1996).
     """
-    chance = jnp.asarray(1 / x.shape[-1] if prob is None else prob, np.float32)
+    rate = jnp.asarray(1 / x.shape[-1] if prob is None else prob, np.float32)
     word = jax.random.bits(key, x.shape, np.uint32)
-    # Given that a uniform number is below `chance`, its ratio to `chance` is uniform again.
+    # Given that a uniform number is below `rate`, its ratio to `rate` is uniform again.
     draw = ((word >> 1).astype(np.int32).astype(np.float32) + 0.5) * 2.0**-31
-    size = 1 - _root(jnp.minimum(draw / chance, 1), eta)
+    size = 1 - _root(jnp.minimum(draw / rate, 1), eta)
     span = jnp.broadcast_to(jnp.asarray(upper, x.dtype) - jnp.asarray(lower, x.dtype), x.shape)
     return _clip(x + jnp.where(word & 1 == 0, size, -size).astype(x.dtype) * span, lower, upper)

@@ -1,8 +1,21 @@
-"""The algorithms by family, and the parts for writing another. `__init__.pyi` has the public names."""
+"""The algorithms by family. The public names here are what it takes to write another."""
 
-import lazy_loader as _lazy
+from jaxopt_mo.algorithms import earlier_paths
+from jaxopt_mo.algorithms.parts.evolution import Evolution, Preset
+from jaxopt_mo.algorithms.registry import names, register
+from jaxopt_mo.core.settings import check_flag, check_rate, check_size
+from jaxopt_mo.kernels.pytree import Node, static
 
-from jaxopt_mo.algorithms import earlier_paths as _earlier_paths
+__all__ = [
+    "Evolution",
+    "Node",
+    "Preset",
+    "check_flag",
+    "check_rate",
+    "check_size",
+    "names",
+    "register",
+    "static",
+]
 
-__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)
-_earlier_paths.install()
+earlier_paths.install()

@@ -2,8 +2,8 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,11 @@ from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key
+from jaxopt_mo.problems.wording import listing
+
+if TYPE_CHECKING:
+    from evosax.algorithms.base import EvolutionaryAlgorithm, Params, State
 
 _FIRST_STEP = 0.25
 _LARGE = 1e9
@@ -43,11 +48,12 @@ class Evosax(Algorithm):
         params: values that replace the strategy's `default_params`, by name.
     """
 
-    strategy: Any = static(default="CMA_ES")
+    strategy: str | Callable[..., "EvolutionaryAlgorithm"] = static(default="CMA_ES")
     pop_size: int = static(default=32)
     params: dict[str, Any] | None = None
 
     single_objective: ClassVar[bool] = True
+    needs_whole_batches: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_size(self, "pop_size", 1)
@@ -57,16 +63,16 @@ class Evosax(Algorithm):
             raise ImportError("Evosax needs the evosax package: pip install 'jaxopt-mo[evosax]'") from error
         if not callable(self.strategy) and self.strategy not in list(algorithms):
             raise ValueError(
-                f"Evosax: strategy must be one of {', '.join(algorithms)}, not {self.strategy!r}"
+                f"Evosax: strategy must be one of {listing(algorithms, 60)}, not {self.strategy!r}"
             )
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         first = context.first_population(key, self.pop_size)
         unit = to_unit_box(context, first.x)
         with self._strategy(unit) as (strategy, params):
             return _Memory(first, unit, _leaves(_first_state(strategy, params, unit, unit[:, 0], key)))
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, None, _Memory]:
         with self._strategy(memory.sample) as (strategy, params):
             sample, state = strategy.ask(key, _state_of(memory, strategy, params, key), params)
             sample = jnp.where(context.step == 0, memory.sample, sample.astype(memory.sample.dtype))
@@ -74,7 +80,7 @@ class Evosax(Algorithm):
         unit = jnp.where((sample >= 0) & (sample <= 1), sample, mirrored)
         return from_unit_box(context, unit), None, _Memory(memory.population, sample, _leaves(state, memory))
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
         fitness = _fitness(batch)
         with self._strategy(memory.sample) as (strategy, params):
             first = _first_state(strategy, params, memory.sample, fitness, key)
@@ -86,7 +92,7 @@ class Evosax(Algorithm):
         return _Memory(greedy(memory.population, batch), memory.sample, state)
 
     @contextlib.contextmanager
-    def _strategy(self, sample: Array) -> Iterator[tuple[Any, Any]]:
+    def _strategy(self, sample: Array) -> Iterator[tuple["EvolutionaryAlgorithm", "Params"]]:
         """The strategy and its parameters, under the promotion rules that evosax is written for."""
         from evosax.algorithms import algorithms
 
@@ -96,25 +102,27 @@ class Evosax(Algorithm):
             known = [field.name for field in dataclasses.fields(strategy.default_params)]
             if unknown := (self.params or {}).keys() - known:
                 raise ValueError(
-                    f"Evosax: params has {', '.join(unknown)}; the strategy takes {', '.join(known)}"
+                    f"Evosax: params has {listing(sorted(unknown))}; the strategy takes {listing(known)}"
                 )
             ours = {"std_init": _FIRST_STEP} if "std_init" in known else {}
             yield strategy, strategy.default_params.replace(**ours | (self.params or {}))
 
 
-def _first_state(strategy: Any, params: Any, sample: Array, fitness: Array, key: Array) -> Any:
+def _first_state(
+    strategy: "EvolutionaryAlgorithm", params: "Params", sample: Array, fitness: Array, key: Key
+) -> "State":
     if hasattr(strategy, "get_population"):
         return strategy.init(key, sample, fitness, params)
     return strategy.init(key, sample[fitness.argmin()], params)
 
 
-def _state_of(memory: _Memory, strategy: Any, params: Any, key: Array) -> Any:
+def _state_of(memory: _Memory, strategy: "EvolutionaryAlgorithm", params: "Params", key: Key) -> "State":
     """Only the leaves are kept, so that a checkpoint holds no foreign class."""
     shapes = jax.eval_shape(lambda: _first_state(strategy, params, memory.sample, memory.sample[:, 0], key))
     return jax.tree.unflatten(jax.tree.structure(shapes), memory.state)
 
 
-def _leaves(state: Any, like: _Memory | None = None) -> list[Array]:
+def _leaves(state: "State", like: _Memory | None = None) -> list[Array]:
     leaves = [jnp.asarray(leaf) for leaf in jax.tree.leaves(state)]
     return leaves if like is None else [a.astype(b.dtype) for a, b in zip(leaves, like.state, strict=True)]
 

@@ -1,15 +1,22 @@
 """Algorithms by name, for study and sweep files."""
 
-import dataclasses
-import difflib
+import inspect
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from importlib import metadata
+from typing import TypeVar
 
 import jaxopt_mo
 from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.settings import fields_of
+from jaxopt_mo.operators.roles import ROLES
+from jaxopt_mo.problems.wording import listing, suggestion
 
-_CLASSES = {
+Kind = TypeVar("Kind", bound=type[Algorithm])
+
+ENTRY_POINTS = "jaxopt_mo.algorithms"
+
+_BUILT_IN = {
     name.lower(): name
     for name in (
         *("ASCADE", "AverageRanking", "DE", "EDACE", "Evosax", "GA", "GaussNewton", "GRADE"),
@@ -18,40 +25,74 @@ _CLASSES = {
     )
 }
 _PAPERS_NAMES = {"nsgaii": "nsga2", "hs": "harmonysearch", "mhs": "harmonysearch", "ukfmhs": "ukfhs"}
+_registered: dict[str, type[Algorithm]] = {}
+
+
+def register(kind: Kind, name: str | None = None) -> Kind:
+    """Let study and sweep files name a class of yours; by default as it is called. Also a class decorator.
+
+    This lasts for the process. For the command `jaxopt-mo`, a package lists the class as an entry point in
+    the group "jaxopt_mo.algorithms".
+    """
+    if not (isinstance(kind, type) and issubclass(kind, Algorithm)):
+        raise TypeError(f"only a subclass of Algorithm can be registered, not {kind!r}")
+    if inspect.isabstract(kind):
+        raise TypeError(f"{kind.__name__} lacks {listing(sorted(kind.__abstractmethods__))}")
+    plain = _plain(kind.__name__ if name is None else name)
+    if plain in _BUILT_IN:
+        raise ValueError(f"{plain!r} is the name of a built-in algorithm; choose another")
+    _registered[plain] = kind
+    return kind
 
 
 def names() -> list[str]:
-    """Every algorithm's name: that of its class, in lower case."""
-    return list(_CLASSES)
+    """The names that study and sweep files can use: built-in, registered and installed algorithms."""
+    return list(_BUILT_IN | _registered | _installed())
 
 
 def lookup(name: str) -> type[Algorithm]:
     """The class that a name stands for. Case, hyphens, underscores and spaces do not matter."""
-    plain = re.sub(r"[-_ ]", "", str(name).lower())
-    plain = _PAPERS_NAMES.get(plain, plain)
-    if plain not in _CLASSES:
-        raise ValueError(f"there is no algorithm {name!r}; {_choices(plain, _CLASSES)}")
-    found: type[Algorithm] = getattr(jaxopt_mo, _CLASSES[plain])
-    return found
+    plain = _plain(name)
+    if plain in _BUILT_IN:
+        kind: type[Algorithm] = getattr(jaxopt_mo, _BUILT_IN[plain])
+        return kind
+    if plain in _registered:
+        return _registered[plain]
+    if (entry := _installed().get(plain)) is None:
+        raise ValueError(
+            f"there is no algorithm {name!r}{suggestion(plain, names())}; choose from {listing(names(), 60)}"
+        )
+    try:
+        return register(entry.load(), plain)
+    except Exception as error:
+        raise ValueError(f"the algorithm {name!r} cannot be loaded from {entry.value}: {error}") from error
 
 
-def create(name: str, /, **settings: Any) -> Algorithm:
+def create(name: str, /, **settings: object) -> Algorithm:
     """An algorithm from its name and settings. A setting that is a table with a `name` is one too."""
     kind = lookup(name)
-    known = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    known = fields_of(kind)
     for setting, value in settings.items():
         if setting not in known:
-            raise TypeError(f"{kind.__name__} has no setting {setting!r}; {_choices(setting, known)}")
-        if isinstance(value, Mapping) and "name" in value:
+            raise TypeError(
+                f"{kind.__name__} has no setting {setting!r}{suggestion(setting, known)}; "
+                f"choose from {listing(known)}"
+            )
+        if isinstance(value, Mapping) and "name" in value and setting not in ROLES:
             settings[setting] = create(value["name"], **{k: v for k, v in value.items() if k != "name"})
     return kind(**settings)
 
 
 def name_of(algorithm: Algorithm) -> str:
     """The name that `create` knows an algorithm by."""
-    return type(algorithm).__name__.lower()
+    kind = type(algorithm)
+    return next((name for name, other in _registered.items() if other is kind), kind.__name__.lower())
 
 
-def _choices(given: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(given, list(known), 1)
-    return (f"did you mean {close[0]!r}? Choose" if close else "choose") + f" from {', '.join(known)}"
+def _plain(name: object) -> str:
+    plain = re.sub(r"[-_ ]", "", str(name).lower())
+    return _PAPERS_NAMES.get(plain, plain)
+
+
+def _installed() -> dict[str, metadata.EntryPoint]:
+    return {_plain(entry.name): entry for entry in metadata.entry_points(group=ENTRY_POINTS)}

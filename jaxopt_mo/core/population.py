@@ -1,6 +1,6 @@
 """A set of evaluated points, as algorithms see it."""
 
-from typing import Any, Self
+from typing import Self
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxopt_mo.kernels.pytree import Node
 from jaxopt_mo.kernels.sorting import take
+from jaxopt_mo.kernels.typing import AnyArray
 
 
 class Population(Node):
@@ -28,9 +29,9 @@ class Population(Node):
     f: Array
     violation: Array
     feasible: Array
-    outputs: Any = None
+    outputs: Array | None = None
 
-    def __getitem__(self, index: Any) -> Self:
+    def __getitem__(self, index: int | slice | AnyArray | tuple[slice | int, ...]) -> Self:
         return jax.tree.map(lambda leaf: leaf[index], self)
 
     def join(self, other: Self) -> Self:

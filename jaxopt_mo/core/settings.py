@@ -1,42 +1,58 @@
-"""Checks of an algorithm's settings, for its `__post_init__`."""
+"""An algorithm's settings: their names, and checks for its `__post_init__`."""
 
+import dataclasses
 import math
-import numbers
-from typing import Any
 
 import numpy as np
 
 from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields
+from jaxopt_mo.problems.checks import limits, whole_number
 
 _MOST_ROWS = 10**9  # parents and children together are counted in int32
 
 
-def check_size(owner: Node, name: str, least: int, most: float = math.inf) -> None:
-    """Require a whole number in a range, and store it as an `int` so that equal settings compare equal."""
-    value = getattr(owner, name)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise ValueError(
-            f"{type(owner).__name__}: {name} must be a whole number {_span(least, most)}, not {value!r}"
-        )
-    if int(value) > _MOST_ROWS:
-        raise ValueError(
-            f"{type(owner).__name__}: {value} is above the limit of {_MOST_ROWS:,}; lower {name}"
-        )
-    set_fields(owner, **{name: int(value)})
+def check_size(owner: Node, name: str, least: int, most: float = math.inf, *, optional: bool = False) -> None:
+    """Require a whole number in a range, or None if `optional`. Equal numbers are stored as one `int`."""
+    title, value = type(owner).__name__, getattr(owner, name)
+    if value is None and optional:
+        return
+    size = whole_number(f"{title}: {name}", value, least, most)
+    if size > _MOST_ROWS:
+        raise ValueError(f"{title}: {size} is above the limit of {_MOST_ROWS:,}; lower {name}")
+    set_fields(owner, **{name: size})
 
 
-def check_rate(owner: Node, name: str, least: float = 0.0, most: float = 1.0) -> None:
-    """Require numbers in a range, and store a single one as a `float` so that 20 and 20.0 compile once."""
-    value: Any = getattr(owner, name)
-    if is_traced(value):
+def check_rate(
+    owner: Node, name: str, least: float = 0.0, most: float = 1.0, *, optional: bool = False
+) -> None:
+    """Require numbers in a range, or None if `optional`. 20 is stored as 20.0, so the two compile once."""
+    title, value = type(owner).__name__, getattr(owner, name)
+    if is_traced(value) or (value is None and optional):
         return
     array = np.asarray(value)
     if array.dtype.kind not in "iuf" or not np.all(np.isfinite(array) & (least <= array) & (array <= most)):
-        raise ValueError(
-            f"{type(owner).__name__}: {name} must be a number {_span(least, most)}, not {value!r}"
-        )
+        raise ValueError(f"{title}: {name} must be a number {limits(least, most)}, not {value!r}")
     set_fields(owner, **{name: array.astype(float) if array.ndim else float(array)})
 
 
-def _span(least: float, most: float) -> str:
-    return f"of at least {least:g}" if math.isinf(most) else f"from {least:g} to {most:g}"
+def check_flag(owner: Node, name: str) -> None:
+    """Require True or False."""
+    if not isinstance(value := getattr(owner, name), bool):
+        raise ValueError(f"{type(owner).__name__}: {name} must be True or False, not {value!r}")
+
+
+def fields_of(owner: object) -> dict[str, dataclasses.Field[object]]:
+    """The fields of a `Node` or of its class, by name."""
+    return {field.name: field for field in dataclasses.fields(owner)}  # type: ignore[arg-type]
+
+
+def setting_names(owner: Node) -> list[str]:
+    """The names that a sweep may vary; those of an algorithm or operator inside another are dotted."""
+    names = []
+    for name in fields_of(owner):
+        inner = getattr(owner, name)
+        names += [
+            name,
+            *(f"{name}.{own}" for own in (setting_names(inner) if isinstance(inner, Node) else ())),
+        ]
+    return names

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.settings import setting_names
 from jaxopt_mo.core.stopping import Rule
 from jaxopt_mo.external.blackbox import BlackBox, with_data
 from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
@@ -164,22 +165,11 @@ def _checked_seeds(seeds: int | Sequence[int]) -> list[int]:
     return listed.tolist()
 
 
-def _settings_of(algorithm: Any) -> list[str]:
-    """The names that a grid may use; those of an algorithm inside another are dotted."""
-    names = []
-    for field in dataclasses.fields(algorithm):
-        inner = getattr(algorithm, field.name)
-        names.append(field.name)
-        if isinstance(inner, Algorithm):
-            names += [f"{field.name}.{name}" for name in _settings_of(inner)]
-    return names
-
-
 def _checked_grids(
     grid: Grid | Sequence[Grid] | None, algorithms: Mapping[str, Algorithm]
 ) -> list[dict[str, list[object]]]:
     grids = [{}] if grid is None else grid if isinstance(grid, list | tuple) and grid else [grid]
-    known = dict.fromkeys(name for algorithm in algorithms.values() for name in _settings_of(algorithm))
+    known = dict.fromkeys(name for algorithm in algorithms.values() for name in setting_names(algorithm))
     for each in grids:
         if not isinstance(each, Mapping):
             raise TypeError(f"grid must map settings to lists of values, not {each!r}")
@@ -202,7 +192,7 @@ def _plain(value: object) -> object:
 
 def _combinations(grids: list[dict[str, list[object]]], algorithm: Algorithm) -> list[dict[str, Any]]:
     """The distinct combinations of those settings that the algorithm has."""
-    own, found = _settings_of(algorithm), {}
+    own, found = setting_names(algorithm), {}
     for grid in grids:
         names = [name for name in grid if name in own]
         for values in itertools.product(*(grid[name] for name in names)):

@@ -8,7 +8,7 @@ from scipy import stats
 from jaxopt_mo.kernels import differential
 from jaxopt_mo.kernels.bits import decode_bits, encode_bits
 from jaxopt_mo.kernels.draws import partners
-from jaxopt_mo.kernels.genewise import genewise_crossover
+from jaxopt_mo.kernels.variation import genewise_crossover
 
 KEY = jax.random.key(0)
 

@@ -1,7 +1,7 @@
 """Differential evolution."""
 
 import re
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -17,12 +17,30 @@ from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels import differential
 from jaxopt_mo.kernels.draws import between, signs
-from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key, Scalar
+from jaxopt_mo.problems.wording import listing
 
 _CROSSOVERS = {"bin": differential.binomial_crossover, "exp": differential.exponential_crossover}
 
 
-class DE(Algorithm):
+class DESettings(Node):
+    """The settings that `DE` describes, and that `IPBDE` has too."""
+
+    pop_size: int = static(default=50)
+    strategy: str = static(default="best/2/bin")
+    scale_min: Scalar = 0.2
+    scale_max: Scalar = 0.8
+    crossover_prob: Scalar = 0.8
+
+    def __post_init__(self) -> None:
+        check_size(self, "pop_size", 1 + differential.partners_needed(*_strategy_of(self)[:2]))
+        check_rate(self, "scale_min", -np.inf, np.inf)
+        check_rate(self, "scale_max", -np.inf, np.inf)
+        check_rate(self, "crossover_prob")
+
+
+class DE(DESettings, Algorithm):
     """Differential evolution for one objective (Storn and Price, 1997).
 
     The defaults are those of Pholdee, Surrogate assisted meta-heuristics for engineering optimisation,
@@ -37,42 +55,37 @@ class DE(Algorithm):
         crossover_prob: CR, the chance that a gene comes from the mutant.
     """
 
-    pop_size: int = static(default=50)
-    strategy: str = static(default="best/2/bin")
-    scale_min: Any = 0.2
-    scale_max: Any = 0.8
-    crossover_prob: Any = 0.8
-
     single_objective: ClassVar[bool] = True
 
-    def __post_init__(self) -> None:
-        check_size(self, "pop_size", 1 + differential.partners_needed(*self._parts()[:2]))
-        check_rate(self, "scale_min", -np.inf, np.inf)
-        check_rate(self, "scale_max", -np.inf, np.inf)
-        check_rate(self, "crossover_prob")
-
-    def _parts(self) -> tuple[str, int, str]:
-        match = re.fullmatch(f"({'|'.join(differential.BASES)})/([12])/(bin|exp)", str(self.strategy))
-        if match is None:
-            raise ValueError(
-                f"{type(self).__name__}: strategy must be base/pairs/crossover, with a base of "
-                f"{', '.join(differential.BASES)}, 1 or 2 pairs, and bin or exp; not {self.strategy!r}"
-            )
-        return match[1], int(match[2]), match[3]
-
-    def init_memory(self, context: Context, key: Array) -> Any:
+    def init_memory(self, context: Context, key: Key) -> Generation:
         return Generation(context.first_population(key, self.pop_size))
 
-    def propose_points(self, memory: Any, context: Context, key: Array) -> tuple[Array, Array | None, Any]:
-        scale_key, sign_key, mutation_key, crossover_key = jax.random.split(key, 4)
-        base, pairs, crossover = self._parts()
-        x = memory.population.x
-        scale = between(scale_key, self.scale_min, self.scale_max, (len(x),), x.dtype)
-        scale *= signs(sign_key, scale.shape, x.dtype)
-        best = x[memory.population.best_index()]
-        mutants = differential.differential_mutation(mutation_key, x, best, scale, base, pairs)
-        trials = _CROSSOVERS[crossover](crossover_key, x, mutants, self.crossover_prob)
-        return jnp.where(context.step == 0, x, clipped(trials, context)), None, memory
+    def propose_points(
+        self, memory: Generation, context: Context, key: Key
+    ) -> tuple[Array, None, Generation]:
+        return trial_points(self, memory.population, context, key), None, memory
 
-    def update_memory(self, memory: Any, batch: Population, context: Context, key: Array) -> Any:
+    def update_memory(self, memory: Generation, batch: Population, context: Context, key: Key) -> Generation:
         return Generation(greedy(memory.population, batch))
+
+
+def trial_points(settings: DESettings, population: Population, context: Context, key: Key) -> Array:
+    """Each member's rival (N, n); in the first step the members themselves."""
+    scale_key, sign_key, mutation_key, crossover_key = jax.random.split(key, 4)
+    (base, pairs, crossover), x = _strategy_of(settings), population.x
+    scale = between(scale_key, settings.scale_min, settings.scale_max, (len(x),), x.dtype)
+    scale *= signs(sign_key, scale.shape, x.dtype)
+    best = x[population.best_index()]
+    mutants = differential.differential_mutation(mutation_key, x, best, scale, base, pairs)
+    trials = _CROSSOVERS[crossover](crossover_key, x, mutants, settings.crossover_prob)
+    return jnp.where(context.step == 0, x, clipped(trials, context))
+
+
+def _strategy_of(settings: DESettings) -> tuple[str, int, str]:
+    match = re.fullmatch(f"({'|'.join(differential.BASES)})/([12])/(bin|exp)", str(settings.strategy))
+    if match is None:
+        raise ValueError(
+            f"{type(settings).__name__}: strategy must be base/pairs/crossover, with a base of "
+            f"{listing(differential.BASES)}, 1 or 2 pairs, and bin or exp; not {settings.strategy!r}"
+        )
+    return match[1], int(match[2]), match[3]

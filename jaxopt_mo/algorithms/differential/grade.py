@@ -1,6 +1,6 @@
 """GRADE, with CERAF's radioactive zones."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -12,11 +12,12 @@ from jaxopt_mo.algorithms.parts.comparing import best_first, best_of
 from jaxopt_mo.algorithms.parts.memories import WithBest
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
-from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.settings import check_flag, check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import between, chance, indices
 from jaxopt_mo.kernels.pytree import static
 from jaxopt_mo.kernels.sorting import lexsort
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 _IMPROVEMENT = 1e-6
 
@@ -53,35 +54,33 @@ class GRADE(Algorithm):
     """
 
     pop_size: int | None = static(default=None)
-    radioactivity: Any = 0.2
-    cross_limit: Any = 1.0
+    radioactivity: Scalar = 0.2
+    cross_limit: Scalar = 1.0
     ceraf: bool = static(default=True)
     quiet: int = static(default=100)
-    zone_radius: Any = 0.25
-    zone_radioactivity: Any = 1.0
-    zone_decay: Any = 0.995
+    zone_radius: Scalar = 0.25
+    zone_radioactivity: Scalar = 1.0
+    zone_decay: Scalar = 0.995
     zones: int = static(default=32)
 
     single_objective: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        if self.pop_size is not None:
-            check_size(self, "pop_size", 2)
+        check_size(self, "pop_size", 2, optional=True)
         for name in ("radioactivity", "zone_radius", "zone_radioactivity", "zone_decay"):
             check_rate(self, name)
         check_rate(self, "cross_limit", most=np.inf)
         check_size(self, "quiet", 1)
         check_size(self, "zones", 1)
-        if not isinstance(self.ceraf, bool):
-            raise ValueError(f"GRADE: ceraf must be True or False, not {self.ceraf!r}")
+        check_flag(self, "ceraf")
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         first = context.first_population(key, self.pop_size or 10 * len(context.lower))
         centres = jnp.zeros((self.zones if self.ceraf else 0, first.x.shape[1]), first.x.dtype)
         zero = jnp.zeros((), np.int32)
         return _Memory(first.join(first[:1]), centres, centres[:, 0], zero, first.feasible, first[:1], zero)
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, None, _Memory]:
         first_key, second_key, scale_key, target_key, rate_key, zone_key, mutation_key = jax.random.split(
             key, 7
         )
@@ -110,7 +109,7 @@ class GRADE(Algorithm):
         radii = memory.radii * jnp.asarray(self.zone_decay, x.dtype) ** caught.sum(0, dtype=x.dtype)
         return jnp.where(context.step == 0, x, children), None, memory.replace(radii=radii, expelled=expelled)
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
         expelled = memory.expelled & context.valid
         pool = batch.join(context.unevaluated(memory.members.x).where(expelled, memory.members))
         memory = memory.followed_by(pool[_reverse_tournaments(key, pool, len(batch.x))])
@@ -135,7 +134,7 @@ class GRADE(Algorithm):
         )
 
 
-def _reverse_tournaments(key: Array, pool: Population, keep: int) -> Array:
+def _reverse_tournaments(key: Key, pool: Population, keep: int) -> Array:
     """The rows that are left after the worse of two random rows has been removed again and again.
 
     In a large pool, the row with a share u of better rows outlasts a time t with probability (1 + u t)⁻².

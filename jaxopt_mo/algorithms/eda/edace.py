@@ -1,7 +1,5 @@
 """The estimation of distribution algorithm using correlation between binary elements."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -12,6 +10,7 @@ from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.kernels.draws import between, chance, indices
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 
 class _Model(Node):
@@ -21,7 +20,7 @@ class _Model(Node):
     members: Population
 
 
-class EDACE(Binary):
+class EDACE(Binary[_Model]):
     """An estimation of distribution algorithm for one objective that learns which bits agree.
 
     A new string takes one bit of the best string, and each other bit equals that one with the learnt
@@ -37,9 +36,9 @@ class EDACE(Binary):
         selected: how many of the best strings so far are averaged into one of the model's teachers.
     """
 
-    rate_min: Any = 0.4
-    rate_max: Any = 0.6
-    margin: Any = 0.1
+    rate_min: Scalar = 0.4
+    rate_max: Scalar = 0.6
+    margin: Scalar = 0.1
     selected: int = static(default=10)
 
     def __post_init__(self) -> None:
@@ -49,15 +48,15 @@ class EDACE(Binary):
         check_rate(self, "margin", most=0.5)
         check_size(self, "selected", 1)
 
-    def _first_model(self, first: Population, dtype: Any) -> _Model:
-        return _Model((1 + jnp.eye(first.x.shape[1], dtype=dtype)) / 2, first)
+    def first_model(self, first: Population) -> _Model:
+        return _Model((1 + jnp.eye(first.x.shape[1], dtype=first.f.dtype)) / 2, first)
 
-    def _sample(self, model: _Model, elite: Population, key: Array) -> Array:
+    def draw_strings(self, model: _Model, elite: Population, key: Key) -> Array:
         row_key, bit_key = jax.random.split(key)
         rows = indices(row_key, len(model.agreement), (self.pop_size,))
         return chance(bit_key, model.agreement[rows], elite.x.shape) == elite.x[0, rows][:, None]
 
-    def _learn(self, model: _Model, batch: Population, elite: Population, key: Array) -> _Model:
+    def learn(self, model: _Model, batch: Population, elite: Population, key: Key) -> _Model:
         first_key, second_key, rate_key = jax.random.split(key, 3)
         old, members = model.agreement, greedy(model.members, batch)
         length, dtype = len(old), old.dtype

@@ -1,7 +1,5 @@
 """Population-based incremental learning."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -10,9 +8,10 @@ from jaxopt_mo.algorithms.parts.bit_strings import Binary
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate
 from jaxopt_mo.kernels.draws import chance
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 
-class PBIL(Binary):
+class PBIL(Binary[Array]):
     """Population-based incremental learning for one objective (Baluja, 1994).
 
     Each bit has a probability, which moves towards every generation's best string. The defaults are those
@@ -26,17 +25,23 @@ class PBIL(Binary):
         mutation_shift: how far it does.
     """
 
-    learning_rate: Any = 0.5
-    mutation_prob: Any = 0.2
-    mutation_shift: Any = 0.7
+    learning_rate: Scalar = 0.5
+    mutation_prob: Scalar = 0.2
+    mutation_shift: Scalar = 0.7
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("learning_rate", "mutation_prob", "mutation_shift"):
             check_rate(self, name)
 
-    def _learn(self, model: Array, batch: Population, elite: Population, key: Array) -> Array:
-        def towards(model: Array, bits: Array, rate: Any) -> Array:
+    def first_model(self, first: Population) -> Array:
+        return jnp.full(first.x.shape[1], 0.5, first.f.dtype)
+
+    def draw_strings(self, model: Array, elite: Population, key: Key) -> Array:
+        return chance(key, model, elite.x.shape)
+
+    def learn(self, model: Array, batch: Population, elite: Population, key: Key) -> Array:
+        def towards(model: Array, bits: Array, rate: Scalar) -> Array:
             return model + jnp.asarray(rate, model.dtype) * (bits.astype(model.dtype) - model)
 
         mutation_key, bit_key = jax.random.split(key)

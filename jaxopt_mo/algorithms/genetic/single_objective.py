@@ -1,23 +1,22 @@
 """The real-coded genetic algorithm."""
 
-from typing import Any, ClassVar
+import dataclasses
+from typing import ClassVar
 
-import jax
-import numpy as np
 from jax import Array
 
 from jaxopt_mo.algorithms.parts.comparing import best_first
-from jaxopt_mo.algorithms.parts.elitist import Elitist
+from jaxopt_mo.algorithms.parts.evolution import Evolution, Preset, evolution_of
 from jaxopt_mo.core.population import Population
-from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.settings import check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import static
-from jaxopt_mo.kernels.selection import tournament
-from jaxopt_mo.kernels.sorting import take
-from jaxopt_mo.kernels.variation import polynomial_mutation, sbx
+from jaxopt_mo.kernels.typing import Key, Scalar
+from jaxopt_mo.operators.fields import check_operator_rates, operator_field
+from jaxopt_mo.operators.interfaces import Crossover, Mutation, Sampling
 
 
-class GA(Elitist):
+class GA(Preset):
     """An elitist, real-coded genetic algorithm for one objective; `NSGA2` is its form for several.
 
     Binary tournaments, simulated binary crossover and polynomial mutation, with the size and rates of
@@ -30,31 +29,29 @@ class GA(Elitist):
         crossover_eta: SBX's distribution index; larger keeps children nearer their parents.
         mutation_prob: the chance that a gene mutates; by default 0.4 over the number of variables.
         mutation_eta: the polynomial mutation's distribution index.
+        crossover, mutation, sampling: as for `NSGA2`.
     """
 
     pop_size: int = static(default=20)
-    crossover_prob: Any = 0.8
-    crossover_eta: Any = 2.0
-    mutation_prob: Any = None
-    mutation_eta: Any = 20.0
+    crossover_prob: Scalar | None = 0.8
+    crossover_eta: Scalar | None = 2.0
+    mutation_prob: Scalar | None = None
+    mutation_eta: Scalar | None = 20.0
+    _: dataclasses.KW_ONLY
+    crossover: Crossover | str = operator_field("sbx")
+    mutation: Mutation | str = operator_field("polynomial")
+    sampling: Sampling | str = operator_field("latin_hypercube")
 
     single_objective: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_size(self, "pop_size", 2)
-        check_rate(self, "crossover_prob")
-        check_rate(self, "crossover_eta", most=np.inf)
-        if self.mutation_prob is not None:
-            check_rate(self, "mutation_prob")
-        check_rate(self, "mutation_eta", most=np.inf)
+        check_operator_rates(self)
 
-    def _children(self, x: Array, context: Context, key: Array) -> Array:
-        mating_key, crossover_key, mutation_key = jax.random.split(key, 3)
-        (size, n), box = x.shape, (context.lower, context.upper)
-        parents = take(x, tournament(mating_key, size, (2, (size + 1) // 2)))
-        children = sbx(crossover_key, parents, *box, self.crossover_eta, self.crossover_prob).reshape(-1, n)
-        prob = 0.4 / n if self.mutation_prob is None else self.mutation_prob
-        return polynomial_mutation(mutation_key, children[:size], *box, self.mutation_eta, prob)
+    def evolution(self, context: Context) -> Evolution:
+        prob = 0.4 / len(context.lower) if self.mutation_prob is None else self.mutation_prob
+        return evolution_of(self.replace(mutation_prob=prob), survival=_fittest)
 
-    def _survivors(self, pool: Population) -> Array:
-        return best_first(pool)[: self.pop_size]
+
+def _fittest(key: Key, pool: Population, keep: int, context: Context) -> Array:
+    return best_first(pool)[:keep]

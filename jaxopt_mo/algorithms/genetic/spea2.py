@@ -1,15 +1,12 @@
 """SPEA2."""
 
-import math
-
-from jax import Array
-
-from jaxopt_mo.algorithms.parts.genewise_settings import Genetic
-from jaxopt_mo.core.population import Population
-from jaxopt_mo.kernels.strength import strength_survivors
+from jaxopt_mo.algorithms.parts.evolution import Evolution, Preset
+from jaxopt_mo.algorithms.parts.genewise_settings import GenewiseSettings, genewise_evolution
+from jaxopt_mo.core.state import Context
+from jaxopt_mo.operators.selection import Strength
 
 
-class SPEA2(Genetic):
+class SPEA2(GenewiseSettings, Preset):
     """The strength Pareto evolutionary algorithm 2 (Zitzler, Laumanns and Thiele, 2001).
 
     Its truncation is exact, ties included, and spreads a front more evenly than NSGA-II's crowding, above
@@ -25,7 +22,8 @@ class SPEA2(Genetic):
         swap_prob: the chance that two children exchange a gene.
         mutation_prob: the chance that a gene mutates; by default one over the number of variables.
         mutation_eta: the polynomial mutation's distribution index.
+        crossover, mutation, sampling: as for `NSGA2`.
     """
 
-    def _survivors(self, pool: Population) -> Array:
-        return strength_survivors(pool.f, pool.violation, self.pop_size, math.isqrt(self.pop_size))
+    def evolution(self, context: Context) -> Evolution:
+        return genewise_evolution(self, Strength())

@@ -1,6 +1,6 @@
 """The weighted sum method, for many weight vectors at once."""
 
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,14 +8,18 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.algorithms.parts.comparing import not_failed
-from jaxopt_mo.algorithms.parts.elitist import seeds_then
-from jaxopt_mo.algorithms.parts.genewise_settings import Genetic
+from jaxopt_mo.algorithms.parts.genewise_settings import GenewiseSettings, genewise_evolution
+from jaxopt_mo.algorithms.parts.memories import Elite
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, is_traced, static
 from jaxopt_mo.kernels.sorting import lexsort
+from jaxopt_mo.kernels.typing import ArrayLike, Key
 from jaxopt_mo.problems.problem import Problem
+
+Tree = TypeVar("Tree")
 
 
 class _Memory(Node):
@@ -23,8 +27,23 @@ class _Memory(Node):
     seeds: Array
     weights: Array
 
+    @property
+    def elites(self) -> Elite:
+        """Each weight vector's own memory, along a first axis."""
+        return Elite(_split(self.population, len(self.weights)), self.seeds)
 
-class WeightedSum(Genetic):
+
+class _LeastSum(Node):
+    """The survival of one population, with its weights (m,)."""
+
+    weights: Array
+
+    def __call__(self, key: Key, pool: Population, keep: int, context: Context) -> Array:
+        total = jnp.where(not_failed(pool), (pool.f * self.weights[None]).sum(1), jnp.inf)
+        return lexsort([pool.violation, total])[:keep]
+
+
+class WeightedSum(GenewiseSettings, Algorithm):
     """One genetic algorithm for each weight vector, minimising `weights @ f`, all in one batch.
 
     Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, section 3.3.1. It finds
@@ -41,7 +60,7 @@ class WeightedSum(Genetic):
     """
 
     pop_size: int = static(default=20)
-    weights: Any = None
+    weights: ArrayLike | None = None
     vectors: int = static(default=20)
 
     def __post_init__(self) -> None:
@@ -49,7 +68,8 @@ class WeightedSum(Genetic):
         check_size(self, "vectors", 1)
         if self.weights is not None and not is_traced(self.weights):
             check_rate(self, "weights", most=np.inf)
-            if np.ndim(self.weights) == 0 or self.weights.size == 0 or not self.weights.any(-1).all():
+            weights = np.asarray(self.weights)
+            if weights.ndim == 0 or weights.size == 0 or not weights.any(-1).all():
                 raise ValueError("WeightedSum: weights must be vectors that each have a positive entry")
 
     def check_problem(self, problem: Problem) -> None:
@@ -58,14 +78,16 @@ class WeightedSum(Genetic):
         if shape is not None and (shape[-1:] != (problem.n_obj,) or len(shape) > 2):
             raise ValueError(f"WeightedSum: weights of shape {shape} do not fit {problem.n_obj} objectives")
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
+        def start(weights: Array, key: Key) -> Elite:
+            return genewise_evolution(self, _LeastSum(weights)).init_memory(context, key)
+
         weight_key, seed_key = jax.random.split(key)
         weights = self._weights(context.n_obj, weight_key).astype(context.lower.dtype)
-        keys = jax.random.split(seed_key, len(weights))
-        first = jax.vmap(lambda key: context.first_population(key, self.pop_size))(keys)
-        return _Memory(_merged(first), first.x, weights)
+        elites = jax.vmap(start)(weights, jax.random.split(seed_key, len(weights)))
+        return _Memory(_merged(elites.population), elites.seeds, weights)
 
-    def _weights(self, m: int, key: Array) -> Array:
+    def _weights(self, m: int, key: Key) -> Array:
         if self.weights is not None:
             return jnp.atleast_2d(jnp.asarray(self.weights))
         if m == 1 or self.vectors == 1:
@@ -75,28 +97,24 @@ class WeightedSum(Genetic):
         spread = jax.random.exponential(key, (self.vectors, m))
         return jnp.vstack([jnp.eye(m), spread / spread.sum(1, keepdims=True)])[: self.vectors]
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
-        def propose(x: Array, seeds: Array, key: Array) -> tuple[Array, Array]:
-            return seeds_then(self._children(x, context, key), seeds, context.step)
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:
+        def propose(elite: Elite, weights: Array, key: Key) -> tuple[Array, Array]:
+            return genewise_evolution(self, _LeastSum(weights)).propose_points(elite, context, key)[:2]
 
-        groups = len(memory.weights)
-        x = _split(memory.population.x, groups)
-        x, valid = _merged(jax.vmap(propose)(x, memory.seeds, jax.random.split(key, groups)))
-        return x, valid, memory
+        keys = jax.random.split(key, len(memory.weights))
+        return *_merged(jax.vmap(propose)(memory.elites, memory.weights, keys)), memory
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
-        def survive(parents: Population, children: Population, weights: Array) -> Population:
-            pool = children.join(parents)
-            total = jnp.where(not_failed(pool), (pool.f * weights[None]).sum(1), jnp.inf)
-            return pool[lexsort([pool.violation, total])[: self.pop_size]]
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
+        def survive(elite: Elite, weights: Array, children: Population) -> Elite:
+            return genewise_evolution(self, _LeastSum(weights)).update_memory(elite, children, context, key)
 
-        parents, children = _split((memory.population, batch), len(memory.weights))
-        return memory.replace(population=_merged(jax.vmap(survive)(parents, children, memory.weights)))
+        elites = jax.vmap(survive)(memory.elites, memory.weights, _split(batch, len(memory.weights)))
+        return memory.replace(population=_merged(elites.population))
 
 
-def _split(tree: Any, groups: int) -> Any:
+def _split(tree: Tree, groups: int) -> Tree:
     return jax.tree.map(lambda leaf: leaf.reshape(groups, -1, *leaf.shape[1:]), tree)
 
 
-def _merged(tree: Any) -> Any:
+def _merged(tree: Tree) -> Tree:
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), tree)

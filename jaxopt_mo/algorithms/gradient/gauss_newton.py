@@ -17,6 +17,7 @@ from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.least_squares import Descent
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 _PROJECTIONS = 5
 
@@ -34,10 +35,10 @@ class Searches(Node):
         descent = Descent.start(to_unit_box(context, x), len(context.measured.values))
         return cls(descent, jnp.zeros((len(x), context.n_obj), x.dtype), jnp.zeros(len(x), np.int32))
 
-    def update(self, told: Slopes, context: Context, tolerance: Any) -> Self:
+    def update(self, told: Slopes, context: Context, tolerance: Scalar) -> Self:
         """The searches after their trial points were evaluated."""
         measured, descent, batch = context.measured, self.descent, told.points
-        assert measured is not None
+        assert measured is not None and batch.outputs is not None
         weights = jnp.exp(self.emphasis - self.emphasis.max(1, keepdims=True))[:, _objective_of(context)]
         residuals = jnp.where(batch.feasible[:, None], weights * measured.residuals(batch.outputs), jnp.inf)
         if measured.weights is not None:
@@ -60,7 +61,7 @@ class Searches(Node):
 
 def error_sizes(batch: Population, context: Context) -> Array:
     """(N, m) the logarithm of the length of each objective's residuals."""
-    assert context.measured is not None
+    assert context.measured is not None and batch.outputs is not None
     squares = context.measured.residuals(batch.outputs) ** 2
     sums = jnp.zeros_like(batch.f).at[:, _objective_of(context)].add(squares)
     return jnp.log(jnp.where(sums > 0, sums, 1)) / 2
@@ -98,23 +99,22 @@ class GaussNewton(DerivativeAlgorithm):
     needs_outputs: ClassVar[bool] = True
 
     starts: int | None = static(default=None)
-    tolerance: Any = 1e-8
+    tolerance: Scalar = 1e-8
 
     def __post_init__(self) -> None:
-        if self.starts is not None:
-            check_size(self, "starts", 1)
+        check_size(self, "starts", 1, optional=True)
         check_rate(self, "tolerance")
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         first = context.first_population(key, starting_rows(context, self.starts, 8, 100))
         return _Memory(Searches.start(context, first.x), first, first)
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:
         descent = memory.searches.descent
         x = jnp.where(context.step == 0, memory.first.x, from_unit_box(context, descent.trial))
         return x, ~descent.done, memory
 
-    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Key) -> _Memory:
         points, before, is_first = batch.points, memory.searches, context.step == 0
         if context.n_obj > 1:
             before = before.replace(emphasis=jnp.where(is_first, _spread(points, context), before.emphasis))

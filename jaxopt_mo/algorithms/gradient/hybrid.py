@@ -15,8 +15,10 @@ from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.sampling import latin_hypercube
-from jaxopt_mo.kernels.selection import survival_order, tournament
+from jaxopt_mo.kernels.selection import tournament
+from jaxopt_mo.kernels.typing import Key, Scalar
 from jaxopt_mo.kernels.variation import polynomial_mutation
+from jaxopt_mo.operators.selection import ranked_survivors
 
 _MOST_STEPS = 40
 
@@ -48,8 +50,8 @@ class Hybrid(DerivativeAlgorithm):
 
     pop_size: int = static(default=200)
     searches: int = static(default=16)
-    exploration: Any = 0.25
-    tolerance: Any = 1e-3
+    exploration: Scalar = 0.25
+    tolerance: Scalar = 1e-3
 
     def __post_init__(self) -> None:
         check_size(self, "pop_size", 2)
@@ -57,7 +59,7 @@ class Hybrid(DerivativeAlgorithm):
         check_rate(self, "exploration")
         check_rate(self, "tolerance")
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         x = context.first_population(key, self.searches).x
         return _Memory(
             context.unevaluated(jnp.tile(context.lower, (self.pop_size, 1))),
@@ -67,10 +69,10 @@ class Hybrid(DerivativeAlgorithm):
             jnp.zeros(self.searches, bool),
         )
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, None, _Memory]:
         return from_unit_box(context, memory.searches.descent.trial), None, memory
 
-    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Key) -> _Memory:
         weight_key, restart_key = jax.random.split(key)
         points, searches = batch.points, memory.searches
         if context.n_obj > 1:
@@ -80,7 +82,7 @@ class Hybrid(DerivativeAlgorithm):
             emphasis = jnp.where(unset[:, None], drawn - error_sizes(points, context), searches.emphasis)
             searches = searches.replace(emphasis=emphasis)
         pool = memory.population.join(points)
-        best, _ = survival_order(pool.f, pool.violation if context.constrained else None, keep=self.pop_size)
+        best, _ = ranked_survivors(pool, self.pop_size, context)
         memory = memory.replace(
             population=pool[best],
             emphasis=jnp.concatenate([memory.emphasis, searches.emphasis])[best],
@@ -89,7 +91,7 @@ class Hybrid(DerivativeAlgorithm):
         )
         return self._restart(memory, context, restart_key)
 
-    def _restart(self, memory: _Memory, context: Context, key: Array) -> _Memory:
+    def _restart(self, memory: _Memory, context: Context, key: Key) -> _Memory:
         keys, size, box = jax.random.split(key, 7), self.searches, (context.lower, context.upper)
         x, dtype, searches = memory.population.x, context.lower.dtype, memory.searches
         parent = tournament(keys[0], self.pop_size, (size,), entrants=8)

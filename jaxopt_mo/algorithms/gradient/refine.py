@@ -14,6 +14,8 @@ from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key, Scalar
+from jaxopt_mo.problems.wording import listing
 
 _SMOOTHING = 0.02
 _NAMED = (
@@ -41,7 +43,7 @@ class _Memory(Node):
     position: Array
     pace: Array
     steepness: Array
-    optimiser_state: Any
+    optimiser_state: optax.OptState
 
     @property
     def population(self) -> Population:
@@ -66,21 +68,20 @@ class Refine(DerivativeAlgorithm):
         pop_size: the number of points. By default those of `start=` (at most 1,000), or else 32 random ones.
     """
 
-    optimiser: Any = static(default="adam")
-    learning_rate: Any = 0.02
+    optimiser: str | optax.GradientTransformation = static(default="adam")
+    learning_rate: Scalar = 0.02
     pop_size: int | None = static(default=None)
 
     def __post_init__(self) -> None:
-        if self.pop_size is not None:
-            check_size(self, "pop_size", 1)
+        check_size(self, "pop_size", 1, optional=True)
         check_rate(self, "learning_rate", most=np.inf)
         if not isinstance(self.optimiser, optax.GradientTransformation) and self.optimiser not in _NAMED:
             raise ValueError(
-                f"Refine: optimiser must be an optax optimiser or one of {', '.join(_NAMED)}, "
+                f"Refine: optimiser must be an optax optimiser or one of {listing(_NAMED)}, "
                 f"not {self.optimiser!r}"
             )
 
-    def _transformation(self, dtype: Any) -> optax.GradientTransformationExtraArgs:
+    def _transformation(self, dtype: np.dtype) -> optax.GradientTransformationExtraArgs:
         if not isinstance(self.optimiser, str):
             return optax.with_extra_args_support(self.optimiser)
         if self.optimiser == "lbfgs":
@@ -89,7 +90,7 @@ class Refine(DerivativeAlgorithm):
             getattr(optax, self.optimiser)(jnp.asarray(self.learning_rate, dtype))
         )
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         first = context.first_population(key, starting_rows(context, self.pop_size, 32, 1000))
         position, worst, ones = to_unit_box(context, first.x), first.violation, jnp.ones_like(first.violation)
         state = jax.vmap(self._transformation(position.dtype).init)(position)
@@ -97,11 +98,11 @@ class Refine(DerivativeAlgorithm):
             first, first, first.f, jnp.ones_like(first.f[0]), worst, worst, position, ones, ones, state
         )
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:
         x = jnp.where(context.step == 0, memory.first.x, from_unit_box(context, memory.position))
         return x, _moving(memory), memory
 
-    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Key) -> _Memory:
         points, good = batch.points, batch.points.feasible
         first = points.where(context.step == 0, memory.first)
         anchor = jnp.where(jnp.isinf(memory.anchor) & good[:, None], points.f, memory.anchor)
@@ -132,7 +133,9 @@ class Refine(DerivativeAlgorithm):
         best_value = jnp.minimum(value, memory.best_value)
         return _Memory(first, best, anchor, spans, best_value, value, position, pace, steepness, state)
 
-    def _step(self, gradient: Array, state: Any, position: Array, value: Array) -> tuple[Array, Any]:
+    def _step(
+        self, gradient: Array, state: optax.OptState, position: Array, value: Array
+    ) -> tuple[Array, optax.OptState]:
         update = self._transformation(position.dtype).update
         try:
             # optax mixes its integer step counts with floats.

@@ -1,23 +1,40 @@
 """Harmony search."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxopt_mo.algorithms.parts.box import clipped
 from jaxopt_mo.algorithms.parts.comparing import best_first
-from jaxopt_mo.algorithms.parts.elitist import Elitist
+from jaxopt_mo.algorithms.parts.memories import Elite, seeds_then
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import between, chance, indices
-from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.selection import survival_order
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 
-class HarmonySearch(Elitist):
+class HarmonySettings(Node):
+    """The settings that `HarmonySearch` describes, and that `UKFHS` has too."""
+
+    pop_size: int | None = static(default=None)
+    offspring: int | None = static(default=None)
+    memory_prob: Scalar = 0.9
+    pitch_prob: Scalar | None = None
+    bandwidth: Scalar = 0.01
+
+    def __post_init__(self) -> None:
+        check_size(self, "pop_size", 1, optional=True)
+        check_size(self, "offspring", 1, optional=True)
+        check_rate(self, "memory_prob")
+        check_rate(self, "pitch_prob", optional=True)
+        check_rate(self, "bandwidth")
+
+
+class HarmonySearch(HarmonySettings, Algorithm):
     """Harmony search (Geem, Kim and Loganathan, 2001), for one objective or several.
 
     Each variable of a new point comes from a random member, perhaps moved a little, or is drawn afresh.
@@ -32,42 +49,36 @@ class HarmonySearch(Elitist):
         bandwidth: the longest such move, as a share of the variable's range.
     """
 
-    pop_size: int | None = static(default=None)
-    offspring: int | None = static(default=None)
-    memory_prob: Any = 0.9
-    pitch_prob: Any = None
-    bandwidth: Any = 0.01
+    def init_memory(self, context: Context, key: Key) -> Elite:
+        first = context.first_population(key, self.pop_size or (20 if context.n_obj == 1 else 50))
+        return Elite(first, first.x)
 
-    def __post_init__(self) -> None:
-        for name in ("pop_size", "offspring"):
-            if getattr(self, name) is not None:
-                check_size(self, name, 1)
-        check_rate(self, "memory_prob")
-        if self.pitch_prob is not None:
-            check_rate(self, "pitch_prob")
-        check_rate(self, "bandwidth")
+    def propose_points(self, memory: Elite, context: Context, key: Key) -> tuple[Array, Array, Elite]:
+        count = self.offspring or (1 if context.n_obj == 1 else 25)
+        children = improvised(self, memory.population.x, count, context, key)
+        return *seeds_then(children, memory.seeds, context.step), memory
 
-    def _size(self, n_obj: int) -> int:
-        return self.pop_size or (20 if n_obj == 1 else 50)
+    def update_memory(self, memory: Elite, batch: Population, context: Context, key: Key) -> Elite:
+        return memory.replace(population=remembered(memory.population, batch))
 
-    def _batch_size(self, n_obj: int) -> int:
-        return self.offspring or (1 if n_obj == 1 else 25)
 
-    def _children(self, x: Array, context: Context, key: Array) -> Array:
-        member_key, pitch_key, move_key, memory_key, fresh_key = jax.random.split(key, 5)
-        shape = self._batch_size(context.n_obj), x.shape[1]
-        pitch_prob = self.pitch_prob
-        if pitch_prob is None:
-            pitch_prob = 0.3 if context.n_obj == 1 else 0.7
-        reach = jnp.asarray(self.bandwidth, x.dtype) * (context.upper - context.lower)
-        recalled = jnp.take_along_axis(x, indices(member_key, len(x), shape), 0)
-        move = between(move_key, -reach, reach, shape, x.dtype)
-        recalled += jnp.where(chance(pitch_key, pitch_prob, shape), move, 0)
-        fresh = between(fresh_key, context.lower, context.upper, shape, x.dtype)
-        return clipped(jnp.where(chance(memory_key, self.memory_prob, shape), recalled, fresh), context)
+def improvised(settings: HarmonySettings, x: Array, count: int, context: Context, key: Key) -> Array:
+    """New points (count, n) from those of the harmony memory (N, n)."""
+    member_key, pitch_key, move_key, memory_key, fresh_key = jax.random.split(key, 5)
+    shape, pitch_prob = (count, x.shape[1]), settings.pitch_prob
+    if pitch_prob is None:
+        pitch_prob = 0.3 if context.n_obj == 1 else 0.7
+    reach = jnp.asarray(settings.bandwidth, x.dtype) * (context.upper - context.lower)
+    recalled = jnp.take_along_axis(x, indices(member_key, len(x), shape), 0)
+    move = between(move_key, -reach, reach, shape, x.dtype)
+    recalled += jnp.where(chance(pitch_key, pitch_prob, shape), move, 0)
+    fresh = between(fresh_key, context.lower, context.upper, shape, x.dtype)
+    return clipped(jnp.where(chance(memory_key, settings.memory_prob, shape), recalled, fresh), context)
 
-    def _survivors(self, pool: Population) -> Array:
-        n_obj = pool.f.shape[1]
-        if n_obj == 1:
-            return best_first(pool)[: self._size(1)]
-        return survival_order(pool.f, pool.violation, keep=self._size(n_obj))[0]
+
+def remembered(harmonies: Population, candidates: Population) -> Population:
+    """The harmony memory, best first, after the candidates have contended for its places."""
+    pool, keep = candidates.join(harmonies), len(harmonies.x)
+    if pool.f.shape[1] == 1:
+        return pool[best_first(pool)[:keep]]
+    return pool[survival_order(pool.f, pool.violation, keep=keep)[0]]

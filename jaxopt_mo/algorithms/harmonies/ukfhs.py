@@ -2,22 +2,26 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.harmonies.harmony_search import HarmonySearch
+from jaxopt_mo.algorithms.harmonies.harmony_search import HarmonySettings, improvised, remembered
 from jaxopt_mo.algorithms.parts.box import from_unit_box, to_unit_box
 from jaxopt_mo.algorithms.parts.comparing import greedy, misses
-from jaxopt_mo.algorithms.parts.elitist import seeds_then
+from jaxopt_mo.algorithms.parts.memories import seeds_then
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key, Scalar
 from jaxopt_mo.kernels.unscented import sigma_points, unscented_update
+
+Answer = TypeVar("Answer")
 
 
 class _Memory(Node):
@@ -37,7 +41,7 @@ class _Memory(Node):
         return self.population[len(self.seeds) :]
 
 
-class UKFHS(HarmonySearch):
+class UKFHS(HarmonySettings, Algorithm):
     """`HarmonySearch` that runs a square-root unscented Kalman filter from every candidate.
 
     UKF-HS for one objective and UKF-MHS for several, of Naranjo-Pérez et al., Finite-element-model updating
@@ -57,12 +61,13 @@ class UKFHS(HarmonySearch):
     """
 
     iterations: int = static(default=3)
-    prior_variance: Any = 1 / 2000
-    noise_variance: Any = 1e-3
-    forgetting: Any = 0.99
-    spread: Any = 1e-4
+    prior_variance: Scalar = 1 / 2000
+    noise_variance: Scalar = 1e-3
+    forgetting: Scalar = 0.99
+    spread: Scalar = 1e-4
 
     needs_outputs: ClassVar[bool] = True
+    needs_whole_batches: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,21 +77,17 @@ class UKFHS(HarmonySearch):
         check_rate(self, "forgetting", 1e-3)
         check_rate(self, "spread", most=np.inf)
 
-    def _size(self, n_obj: int) -> int:
-        return self.pop_size or (5 if n_obj == 1 else 10)
-
-    def _batch_size(self, n_obj: int) -> int:
-        return self.offspring or (1 if n_obj == 1 else 3)
-
-    def init_memory(self, context: Context, key: Array) -> _Memory:
-        first = context.first_population(key, self._size(context.n_obj))
-        blank = context.unevaluated(jnp.tile(first.x[:1], (self._batch_size(context.n_obj), 1)))
+    def init_memory(self, context: Context, key: Key) -> _Memory:
+        size, filters = (5, 1) if context.n_obj == 1 else (10, 3)
+        first = context.first_population(key, self.pop_size or size)
+        blank = context.unevaluated(jnp.tile(first.x[:1], (self.offspring or filters, 1)))
         root = jnp.zeros((*blank.x.shape, blank.x.shape[1]), blank.x.dtype)
         return _Memory(first.join(blank), first.x, blank.x, root)
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:
         turn, phase = jnp.divmod(context.step, self.iterations + 1)
-        fresh, running = seeds_then(self._children(memory.harmonies.x, context, key), memory.seeds, turn)
+        children = improvised(self, memory.harmonies.x, len(memory.mean), context, key)
+        fresh, running = seeds_then(children, memory.seeds, turn)
         n, dtype = fresh.shape[1], fresh.dtype
         prior = jnp.sqrt(jnp.asarray(self.prior_variance, dtype)) * jnp.eye(n, dtype=dtype)
         mean = jnp.where(phase == 0, to_unit_box(context, fresh), memory.mean)
@@ -100,7 +101,7 @@ class UKFHS(HarmonySearch):
         valid = (running[:, None] & wanted[None]).ravel()
         return from_unit_box(context, points.reshape(-1, n)), valid, memory.replace(mean=mean, root=root)
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
         groups = jax.tree.map(lambda leaf: leaf.reshape(len(memory.mean), -1, *leaf.shape[1:]), batch)
         noise = jnp.sqrt(jnp.asarray(self.noise_variance, batch.x.dtype))
         mean, root = jax.vmap(self._in_unit_box(unscented_update, memory.mean))(
@@ -111,12 +112,11 @@ class UKFHS(HarmonySearch):
         candidates = around.where(around.beats(candidates), candidates)
 
         finished = context.step % (self.iterations + 1) == self.iterations
-        pool = candidates.join(memory.harmonies)
-        harmonies = pool[self._survivors(pool)].where(finished, memory.harmonies)
+        harmonies = remembered(memory.harmonies, candidates).where(finished, memory.harmonies)
         candidates = context.unevaluated(candidates.x).where(finished, candidates)
         return _Memory(harmonies.join(candidates), memory.seeds, mean, root)
 
-    def _in_unit_box(self, kernel: Callable[..., Any], mean: Array) -> Callable[..., Any]:
+    def _in_unit_box(self, kernel: Callable[..., Answer], mean: Array) -> Callable[..., Answer]:
         return partial(
             kernel, lower=jnp.zeros_like(mean[0]), upper=jnp.ones_like(mean[0]), spread=self.spread
         )

@@ -1,6 +1,7 @@
 """The loop of the algorithms that learn a distribution of bit strings."""
 
-from typing import Any, ClassVar
+import abc
+from typing import ClassVar, Generic, TypeVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,55 +12,62 @@ from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.bits import MOST_BITS, decode_bits, encode_bits
-from jaxopt_mo.kernels.draws import chance
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key
+
+Model = TypeVar("Model")
 
 
-class Strings(Node):
+class Strings(Generic[Model], Node):
     """The best samples so far, best first, as points and as strings; the last sample; and the model."""
 
     population: Population
     elite: Population
     sample: Array
-    model: Any
+    model: Model
 
 
-class Binary(Algorithm):
-    """A subclass writes `_learn`, and `_first_model` and `_sample` unless its bits are independent.
-
-    Populations whose `x` are the strings (N, n bits) are what a subclass sees.
-    """
+class Binary(Generic[Model], Algorithm):
+    """A subclass keeps a model of good strings. In the populations that it sees, `x` is (N, n bits)."""
 
     pop_size: int = static(default=100)
     bits: int = static(default=5)
 
     single_objective: ClassVar[bool] = True
+    needs_whole_batches: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_size(self, "pop_size", 1)
         check_size(self, "bits", 1, MOST_BITS)
 
-    def _first_model(self, first: Population, dtype: Any) -> Any:
-        return jnp.full(first.x.shape[1], 0.5, dtype)
+    @abc.abstractmethod
+    def first_model(self, first: Population) -> Model:
+        """The model before any evaluation."""
 
-    def _sample(self, model: Any, elite: Population, key: Array) -> Array:
-        return chance(key, model, elite.x.shape)
+    @abc.abstractmethod
+    def draw_strings(self, model: Model, elite: Population, key: Key) -> Array:
+        """The next strings. `elite` holds the best `pop_size` so far, best first."""
 
-    def _learn(self, model: Any, batch: Population, elite: Population, key: Array) -> Any:
-        """The model after a batch. `elite` holds the best `pop_size` samples so far, best first."""
-        raise NotImplementedError
+    @abc.abstractmethod
+    def learn(self, model: Model, batch: Population, elite: Population, key: Key) -> Model:
+        """The model after a batch."""
 
-    def init_memory(self, context: Context, key: Array) -> Strings:
+    def init_memory(self, context: Context, key: Key) -> Strings[Model]:
         first = context.first_population(key, self.pop_size)
         strings = first.replace(x=encode_bits(first.x, context.lower, context.upper, self.bits))
-        return Strings(first, strings, strings.x, self._first_model(strings, first.x.dtype))
+        return Strings(first, strings, strings.x, self.first_model(strings))
 
-    def propose_points(self, memory: Strings, context: Context, key: Array) -> tuple[Array, None, Strings]:
-        sample = jnp.where(context.step == 0, memory.sample, self._sample(memory.model, memory.elite, key))
+    def propose_points(
+        self, memory: Strings[Model], context: Context, key: Key
+    ) -> tuple[Array, None, Strings[Model]]:
+        drawn = self.draw_strings(memory.model, memory.elite, key)
+        sample = jnp.where(context.step == 0, memory.sample, drawn)
         return decode_bits(sample, context.lower, context.upper), None, memory.replace(sample=sample)
 
-    def update_memory(self, memory: Strings, batch: Population, context: Context, key: Array) -> Strings:
+    def update_memory(
+        self, memory: Strings[Model], batch: Population, context: Context, key: Key
+    ) -> Strings[Model]:
         pool, strings = batch.join(memory.population), batch.replace(x=memory.sample)
         best = best_first(pool)[: self.pop_size]
         elite = strings.join(memory.elite)[best]
-        return Strings(pool[best], elite, memory.sample, self._learn(memory.model, strings, elite, key))
+        return Strings(pool[best], elite, memory.sample, self.learn(memory.model, strings, elite, key))

@@ -33,7 +33,7 @@ def misses(batch: Population, context: Context) -> Array:
 
     Settings in these units, such as Hz, do not depend on a factor that all the weights share.
     """
-    assert context.measured is not None
+    assert context.measured is not None and batch.outputs is not None
     residuals = context.measured.residuals(batch.outputs)
     if context.measured.weights is not None:
         weights = jnp.abs(jnp.asarray(context.measured.weights, residuals.dtype))

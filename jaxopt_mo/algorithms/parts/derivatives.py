@@ -13,6 +13,7 @@ from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.state import Context, State
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.typing import Key
 from jaxopt_mo.problems.evaluating import costly_chunk, map_rows, solve_rows, violation_of, worth_solving
 from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Problem
@@ -51,8 +52,8 @@ def row_jacobians(function: Callable[[Array], tuple[Array, Any]], x: Array) -> t
 class Linearised(Evaluation):
     """An evaluation with `gradient` (N, m, n) of the objectives and `violation_gradient` (N, n)."""
 
-    gradient: Any = None
-    violation_gradient: Any = None
+    gradient: Array | None = None
+    violation_gradient: Array | None = None
 
 
 class Slopes(Node):
@@ -116,7 +117,7 @@ def starting_rows(context: Context, size: int | None, otherwise: int, most: int)
 
 
 @functools.partial(jax.jit, static_argnums=4)
-def _linearise(problem: Problem, x: Array, valid: Array, key: Array | None, of_outputs: bool) -> Linearised:
+def _linearise(problem: Problem, x: Array, valid: Array, key: Key | None, of_outputs: bool) -> Linearised:
     def solve(problem: Problem, rows: tuple[Array, Array | None]) -> tuple[Array, Any]:
         def model(x: Array) -> tuple[Any, Any]:
             f, outputs = solve_rows(problem, x, rows[1])

@@ -1,7 +1,7 @@
 """Pattern search's hall of fame: the best whole fronts, however many points they hold."""
 
 import functools
-from typing import Any, Self
+from typing import Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -42,59 +42,75 @@ class Hall(Node):
         return cls(rows, zero, zero, zero, rows, zero, zero)
 
     def updated(
-        self, f: Array, violation: Array | None, told: Array, least: Any, *, complete: Array, last: Array
-    ) -> Self:
+        self,
+        f: Array,
+        violation: Array | None,
+        told: Array,
+        least: int | Array,
+        *,
+        complete: Array,
+        last: Array,
+    ) -> "Hall":
         """The hall of at least `least` points after the samples up to row `told` have contended.
 
         Members change only when an iteration is `complete`, so that a run cut by its budget can go on as if
         it never was. For the `last` batch the front is brought up to date all the same.
         """
 
-        def fits(window: int, carry: tuple[Self, Array]) -> Array:
+        def fits(window: int, carry: tuple[Hall, Array]) -> Array:
             return (carry[1] > 0) & (carry[1] <= window)
 
-        def rank(window: int, carry: tuple[Self, Array]) -> tuple[Self, Array]:
+        def rank(window: int, carry: tuple[Hall, Array]) -> tuple[Hall, Array]:
             hall, contenders = carry
-            return hall._ranked(window, contenders, f, violation, least, complete), jnp.zeros_like(contenders)
+            return _ranked(hall, window, contenders, f, violation, least, complete), jnp.zeros_like(
+                contenders
+            )
 
         due = (complete | last) & (told > self.seen)
         hall = self.replace(newcomers=jnp.where(complete, 0, self.newcomers))
-        carry = hall, jnp.where(due, self.size + told - self.seen, 0)
+        carry: tuple[Hall, Array] = hall, jnp.where(due, self.size + told - self.seen, 0)
         for window in _windows(len(self.rows)):
             # A loop of at most one turn: unlike `cond`, it copies nothing and is still skipped under vmap.
             carry = lax.while_loop(functools.partial(fits, window), functools.partial(rank, window), carry)
         return carry[0]
 
-    def _ranked(
-        self, window: int, contenders: Array, f: Array, violation: Array | None, least: Any, complete: Array
-    ) -> Self:
-        place, members = lax.iota(np.int32, window), self.rows[:window]
-        told = self.seen + contenders - self.size
-        # The samples end with a blank row, which fills the window and sorts last.
-        rows = jnp.where(place < self.size, members, self.seen + place - self.size)
-        rows = jnp.where(place < contenders, rows, len(f) - 1)
-        order, rank, *_ = sorted_fronts(
-            take(f, rows), None if violation is None else take(violation, rows), least
-        )
-        rows = take(rows, order)
-        stays = (rows < told) & (rank < fronts_needed(rank, least))
 
-        # Members keep the sorted order, which makes the next sort a near merge.
-        new, best = stays & (rows >= self.seen), stays & (rank == 0)
-        counts = running_sum(jnp.stack([stays & ~new, new, best], axis=1))
-        veterans, newcomers, front_size = counts[-1]
-        slots = jnp.where(
-            stays & complete, jnp.where(new, veterans + counts[:, 1], counts[:, 0]) - 1, len(self.rows)
-        )
-        return self.replace(
-            rows=self.rows.at[slots].set(rows, mode="drop"),
-            size=jnp.where(complete, veterans + newcomers, self.size),
-            newcomers=jnp.where(complete, newcomers, self.newcomers),
-            seen=jnp.where(complete, told, self.seen),
-            front=self.front.at[jnp.where(best, counts[:, 2] - 1, len(self.rows))].set(rows, mode="drop"),
-            front_size=front_size,
-            front_seen=told,
-        )
+def _ranked(
+    hall: Hall,
+    window: int,
+    contenders: Array,
+    f: Array,
+    violation: Array | None,
+    least: int | Array,
+    complete: Array,
+) -> Hall:
+    place, members = lax.iota(np.int32, window), hall.rows[:window]
+    told = hall.seen + contenders - hall.size
+    # The samples end with a blank row, which fills the window and sorts last.
+    rows = jnp.where(place < hall.size, members, hall.seen + place - hall.size)
+    rows = jnp.where(place < contenders, rows, len(f) - 1)
+    order, rank, *_ = sorted_fronts(
+        take(f, rows), None if violation is None else take(violation, rows), least
+    )
+    rows = take(rows, order)
+    stays = (rows < told) & (rank < fronts_needed(rank, least))
+
+    # Members keep the sorted order, which makes the next sort a near merge.
+    new, best = stays & (rows >= hall.seen), stays & (rank == 0)
+    counts = running_sum(jnp.stack([stays & ~new, new, best], axis=1))
+    veterans, newcomers, front_size = counts[-1]
+    slots = jnp.where(
+        stays & complete, jnp.where(new, veterans + counts[:, 1], counts[:, 0]) - 1, len(hall.rows)
+    )
+    return hall.replace(
+        rows=hall.rows.at[slots].set(rows, mode="drop"),
+        size=jnp.where(complete, veterans + newcomers, hall.size),
+        newcomers=jnp.where(complete, newcomers, hall.newcomers),
+        seen=jnp.where(complete, told, hall.seen),
+        front=hall.front.at[jnp.where(best, counts[:, 2] - 1, len(hall.rows))].set(rows, mode="drop"),
+        front_size=front_size,
+        front_seen=told,
+    )
 
 
 def _windows(capacity: int) -> list[int]:

@@ -1,6 +1,6 @@
 """Multi-objective global pattern search."""
 
-from typing import Any
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ from jaxopt_mo.kernels.pattern import pattern_points
 from jaxopt_mo.kernels.platform import take_few, with_item
 from jaxopt_mo.kernels.point_set import PointSet
 from jaxopt_mo.kernels.pytree import Node, is_traced, static
+from jaxopt_mo.kernels.typing import Key
 
 
 class _Pattern(Node):
@@ -57,9 +58,11 @@ class MOGPS(Algorithm):
         batch_size: rows of one `ask`. Larger iterations take several; the result is the same.
     """
 
-    tracked: Any = 16
+    tracked: int | Array = 16
     resolution: int = static(default=24)
     batch_size: int = static(default=256)
+
+    needs_whole_batches: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if not is_traced(self.tracked):
@@ -70,7 +73,7 @@ class MOGPS(Algorithm):
     def reserved_rows(self, max_evals: int) -> int:
         return rows_for(max_evals)
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         grid, rows, zero = (
             Grid.over(context, self.resolution),
             context.capacity + self.batch_size,
@@ -96,7 +99,7 @@ class MOGPS(Algorithm):
         cache = PointSet.empty(*grown.cache.points.shape)
         return grown.replace(cache=cache.add(old.points, jnp.arange(len(old.points)) < old.count))
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:
         told, size = context.spent.astype(np.int32), 2 * self.batch_size
 
         def short_of_points(carry: tuple[PointSet, _Pattern]) -> Array:
@@ -122,7 +125,7 @@ class MOGPS(Algorithm):
             memory.replace(cache=cache, pattern=pattern),
         )
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
         told, count = context.spent.astype(np.int32), memory.cache.count
         population = jax.tree.map(lambda old, new: with_item(old, told, new), memory.population, batch)
         memory = memory.replace(population=population)

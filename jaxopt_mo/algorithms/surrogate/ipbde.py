@@ -1,18 +1,20 @@
 """Inverse-problem-based differential evolution."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.differential.de import DE
+from jaxopt_mo.algorithms.differential.de import DESettings, trial_points
 from jaxopt_mo.algorithms.parts.box import clipped
 from jaxopt_mo.algorithms.parts.comparing import greedy, misses, not_failed
 from jaxopt_mo.algorithms.parts.surrogate_settings import check_surrogate
+from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.rbf import RBF
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 
 class _Memory(Node):
@@ -20,7 +22,7 @@ class _Memory(Node):
     inverse: RBF
 
 
-class IPBDE(DE):
+class IPBDE(DESettings, Algorithm):
     """`DE`, with one more point a generation guessed from the measured values.
 
     An RBF learns the inverse of the model, from residuals to parameters, and its guess for zero residuals
@@ -38,29 +40,31 @@ class IPBDE(DE):
     """
 
     kernel: str = static(default="gaussian")
-    width: Any = 1.0
+    width: Scalar = 1.0
     capacity: int = static(default=650)
 
+    single_objective: ClassVar[bool] = True
     needs_outputs: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_surrogate(self)
+        check_surrogate(self, self.kernel)
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         first = context.first_population(key, self.pop_size)
+        assert first.outputs is not None
         sizes = self.capacity, first.outputs.shape[1], first.x.shape[1]
         return _Memory(first, RBF.empty(*sizes, self.kernel, self.width, first.x.dtype))
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
-        trials, _, _ = super().propose_points(memory, context, key)
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:
+        trials = trial_points(self, memory.population, context, key)
         guess = _origin(context) + memory.inverse.predict(jnp.zeros_like(memory.inverse.points[:1]))
         valid = jnp.append(
             jnp.ones(len(trials), bool), (memory.inverse.count > 0) & jnp.isfinite(guess).all()
         )
         return jnp.vstack([trials, clipped(jnp.nan_to_num(guess), context)]), valid, memory
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
         trials, guess, rows = batch[:-1], batch[-1:], jnp.arange(len(batch.x))
         survivors = greedy(memory.population, trials)
         most_violated = survivors.violation == survivors.violation.max()

@@ -8,11 +8,8 @@ from jax import Array
 
 from jaxopt_mo.algorithms.differential.de import DE
 from jaxopt_mo.algorithms.genetic.nsga2 import NSGA2
-from jaxopt_mo.algorithms.genetic.weighted_sum import WeightedSum
 from jaxopt_mo.algorithms.parts.box import to_unit_box
-from jaxopt_mo.algorithms.parts.elitist import Elitist
 from jaxopt_mo.algorithms.parts.surrogate_settings import check_surrogate
-from jaxopt_mo.algorithms.swarm.tlbo import TLBO
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate
@@ -21,6 +18,7 @@ from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.rbf import RBF
 from jaxopt_mo.kernels.selection import survival_order
 from jaxopt_mo.kernels.sorting import inverse
+from jaxopt_mo.kernels.typing import Key, Scalar
 from jaxopt_mo.problems.problem import Problem
 
 
@@ -45,7 +43,7 @@ class Screened(Algorithm):
     O(capacity²) work for each offspring, which pays for smooth models that take a millisecond or more.
 
     Args:
-        algorithm: `NSGA2`, `SPEA2`, `AverageRanking`, `GA`, `HarmonySearch`, `DE`, `TLBO` or `ITLBO`;
+        algorithm: any that needs no outputs, derivatives or whole batches, your own included;
             by default `DE` for one objective and `NSGA2` for several.
         share: the part of each batch that is evaluated, once the first population has been.
         kernel: "multiquadric", "linear", "gaussian", "inverse_quadratic" or "polynomial".
@@ -54,23 +52,18 @@ class Screened(Algorithm):
     """
 
     algorithm: Algorithm | None = None
-    share: Any = 0.25
+    share: Scalar = 0.25
     kernel: str = static(default="multiquadric")
-    width: Any = 0.5
+    width: Scalar = 0.5
     capacity: int = static(default=400)
 
     def __post_init__(self) -> None:
         check_rate(self, "share")
-        check_surrogate(self)
-        inner = self._inner(1)
-        if (
-            not isinstance(inner, NSGA2 | Elitist | DE | TLBO)
-            or inner.needs_outputs
-            or isinstance(inner, WeightedSum)
-        ):
+        check_surrogate(self, self.kernel)
+        if not _can_be_screened(self._inner(1)):
             raise TypeError(
-                "Screened: algorithm must be one that can do without some of its offspring, "
-                f"such as NSGA2() or DE(), not {type(inner).__name__}"
+                "Screened: algorithm must be one that can do without some of its offspring and needs only "
+                f"their objectives, such as NSGA2() or DE(), not {type(self.algorithm).__name__}"
             )
 
     def _inner(self, n_obj: int) -> Algorithm:
@@ -87,7 +80,10 @@ class Screened(Algorithm):
     def grow_memory(self, memory: _Memory, context: Context) -> _Memory:
         return memory.replace(inner=self._inner(context.n_obj).grow_memory(memory.inner, context))
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def has_converged(self, memory: _Memory) -> Array:
+        return self._inner(memory.population.f.shape[1]).has_converged(memory.inner)
+
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         def database(outputs: int, kernel: str) -> RBF:
             return RBF.empty(
                 self.capacity, len(context.lower), outputs, kernel, self.width, context.lower.dtype
@@ -96,7 +92,7 @@ class Screened(Algorithm):
         inner = self._inner(context.n_obj).init_memory(context, key)
         return _Memory(inner, database(context.n_obj, self.kernel), database(1, "linear"))
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, Array, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:
         algorithm = self._inner(context.n_obj)
         x, valid, inner = algorithm.propose_points(memory.inner, context, key)
         valid = jnp.ones(len(x), bool) if valid is None else valid
@@ -109,7 +105,7 @@ class Screened(Algorithm):
         chosen = valid & ((inverse(order) < wanted) | (context.spent < members))
         return x, chosen, memory.replace(inner=inner)
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
         unit = to_unit_box(context, batch.x)
         barred = jnp.where(batch.violation > 0, 1, -1)[:, None]
         return memory.replace(
@@ -117,3 +113,13 @@ class Screened(Algorithm):
             objectives=memory.objectives.add(unit, batch.f),
             barred=memory.barred.add(unit, barred, context.valid),
         )
+
+
+def _can_be_screened(algorithm: object) -> bool:
+    if not isinstance(algorithm, Algorithm) or isinstance(algorithm, Screened):
+        return False
+    kind = type(algorithm)
+    plain = (
+        kind.evaluate_batch is Algorithm.evaluate_batch and kind.annotate_batch is Algorithm.annotate_batch
+    )
+    return plain and not (kind.needs_outputs or getattr(kind, "needs_whole_batches", False))

@@ -1,6 +1,7 @@
 """The adaptive sine cosine algorithm with differential evolution's mutation."""
 
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +18,7 @@ from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.differential import differential_mutation
 from jaxopt_mo.kernels.draws import chance, signs
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 _SCATTER = 0.1
 
@@ -44,8 +46,8 @@ class ASCADE(Algorithm):
     """
 
     pop_size: int = static(default=50)
-    amplitude: Any = 2.0
-    learning_rate: Any = 0.1
+    amplitude: Scalar = 2.0
+    learning_rate: Scalar = 0.1
 
     single_objective: ClassVar[bool] = True
 
@@ -54,19 +56,19 @@ class ASCADE(Algorithm):
         check_rate(self, "amplitude", most=np.inf)
         check_rate(self, "learning_rate")
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
+    def init_memory(self, context: Context, key: Key) -> _Memory:
         first = context.first_population(key, self.pop_size)
         blank = jnp.zeros((4, self.pop_size), first.x.dtype)
         # The paper starts all four at 0.5, which must mean the middle of each range: with r₂ = 0.5 both the
         # sine and the cosine are positive, and no variable could ever fall.
         return _Memory(first, jnp.array([np.pi, 1, 0.5, 0.5], first.x.dtype), blank, blank)
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
+    def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, None, _Memory]:
         wave_key, step_key, scale_key, sign_key, mutation_key, odds_key, choice_key = jax.random.split(key, 7)
         x, means, size = memory.population.x, memory.means, (self.pop_size,)
         best = x[memory.population.best_index()]
 
-        def scatter(sampler: Any, key: Array, shape: tuple[int, ...]) -> Array:
+        def scatter(sampler: Callable[..., Array], key: Key, shape: tuple[int, ...]) -> Array:
             return _SCATTER * sampler(key, shape, np.float32).astype(x.dtype)
 
         r2, r3 = means[:2, None, None] + scatter(jax.random.normal, wave_key, (2, *x.shape))
@@ -86,7 +88,7 @@ class ASCADE(Algorithm):
         memory = memory.replace(drawn=jnp.stack([r2.mean(1), r3.mean(1), scale, odds]), weights=weights)
         return jnp.where(context.step == 0, x, trials), None, memory
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
+    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
         weights = jnp.where(batch.beats(memory.population)[None] & (context.step > 0), memory.weights, 0)
         total = weights.sum(1)
         pull = (weights * (memory.drawn - memory.means[:, None])).sum(1) / jnp.where(total > 0, total, 1)

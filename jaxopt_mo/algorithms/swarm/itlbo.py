@@ -1,17 +1,23 @@
 """Improved teaching-learning-based optimisation."""
 
-from typing import Any
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.algorithms.swarm.tlbo import TLBO
-from jaxopt_mo.core.settings import check_rate
+from jaxopt_mo.algorithms.parts.comparing import greedy
+from jaxopt_mo.algorithms.swarm.tlbo import Classroom, taught
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_rate, check_size
+from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import chance, signs
+from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 
-class ITLBO(TLBO):
+class ITLBO(Algorithm):
     """`TLBO` whose teaching step may be reversed and crossed with the teacher, and which may skip learning.
 
     Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, algorithm 2.1.
@@ -24,23 +30,33 @@ class ITLBO(TLBO):
         learning_prob: the chance that a learning phase follows a teaching phase, L_p.
     """
 
-    crossover_prob: Any = 0.5
-    keep_prob: Any = 0.33
-    teacher_prob: Any = 0.33
-    learning_prob: Any = 0.75
+    pop_size: int = static(default=100)
+    crossover_prob: Scalar = 0.5
+    keep_prob: Scalar = 0.33
+    teacher_prob: Scalar = 0.33
+    learning_prob: Scalar = 0.75
+
+    single_objective: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        check_size(self, "pop_size", 2)
         for name in ("crossover_prob", "keep_prob", "teacher_prob", "learning_prob"):
             check_rate(self, name)
 
-    def _taught(self, x: Array, teacher: Array, key: Array) -> Array:
-        step_key, sign_key, crossing_key, gene_key = jax.random.split(key, 4)
-        taught = x + signs(sign_key, (len(x), 1), x.dtype) * (super()._taught(x, teacher, step_key) - x)
-        draw = jax.random.uniform(gene_key, x.shape, x.dtype) - jnp.asarray(self.keep_prob, x.dtype)
-        crossed = jnp.where(draw < jnp.asarray(self.teacher_prob, x.dtype), teacher[None], taught)
-        crossed = jnp.where(draw < 0, x, crossed)
-        return jnp.where(chance(crossing_key, self.crossover_prob, (len(x), 1)), crossed, taught)
+    def init_memory(self, context: Context, key: Key) -> Classroom:
+        return Classroom(context.first_population(key, self.pop_size), jnp.array(False))
 
-    def _skips_learning(self, key: Array) -> Array:
-        return ~chance(key, self.learning_prob, ())
+    def propose_points(self, memory: Classroom, context: Context, key: Key) -> tuple[Array, None, Classroom]:
+        return memory.moves(self._taught, context, key), None, memory
+
+    def update_memory(self, memory: Classroom, batch: Population, context: Context, key: Key) -> Classroom:
+        population = greedy(memory.population, batch)
+        return Classroom(population, ~memory.teaching | ~chance(key, self.learning_prob, ()))
+
+    def _taught(self, x: Array, teacher: Array, key: Key) -> Array:
+        step_key, sign_key, crossing_key, gene_key = jax.random.split(key, 4)
+        moved = x + signs(sign_key, (len(x), 1), x.dtype) * (taught(x, teacher, step_key) - x)
+        draw = jax.random.uniform(gene_key, x.shape, x.dtype) - jnp.asarray(self.keep_prob, x.dtype)
+        crossed = jnp.where(draw < jnp.asarray(self.teacher_prob, x.dtype), teacher[None], moved)
+        crossed = jnp.where(draw < 0, x, crossed)
+        return jnp.where(chance(crossing_key, self.crossover_prob, (len(x), 1)), crossed, moved)

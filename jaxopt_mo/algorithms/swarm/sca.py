@@ -1,6 +1,6 @@
 """The sine cosine algorithm."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -16,9 +16,10 @@ from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import chance
 from jaxopt_mo.kernels.pytree import static
+from jaxopt_mo.kernels.typing import Key, Scalar
 
 
-def sine_cosine_step(key: Array, x: Array, best: Array, amplitude: Array, r2: Array, r3: Array) -> Array:
+def sine_cosine_step(key: Key, x: Array, best: Array, amplitude: Array, r2: Array, r3: Array) -> Array:
     """Points (N, n) moved by Mirjalili's rule, with the angles `r2` and the weights `r3`, both (N, n)."""
     angle = jnp.where(chance(key, 0.5, x.shape), r2, r2 + np.pi / 2)
     wave = jnp.sin(angle.astype(np.float32)).astype(x.dtype)
@@ -38,7 +39,7 @@ class SCA(Algorithm):
     """
 
     pop_size: int = static(default=50)
-    amplitude: Any = 2.0
+    amplitude: Scalar = 2.0
 
     single_objective: ClassVar[bool] = True
 
@@ -46,11 +47,11 @@ class SCA(Algorithm):
         check_size(self, "pop_size", 1)
         check_rate(self, "amplitude", most=np.inf)
 
-    def init_memory(self, context: Context, key: Array) -> WithBest:
+    def init_memory(self, context: Context, key: Key) -> WithBest:
         first = context.first_population(key, self.pop_size)
         return WithBest(first.join(first[:1]))
 
-    def propose_points(self, memory: WithBest, context: Context, key: Array) -> tuple[Array, None, WithBest]:
+    def propose_points(self, memory: WithBest, context: Context, key: Key) -> tuple[Array, None, WithBest]:
         draw_key, step_key = jax.random.split(key)
         x = memory.members.x
         amplitude = jnp.asarray(self.amplitude, x.dtype) * (1 - context.progress)
@@ -58,7 +59,7 @@ class SCA(Algorithm):
         moved = sine_cosine_step(step_key, x, memory.best.x[0], amplitude, np.pi * turns, r3)
         return jnp.where(context.step == 0, x, clipped(moved, context)), None, memory
 
-    def update_memory(self, memory: WithBest, batch: Population, context: Context, key: Array) -> WithBest:
+    def update_memory(self, memory: WithBest, batch: Population, context: Context, key: Key) -> WithBest:
         return memory.followed_by(
             batch.where(not_failed(batch) | ~not_failed(memory.members), memory.members)
         )

@@ -1,5 +1,6 @@
 """Teaching-learning-based optimisation."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import jax
@@ -14,11 +15,32 @@ from jaxopt_mo.core.settings import check_size
 from jaxopt_mo.core.state import Context
 from jaxopt_mo.kernels.draws import chance, partners
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key
 
 
-class _Memory(Node):
+class Classroom(Node):
+    """The members, and whether the next batch is taught or learns from classmates."""
+
     population: Population
     teaching: Array
+
+    def moves(self, teach: Callable[[Array, Array, Key], Array], context: Context, key: Key) -> Array:
+        """The next batch (N, n), with `teach(x, teacher, key)` for a teaching step."""
+        teacher_key, partner_key, step_key = jax.random.split(key, 3)
+        population, x = self.population, self.population.x
+        partner = population[partners(partner_key, len(x), 1)[0]]
+        towards = jnp.where(population.beats(partner)[:, None], x - partner.x, partner.x - x)
+        learnt = x + jax.random.uniform(step_key, x.shape, x.dtype) * towards
+        moved = jnp.where(self.teaching, teach(x, x[population.best_index()], teacher_key), learnt)
+        return jnp.where(context.step == 0, x, clipped(moved, context))
+
+
+def taught(x: Array, teacher: Array, key: Key) -> Array:
+    """Points (N, n) moved along the step from their mean, or from twice their mean, to the teacher (n,)."""
+    factor_key, step_key = jax.random.split(key)
+    mean = x.mean(0, keepdims=True)
+    lesson = teacher[None] - jnp.where(chance(factor_key, 0.5, (len(x), 1)), mean, 2 * mean)
+    return x + jax.random.uniform(step_key, x.shape, x.dtype) * lesson
 
 
 class TLBO(Algorithm):
@@ -39,26 +61,11 @@ class TLBO(Algorithm):
     def __post_init__(self) -> None:
         check_size(self, "pop_size", 2)
 
-    def init_memory(self, context: Context, key: Array) -> _Memory:
-        return _Memory(context.first_population(key, self.pop_size), jnp.array(False))
+    def init_memory(self, context: Context, key: Key) -> Classroom:
+        return Classroom(context.first_population(key, self.pop_size), jnp.array(False))
 
-    def propose_points(self, memory: _Memory, context: Context, key: Array) -> tuple[Array, None, _Memory]:
-        teacher_key, partner_key, step_key = jax.random.split(key, 3)
-        population, x = memory.population, memory.population.x
-        partner = population[partners(partner_key, len(x), 1)[0]]
-        towards = jnp.where(population.beats(partner)[:, None], x - partner.x, partner.x - x)
-        learnt = x + jax.random.uniform(step_key, x.shape, x.dtype) * towards
-        moved = jnp.where(memory.teaching, self._taught(x, x[population.best_index()], teacher_key), learnt)
-        return jnp.where(context.step == 0, x, clipped(moved, context)), None, memory
+    def propose_points(self, memory: Classroom, context: Context, key: Key) -> tuple[Array, None, Classroom]:
+        return memory.moves(taught, context, key), None, memory
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Array) -> _Memory:
-        return _Memory(greedy(memory.population, batch), ~memory.teaching | self._skips_learning(key))
-
-    def _taught(self, x: Array, teacher: Array, key: Array) -> Array:
-        factor_key, step_key = jax.random.split(key)
-        mean = x.mean(0, keepdims=True)
-        lesson = teacher[None] - jnp.where(chance(factor_key, 0.5, (len(x), 1)), mean, 2 * mean)
-        return x + jax.random.uniform(step_key, x.shape, x.dtype) * lesson
-
-    def _skips_learning(self, key: Array) -> Array:
-        return jnp.array(False)
+    def update_memory(self, memory: Classroom, batch: Population, context: Context, key: Key) -> Classroom:
+        return Classroom(greedy(memory.population, batch), ~memory.teaching)

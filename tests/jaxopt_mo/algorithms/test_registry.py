@@ -6,6 +6,7 @@ import pytest
 
 import jaxopt_mo as mo
 from jaxopt_mo.algorithms import registry
+from tests.jaxopt_mo.algorithms.released import Climbers
 
 KEY = jax.random.key(0)
 
@@ -28,7 +29,7 @@ def test_the_papers_spellings_and_nested_tables():
 def test_mistakes_get_a_suggestion():
     with pytest.raises(ValueError, match="did you mean 'spea2'"):
         registry.create("spea")
-    with pytest.raises(TypeError, match="DE has no setting 'popsize'; did you mean 'pop_size'"):
+    with pytest.raises(TypeError, match=r"DE has no setting 'popsize' \(did you mean 'pop_size'"):
         registry.create("de", popsize=3)
 
 
@@ -77,5 +78,42 @@ def test_wrappers_and_weights_are_checked_against_the_problem():
         mo.Screened(mo.MOGPS())
     with pytest.raises(ValueError, match="do not fit 2 objectives"):
         mo.WeightedSum(weights=np.ones(3)).init(mo.problems.get("zdt1"), KEY, max_evals=10)
-    with pytest.raises(ValueError, match="params has sigma; the strategy takes std_init"):
+    with pytest.raises(ValueError, match="params has 'sigma'; the strategy takes 'std_init'"):
         mo.Evosax(params={"sigma": 1.0}).init(mo.problems.get("sphere"), KEY, max_evals=10)
+
+
+@pytest.fixture
+def nothing_registered(monkeypatch):
+    monkeypatch.setattr(registry, "_registered", {})
+
+
+def test_a_registered_class_is_made_by_name(nothing_registered):
+    assert mo.algorithms.register(Climbers, "Hill-Climbers") is Climbers
+    algorithm = registry.create("screened", algorithm={"name": "hill_climbers", "step": 0.5}).algorithm
+    assert (type(algorithm), algorithm.step, registry.name_of(algorithm)) == (Climbers, 0.5, "hillclimbers")
+    assert mo.algorithms.names()[-1] == "hillclimbers"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((Climbers, "NSGA-II"), "name of a built-in"),
+        ((Climbers(),), "only a subclass"),
+        ((mo.algorithms.Preset,), "lacks 'evolution'"),
+    ],
+)
+def test_what_cannot_be_registered(nothing_registered, arguments, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        mo.algorithms.register(*arguments)
+
+
+def test_an_installed_package_is_found_by_its_entry_point(nothing_registered, tmp_path, monkeypatch):
+    info = tmp_path / "hills-1.0.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: hills\nVersion: 1.0\n")
+    entries = f"[jaxopt_mo.algorithms]\nuphill = {Climbers.__module__}:Climbers\nlost = no_hills:Lost\n"
+    (info / "entry_points.txt").write_text(entries)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert registry.name_of(registry.create("uphill", pop_size=3)) == "uphill"
+    with pytest.raises(ValueError, match="'lost' cannot be loaded from no_hills:Lost: No module"):
+        registry.create("lost")

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
+from jaxopt_mo.kernels.platform import force_path
 from tests.jaxopt_mo.storage import unfinished
 from tests.jaxopt_mo.storage.unfinished import calls
 
@@ -19,7 +20,8 @@ WITNESSES = 4  # stored points at which a traced function is checked to be the s
 @pytest.fixture(autouse=True, scope="module")
 def quick_to_compile():
     jax.config.update("jax_disable_most_optimizations", True)
-    yield
+    with force_path("cpu"):  # the other is then not traced
+        yield
     jax.config.update("jax_disable_most_optimizations", False)
 
 

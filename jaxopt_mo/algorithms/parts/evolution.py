@@ -1,0 +1,107 @@
+"""The genetic loop, put together from operators."""
+
+import abc
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxopt_mo.algorithms.parts.memories import Elite, seeds_then
+from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
+from jaxopt_mo.core.settings import check_size
+from jaxopt_mo.core.state import Context
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import Key
+from jaxopt_mo.operators import guarded
+from jaxopt_mo.operators.fields import operator_field, operator_of
+from jaxopt_mo.operators.interfaces import Crossover, Mating, Mutation, Sampling, Survival
+from jaxopt_mo.operators.sampling import LatinHypercube
+from jaxopt_mo.operators.selection import RankAndCrowding, Tournament
+from jaxopt_mo.operators.variation import SBX, PolynomialMutation
+
+
+class Evolution(Algorithm):
+    """A genetic algorithm made of five operators, in which parents and offspring compete. By default NSGA-II.
+
+    An algorithm with a memory of its own can use the three steps below without the loop.
+
+    Args:
+        pop_size: any number from 2.
+        offspring: evaluations a generation; by default `pop_size`.
+        sampling, mating, crossover, mutation, survival: operators of `mo.operators`, or functions that are
+            called like them.
+    """
+
+    pop_size: int = static(default=100)
+    offspring: int | None = static(default=None)
+    sampling: Sampling | str = operator_field(LatinHypercube())
+    mating: Mating | str = operator_field(Tournament())
+    crossover: Crossover | str = operator_field(SBX())
+    mutation: Mutation | str = operator_field(PolynomialMutation())
+    survival: Survival | str = operator_field(RankAndCrowding())
+
+    def __post_init__(self) -> None:
+        check_size(self, "pop_size", 2)
+        check_size(self, "offspring", 1, optional=True)
+
+    def first_population(self, context: Context, key: Key) -> Population:
+        """The user's starting points, then the sampling's: `pop_size` in all, not yet evaluated."""
+        sampling, given = operator_of(self, "sampling"), 0 if context.start is None else len(context.start)
+        if type(sampling) is not LatinHypercube:  # with which `context` fills up by itself
+            x = guarded.sampled(sampling, key, self.pop_size, context)[given:]
+            context = context.replace(start=x if context.start is None else jnp.vstack([context.start, x]))
+        return context.first_population(key, self.pop_size)
+
+    def children(self, population: Population, context: Context, key: Key) -> Array:
+        """New points (offspring, n) in the bounds, from a population that is ordered best first."""
+        mating_key, crossover_key, mutation_key = jax.random.split(key, 3)
+        count = self.offspring or self.pop_size
+        x = guarded.mated(operator_of(self, "mating"), mating_key, population, (count + 1) // 2)
+        x = guarded.varied("crossover", operator_of(self, "crossover"), crossover_key, x, context)
+        x = x.reshape(-1, x.shape[-1])[:count]
+        return guarded.varied("mutation", operator_of(self, "mutation"), mutation_key, x, context)
+
+    def survivors(self, pool: Population, context: Context, key: Key) -> Population:
+        """The `pop_size` points of the pool that live on, best first."""
+        rows = operator_of(self, "survival")(key, pool, self.pop_size, context)
+        return pool[guarded.checked_rows("survival", rows, (self.pop_size,))]
+
+    def init_memory(self, context: Context, key: Key) -> Elite:
+        first = self.first_population(context, key)
+        return Elite(first, first.x)
+
+    def propose_points(self, memory: Elite, context: Context, key: Key) -> tuple[Array, Array, Elite]:
+        return *seeds_then(self.children(memory.population, context, key), memory.seeds, context.step), memory
+
+    def update_memory(self, memory: Elite, batch: Population, context: Context, key: Key) -> Elite:
+        return memory.replace(population=self.survivors(batch.join(memory.population), context, key))
+
+
+def evolution_of(owner: Node, offspring: int | None = None, survival: Survival | None = None) -> Evolution:
+    """The `Evolution` with an algorithm's settings `pop_size`, `sampling`, `crossover` and `mutation`."""
+    return Evolution(
+        vars(owner)["pop_size"],
+        offspring,
+        sampling=operator_of(owner, "sampling"),
+        crossover=operator_of(owner, "crossover"),
+        mutation=operator_of(owner, "mutation"),
+        survival=survival or RankAndCrowding(),
+    )
+
+
+class Preset(Algorithm):
+    """An `Evolution` under a name and settings of its own. A subclass writes `evolution`."""
+
+    @abc.abstractmethod
+    def evolution(self, context: Context) -> Evolution:
+        """The algorithm that these settings stand for on a problem."""
+
+    def init_memory(self, context: Context, key: Key) -> Elite:
+        return self.evolution(context).init_memory(context, key)
+
+    def propose_points(self, memory: Elite, context: Context, key: Key) -> tuple[Array, Array, Elite]:
+        return self.evolution(context).propose_points(memory, context, key)
+
+    def update_memory(self, memory: Elite, batch: Population, context: Context, key: Key) -> Elite:
+        return self.evolution(context).update_memory(memory, batch, context, key)

@@ -1,0 +1,15 @@
+from .interfaces import Crossover as Crossover
+from .interfaces import Mating as Mating
+from .interfaces import Mutation as Mutation
+from .interfaces import Sampling as Sampling
+from .interfaces import Survival as Survival
+from .sampling import LatinHypercube as LatinHypercube
+from .sampling import UniformSampling as UniformSampling
+from .selection import MeanRank as MeanRank
+from .selection import RankAndCrowding as RankAndCrowding
+from .selection import Strength as Strength
+from .selection import Tournament as Tournament
+from .variation import SBX as SBX
+from .variation import GenewiseCrossover as GenewiseCrossover
+from .variation import PolynomialMutation as PolynomialMutation
+from .variation import UniformCrossover as UniformCrossover
