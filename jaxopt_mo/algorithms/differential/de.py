@@ -57,6 +57,9 @@ class DE(DESettings, Algorithm):
 
     single_objective: ClassVar[bool] = True
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size
+
     def init_memory(self, context: Context, key: Key) -> Generation:
         return Generation(context.first_population(key, self.pop_size))
 

@@ -74,8 +74,11 @@ class GRADE(Algorithm):
         check_size(self, "zones", 1)
         check_flag(self, "ceraf")
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size or 10 * len(context.lower)
+
     def init_memory(self, context: Context, key: Key) -> _Memory:
-        first = context.first_population(key, self.pop_size or 10 * len(context.lower))
+        first = context.first_population(key, self.starts_taken(context))
         centres = jnp.zeros((self.zones if self.ceraf else 0, first.x.shape[1]), first.x.dtype)
         zero = jnp.zeros((), np.int32)
         return _Memory(first.join(first[:1]), centres, centres[:, 0], zero, first.feasible, first[:1], zero)

@@ -67,6 +67,9 @@ class NSGA2(Algorithm):
     def reserved_rows(self, max_evals: int) -> int:
         return rows_for(max_evals) if self.archive else 0
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size
+
     def init_memory(self, context: Context, key: Key) -> _Memory:
         archive = Archive.empty(context) if self.archive else None
         first = evolution_of(self).first_population(context, key)

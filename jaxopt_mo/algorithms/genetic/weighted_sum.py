@@ -78,6 +78,9 @@ class WeightedSum(GenewiseSettings, Algorithm):
         if shape is not None and (shape[-1:] != (problem.n_obj,) or len(shape) > 2):
             raise ValueError(f"WeightedSum: weights of shape {shape} do not fit {problem.n_obj} objectives")
 
+    def starts_taken(self, context: Context) -> int:
+        return min(self.pop_size, self.offspring or self.pop_size // 2)
+
     def init_memory(self, context: Context, key: Key) -> _Memory:
         def start(weights: Array, key: Key) -> Elite:
             return genewise_evolution(self, _LeastSum(weights)).init_memory(context, key)

@@ -105,8 +105,11 @@ class GaussNewton(DerivativeAlgorithm):
         check_size(self, "starts", 1, optional=True)
         check_rate(self, "tolerance")
 
+    def starts_taken(self, context: Context) -> int:
+        return starting_rows(context, self.starts, 8, 100)
+
     def init_memory(self, context: Context, key: Key) -> _Memory:
-        first = context.first_population(key, starting_rows(context, self.starts, 8, 100))
+        first = context.first_population(key, self.starts_taken(context))
         return _Memory(Searches.start(context, first.x), first, first)
 
     def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:

@@ -90,8 +90,11 @@ class Refine(DerivativeAlgorithm):
             getattr(optax, self.optimiser)(jnp.asarray(self.learning_rate, dtype))
         )
 
+    def starts_taken(self, context: Context) -> int:
+        return starting_rows(context, self.pop_size, 32, 1000)
+
     def init_memory(self, context: Context, key: Key) -> _Memory:
-        first = context.first_population(key, starting_rows(context, self.pop_size, 32, 1000))
+        first = context.first_population(key, self.starts_taken(context))
         position, worst, ones = to_unit_box(context, first.x), first.violation, jnp.ones_like(first.violation)
         state = jax.vmap(self._transformation(position.dtype).init)(position)
         return _Memory(

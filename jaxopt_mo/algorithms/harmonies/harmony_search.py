@@ -49,8 +49,11 @@ class HarmonySearch(HarmonySettings, Algorithm):
         bandwidth: the longest such move, as a share of the variable's range.
     """
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size or (20 if context.n_obj == 1 else 50)
+
     def init_memory(self, context: Context, key: Key) -> Elite:
-        first = context.first_population(key, self.pop_size or (20 if context.n_obj == 1 else 50))
+        first = context.first_population(key, self.starts_taken(context))
         return Elite(first, first.x)
 
     def propose_points(self, memory: Elite, context: Context, key: Key) -> tuple[Array, Array, Elite]:

@@ -67,6 +67,9 @@ class Evolution(Algorithm):
         rows = operator_of(self, "survival")(key, pool, self.pop_size, context)
         return pool[guarded.checked_rows("survival", rows, (self.pop_size,))]
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size
+
     def init_memory(self, context: Context, key: Key) -> Elite:
         first = self.first_population(context, key)
         return Elite(first, first.x)
@@ -96,6 +99,9 @@ class Preset(Algorithm):
     @abc.abstractmethod
     def evolution(self, context: Context) -> Evolution:
         """The algorithm that these settings stand for on a problem."""
+
+    def starts_taken(self, context: Context) -> int:
+        return self.evolution(context).starts_taken(context)
 
     def init_memory(self, context: Context, key: Key) -> Elite:
         return self.evolution(context).init_memory(context, key)

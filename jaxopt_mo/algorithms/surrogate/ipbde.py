@@ -50,6 +50,9 @@ class IPBDE(DESettings, Algorithm):
         super().__post_init__()
         check_surrogate(self, self.kernel)
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size
+
     def init_memory(self, context: Context, key: Key) -> _Memory:
         first = context.first_population(key, self.pop_size)
         assert first.outputs is not None

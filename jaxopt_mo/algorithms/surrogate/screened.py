@@ -83,6 +83,9 @@ class Screened(Algorithm):
     def has_converged(self, memory: _Memory) -> Array:
         return self._inner(memory.population.f.shape[1]).has_converged(memory.inner)
 
+    def starts_taken(self, context: Context) -> int:
+        return self._inner(context.n_obj).starts_taken(context)
+
     def init_memory(self, context: Context, key: Key) -> _Memory:
         def database(outputs: int, kernel: str) -> RBF:
             return RBF.empty(

@@ -56,6 +56,9 @@ class ASCADE(Algorithm):
         check_rate(self, "amplitude", most=np.inf)
         check_rate(self, "learning_rate")
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size
+
     def init_memory(self, context: Context, key: Key) -> _Memory:
         first = context.first_population(key, self.pop_size)
         blank = jnp.zeros((4, self.pop_size), first.x.dtype)

@@ -43,6 +43,9 @@ class ITLBO(Algorithm):
         for name in ("crossover_prob", "keep_prob", "teacher_prob", "learning_prob"):
             check_rate(self, name)
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size
+
     def init_memory(self, context: Context, key: Key) -> Classroom:
         return Classroom(context.first_population(key, self.pop_size), jnp.array(False))
 

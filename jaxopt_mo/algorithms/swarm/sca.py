@@ -47,6 +47,9 @@ class SCA(Algorithm):
         check_size(self, "pop_size", 1)
         check_rate(self, "amplitude", most=np.inf)
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size
+
     def init_memory(self, context: Context, key: Key) -> WithBest:
         first = context.first_population(key, self.pop_size)
         return WithBest(first.join(first[:1]))

@@ -61,6 +61,9 @@ class TLBO(Algorithm):
     def __post_init__(self) -> None:
         check_size(self, "pop_size", 2)
 
+    def starts_taken(self, context: Context) -> int:
+        return self.pop_size
+
     def init_memory(self, context: Context, key: Key) -> Classroom:
         return Classroom(context.first_population(key, self.pop_size), jnp.array(False))
 
