@@ -20,7 +20,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxopt_mo as mo
-from jaxopt_mo.storage.digest import digest
+from jaxopt_mo.storage.fingerprint import digest  # where every release has it
 
 BUDGET, STOP_AT = 40, 17
 AIMS = np.array([[0.3, 0.7], [0.9, -0.4]])
