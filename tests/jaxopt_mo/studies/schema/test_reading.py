@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
+from jaxopt_mo.algorithms import registry
 from jaxopt_mo.studies.schema.reading import read_toml
 
 
@@ -25,3 +26,15 @@ def test_backslashes_keep_their_meaning_outside_paths(tmp_path):
         r'''a = "one\ntwo \"3\""  # "c:\x"''' + "\n" + r"""b = ["caf\u00e9.csv", 'x\n.csv', "x\n.csv"]"""
     )
     assert read_toml(path) == {"a": 'one\ntwo "3"', "b": ["café.csv", r"x\n.csv", r"x\n.csv"]}
+
+
+def test_an_algorithm_can_be_named_once_it_is_registered(example, monkeypatch):
+    class Mine(mo.NSGA2):
+        pass
+
+    monkeypatch.setattr(registry, "_registered", {})
+    path = example("hydration", append="[optimiser]\nname = 'My search'\npop_size = 10")
+    with pytest.raises(ValueError, match="there is no algorithm 'My search'"):
+        mo.load_study(path)
+    registry.register(Mine, "my-search")
+    assert mo.load_study(path).names == ("b1", "b2", "eta")
