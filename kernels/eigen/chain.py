@@ -9,8 +9,10 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxopt_mo.kernels.typing import AnyArray
 
-def elastic_forces(compliance: Array, step: Array, vectors: Array) -> Array:
+
+def elastic_forces(compliance: Array, step: AnyArray, vectors: Array) -> Array:
     """K times columns, for elements of length `step` with `compliance` (2, elements) to moment and shear."""
     deflection, rotation = vectors[::2], vectors[1::2]
     moment = jnp.diff(rotation, axis=0) / compliance[0, :, None]
@@ -19,11 +21,11 @@ def elastic_forces(compliance: Array, step: Array, vectors: Array) -> Array:
     return _gather(jnp.stack([-shear, -moment - step / 2 * shear, shear, moment - step / 2 * shear], axis=1))
 
 
-def element_product(matrices: Array, vectors: Array) -> Array:
+def element_product(matrices: AnyArray, vectors: AnyArray) -> Array:
     """The matrix assembled from (elements, 4, 4) times columns."""
     nodes = vectors.reshape(-1, 2, vectors.shape[1])
     ends = nodes[:-1, :1], nodes[:-1, 1:], nodes[1:, :1], nodes[1:, 1:]
-    return _gather(sum(matrices[:, :, i, None] * end for i, end in enumerate(ends)))  # type: ignore[arg-type]
+    return _gather(sum(matrices[:, :, i, None] * end for i, end in enumerate(ends)))  # type: ignore[arg-type, misc]
 
 
 def _gather(forces: Array) -> Array:
@@ -34,7 +36,7 @@ def _gather(forces: Array) -> Array:
     return total.reshape(-1, forces.shape[2])
 
 
-def cantilever(compliance: Array, step: Array, loads: Array, *, wide: bool) -> Array:
+def cantilever(compliance: Array, step: AnyArray, loads: Array, *, wide: bool) -> Array:
     """The response to loads of a beam clamped at its first node, in O(elements p) work.
 
     Statics gives the forces from the tip inwards, and their deformations add up from the root outwards:
@@ -44,7 +46,7 @@ def cantilever(compliance: Array, step: Array, loads: Array, *, wide: bool) -> A
     return (_by_running_sums if wide else _by_loops)(compliance, step, nodal).reshape(loads.shape)
 
 
-def _by_running_sums(compliance: Array, step: Array, loads: Array) -> Array:
+def _by_running_sums(compliance: Array, step: AnyArray, loads: Array) -> Array:
     shear = lax.cumsum(loads[1:, 0], reverse=True)
     turn = compliance[0, :, None] * (lax.cumsum(loads[1:, 1] + step * shear, reverse=True) - step / 2 * shear)
     rotation = lax.cumsum(turn)
@@ -52,7 +54,7 @@ def _by_running_sums(compliance: Array, step: Array, loads: Array) -> Array:
     return jnp.pad(jnp.stack([deflection, rotation], axis=1), ((1, 0), (0, 0), (0, 0)))
 
 
-def _by_loops(compliance: Array, step: Array, loads: Array) -> Array:
+def _by_loops(compliance: Array, step: AnyArray, loads: Array) -> Array:
     # Each step stores the value that it was given: XLA would compute a stored result a second time.
     def inwards(forces: Array, load: Array) -> tuple[Array, Array]:
         shear = forces[0] + load[0]
@@ -68,7 +70,7 @@ def _by_loops(compliance: Array, step: Array, loads: Array) -> Array:
     return lax.scan(outwards, jnp.zeros_like(loads[0]), (jnp.pad(compliance.T, ((0, 1), (0, 0))), forces))[1]
 
 
-def rigid_motions(nodes: int, step: Array) -> Array:
+def rigid_motions(nodes: int, step: AnyArray) -> Array:
     """(2 nodes, 2) a unit translation, and a unit rotation about the first node."""
     ones = jnp.ones(nodes, step.dtype)
     rotation = jnp.stack([jnp.arange(nodes, dtype=step.dtype) * step, ones], axis=1).ravel()
@@ -76,7 +78,7 @@ def rigid_motions(nodes: int, step: Array) -> Array:
 
 
 def restrained(
-    compliance: Array, step: Array, restraints: Array, give: Array, *, wide: bool
+    compliance: Array, step: AnyArray, restraints: Array, give: AnyArray, *, wide: bool
 ) -> Callable[[Array], Array]:
     """The solver of a beam held by r restraints (2 nodes, r), which yield by `give` (r,) under unit force.
 

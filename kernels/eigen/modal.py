@@ -4,13 +4,14 @@ Flexibility is linear in the elements' compliances once the redundant forces are
 matrices come from one matrix product with a shared operand, and so does the check on them.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxopt_mo.kernels.eigen.dense import inverse_factor
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.typing import AnyArray
 
 _ITERATIONS = 3
 
@@ -24,9 +25,9 @@ class ModalForces(Node):
         inverses: (r + 1,) the nominal modes' inverse eigenvalues, and that of the next mode or zero.
     """
 
-    modal: Any
-    redundant: Any
-    inverses: Any
+    modal: AnyArray
+    redundant: AnyArray
+    inverses: AnyArray
 
 
 def modes_reached(k: int) -> int:
@@ -88,7 +89,7 @@ def _mixing(corrections: Array, inverses: Array) -> Array:
     return corrections * corrections.max() / (gaps + corrections.max() + 1e-300)
 
 
-def _condensed(states: Array, compliance: Array, size: int) -> tuple[Array, Any]:
+def _condensed(states: Array, compliance: Array, size: int) -> tuple[Array, Callable[[Array], Array]]:
     """The flexibility (size, size), and a function that adds their redundant forces to loads (k, size)."""
     products = sum(part[:, :, None] * part[:, None, :] for part in states)
     whole = jnp.tensordot(compliance, products, 1)

@@ -1,12 +1,13 @@
 """Subspace iteration with a Chebyshev filter, run until every wanted eigenvalue has converged."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxopt_mo.kernels.eigen.dense import inverse_factor
+from jaxopt_mo.kernels.typing import Scalar
 
 Operator = Callable[[Array], Array]
 
@@ -18,7 +19,7 @@ class Pencil(NamedTuple):
 
     solve: Operator
     mass: Operator
-    shift: Any
+    shift: Scalar
 
 
 class _State(NamedTuple):
@@ -124,7 +125,7 @@ def small_pencil(matrix: Array, gram: Array) -> tuple[Array, Array]:
     return jnp.maximum(-values, -epsilon * values[0]), whiten.T @ vectors
 
 
-def _allowed(inverses: Array, shift: Any, tolerance: float, sweeps: Array) -> Array:
+def _allowed(inverses: Array, shift: Scalar, tolerance: float, sweeps: Array) -> Array:
     """The squared residual at which an eigenvalue's error, residual² / gap, meets the tolerance.
 
     A cluster wider than the subspace never gets there. The error is also at most the residual itself,

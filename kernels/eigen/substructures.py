@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxopt_mo.kernels.eigen.tridiagonal import factorise, multiply
+from jaxopt_mo.kernels.typing import AnyArray
 
 
 class Interiors(NamedTuple):
@@ -23,15 +24,15 @@ class Interiors(NamedTuple):
 
     stiffness: Array
     mass: Array
-    coupling: Array
-    joints: Array
+    coupling: AnyArray
+    joints: AnyArray
 
     def split(self, vectors: Array) -> tuple[Array, Array]:
         outer, inner = jnp.split(vectors, [len(vectors) - self.mass.size])
         return outer, inner.reshape(*self.mass.shape, vectors.shape[1])
 
     def from_joints(self, outer: Array) -> Array:
-        return self.coupling @ outer[self.joints]
+        return jnp.matmul(self.coupling, outer[self.joints])
 
     def onto_joints(self, outer: Array, inner: Array) -> Array:
         return outer.at[self.joints].add(self.coupling.mT @ inner)
@@ -48,7 +49,7 @@ def substructured_mass(blocks: Array, interiors: Interiors, vectors: Array) -> A
 
 
 def substructured_solver(
-    blocks: Array, slots: Array, interiors: Interiors, shift: Array, *, wide: bool
+    blocks: Array, slots: AnyArray, interiors: Interiors, shift: Array, *, wide: bool
 ) -> Callable[[Array], Array]:
     """The solver of K + shift M, exact: all inner modes are eliminated at once, in O(m q d²).
 

@@ -4,15 +4,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxopt_mo.kernels.eigen.subspace import Pencil, small_pencil
+from jaxopt_mo.kernels.typing import AnyArray
 
 
-def warm_modes(pencil: Pencil, start: Array, k: int) -> tuple[Array, Array, Array, Array]:
+def warm_modes(pencil: Pencil, start: AnyArray, k: int) -> tuple[Array, Array, Array, Array]:
     """Eigenvalues (k,), a basis (n, p) and its combinations (p, k) that are the modes, and the error.
 
     There is no loop, and no product of size n p² beyond three Gram matrices. The error estimate is the
     largest relative one among the k eigenvalues; where it is too large, turn to `lowest_modes`.
     """
-    first = pencil.solve(pencil.mass(start))
+    first = pencil.solve(pencil.mass(jnp.asarray(start)))
     loads = pencil.mass(first)
     basis = pencil.solve(loads)
     stiffness, mass = loads.T @ basis, pencil.mass(basis).T @ basis

@@ -8,6 +8,7 @@ from jaxopt_mo.problems.structures.mast import lattice_mast
 from jaxopt_mo.problems.structures.matrices import Matrices, ShearBuilding
 from jaxopt_mo.problems.structures.sections import Section
 from jaxopt_mo.problems.structures.structure import Modes, Structure
+from jaxopt_mo.problems.structures.supplied import Operators
 from jaxopt_mo.problems.structures.truss import Truss
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Frame",
     "Matrices",
     "Modes",
+    "Operators",
     "Section",
     "ShearBuilding",
     "Structure",

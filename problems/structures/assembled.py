@@ -1,66 +1,72 @@
-"""Structures given by assembled sparse matrices, which are solved in block-tridiagonal form."""
+"""Eigenproblems given by assembled sparse matrices, which are solved in block-tridiagonal form."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Self
 
 import numpy as np
 from jax import Array
+from scipy.sparse import csr_array
 
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.eigen.tridiagonal import factorise, multiply
 from jaxopt_mo.kernels.pytree import set_fields
 from jaxopt_mo.problems.structures.banded import Banded, Entries, Layout
+from jaxopt_mo.problems.structures.eigenproblem import (
+    Eigenproblem,
+    FullOrder,
+)
 from jaxopt_mo.problems.structures.nominal import nominal_modes
 from jaxopt_mo.problems.structures.projection import project
-from jaxopt_mo.problems.structures.structure import Structure
 
 
-class Assembled(Structure):
+class Assembled(FullOrder):
     """K and M as sums over parts of a factor times a sparse matrix."""
 
-    _springs: Banded
-    _masses: Banded
-    _places: Any  # (unknowns,) where the solver keeps each
+    springs: Banded
+    masses: Banded
+    places: np.ndarray  # (unknowns,) the row of each in the solver's vectors
 
-    def _lay_out(self, size: int, stiffness: Entries, mass: Entries) -> Layout:
+    def __init__(
+        self, n_parts: int, size: int, stiffness: Entries, mass: Entries, taps: tuple[np.ndarray, np.ndarray]
+    ) -> None:
+        """`taps` name unknowns, and −1 a held one. `with_nominal` completes the model."""
         layout = Layout.fitting(size, Entries.joined(stiffness, mass))
-        set_fields(
-            self,
-            _springs=Banded.build(layout, stiffness, padding=1.0),
-            _masses=Banded.build(layout, mass, padding=0.0),
-            _places=layout.places,
-            unknowns=size,
+        super().__init__(n_parts, size, (np.append(layout.places, 0)[taps[0]], taps[1]))
+        springs, masses = (
+            Banded.build(layout, stiffness, padding=1.0),
+            Banded.build(layout, mass, padding=0.0),
         )
-        return layout
+        set_fields(self, springs=springs, masses=masses, places=layout.places)
 
-    def _find_nominal(self, n_modes: int, name: Callable[[int], str], rigid: int | None = None) -> None:
-        nominal, rigid = nominal_modes(*self.matrices(), n_modes, name, rigid)
-        set_fields(
-            self, _nominal=nominal.placed(self._places, self._rows), n_modes=n_modes, rigid_modes=rigid
+    def with_nominal(self, n_modes: int, name: Callable[[int], str], rigid: int | None = None) -> Self:
+        """The model with its nominal modes; see `nominal_modes`."""
+        nominal, rigid = nominal_modes(*self.matrices(np.ones(self.n_parts)), n_modes, name, rigid)
+        return self.replace(
+            nominal=nominal.placed(self.places, self.rows), n_modes=n_modes, rigid_modes=rigid
         )
 
     @property
-    def _rows(self) -> int:
+    def rows(self) -> int:
         """The length of the solver's vectors."""
-        return self._springs.constant.shape[1] * self._springs.constant.shape[2]
+        return self.springs.constant.shape[1] * self.springs.constant.shape[2]
 
-    def _stiffness(self, scale: Array, vectors: Array) -> Array:
-        return multiply(self._springs.blocks(scale), vectors)
+    def stiffness(self, scale: Array, vectors: Array) -> Array:
+        return multiply(self.springs.blocks(scale), vectors)
 
-    def _mass(self, scale: Array, vectors: Array) -> Array:
-        return multiply(self._masses.blocks(scale), vectors)
+    def mass(self, scale: Array, vectors: Array) -> Array:
+        return multiply(self.masses.blocks(scale), vectors)
 
-    def _pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
-        mass = self._masses.blocks(scale)
-        solve = factorise(self._springs.blocks(scale) + shift * mass, wide=wide)
+    def pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
+        mass = self.masses.blocks(scale)
+        solve = factorise(self.springs.blocks(scale) + shift * mass, wide=wide)
         return Pencil(solve, partial(multiply, mass), shift)
 
-    def _matrices(self, scale: np.ndarray) -> tuple[Any, Any]:
-        return self._springs.to_sparse(scale, self._places), self._masses.to_sparse(scale, self._places)
+    def matrices(self, scale: np.ndarray) -> tuple[csr_array, csr_array]:
+        return self.springs.to_sparse(scale, self.places), self.masses.to_sparse(scale, self.places)
 
-    def _floats(self, k: int) -> int:
-        return super()._floats(k) + 3 * self._springs.constant.size
+    def floats(self, k: int) -> int:
+        return super().floats(k) + 3 * self.springs.constant.size
 
-    def _reduce(self, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Structure:
-        return self if len(self._masses.slots) else project(self, lower, upper, k, tolerance)
+    def reduce(self, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Eigenproblem | None:
+        return None if len(self.masses.slots) else project(self, self.places, lower, upper, k, tolerance)

@@ -1,11 +1,12 @@
 """Sparse matrices that are linear in the factors, laid out as block-tridiagonal ones."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sparse
 from jax import Array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from jaxopt_mo.kernels.pytree import Node
@@ -24,7 +25,7 @@ class Entries(NamedTuple):
     parts: np.ndarray
 
     @classmethod
-    def of_matrix(cls, matrix: Any, part: int = -1) -> "Entries":
+    def of_matrix(cls, matrix: csr_array, part: int = -1) -> "Entries":
         entries = sparse.coo_array(matrix)
         return cls(entries.row, entries.col, entries.data, np.full(entries.nnz, part))
 
@@ -81,10 +82,10 @@ def _block(places: np.ndarray, pattern: Entries) -> int:
 class Banded(Node):
     """A symmetric matrix: `constant` (2, count, block, block), plus entries that the factors scale."""
 
-    constant: Any
-    slots: Any
-    values: Any
-    parts: Any
+    constant: np.ndarray
+    slots: np.ndarray
+    values: np.ndarray
+    parts: np.ndarray
 
     @classmethod
     def build(cls, layout: Layout, entries: Entries, padding: float) -> "Banded":
@@ -105,7 +106,7 @@ class Banded(Node):
         flat = jnp.ravel(self.constant).at[self.slots].add(self.values * scale[self.parts])
         return flat.reshape(self.constant.shape)
 
-    def to_sparse(self, scale: np.ndarray, places: np.ndarray) -> Any:
+    def to_sparse(self, scale: np.ndarray, places: np.ndarray) -> csr_array:
         """The matrix for SciPy, with the unknowns in their original order."""
         blocks = np.array(self.constant)
         np.add.at(blocks.reshape(-1), np.asarray(self.slots), np.asarray(self.values) * scale[self.parts])

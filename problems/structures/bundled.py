@@ -1,11 +1,13 @@
 """Structures from the literature: two benchmark trusses and a laboratory beam."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxopt_mo.problems.structures import checks
 from jaxopt_mo.problems.structures.beam import Beam
+from jaxopt_mo.problems.structures.checks import Sensors
+from jaxopt_mo.problems.structures.lattice import NodeSensor
 from jaxopt_mo.problems.structures.truss import Truss
 
 
@@ -41,7 +43,7 @@ def published_cases(name: str) -> dict[str, PublishedCase]:
     }
 
 
-def truss25(*, sensors: Any = None) -> Truss:
+def truss25(*, sensors: Sensors[NodeSensor] | None = None) -> Truss:
     """The 25-bar steel transmission tower, 5.08 m high. `sensors` is as for `Truss`."""
     corners = np.array([[-1, 1], [1, 1], [1, -1], [-1, -1]])
     nodes = [[-0.9525, 0, 5.08], [0.9525, 0, 5.08]]
@@ -59,7 +61,7 @@ def truss25(*, sensors: Any = None) -> Truss:
     )
 
 
-def truss72(*, sensors: Any = None) -> Truss:
+def truss72(*, sensors: Sensors[NodeSensor] | None = None) -> Truss:
     """The 72-bar aluminium tower with 2,270 kg on each top node. Groups `bay_1` to `bay_4` count upwards."""
     corners = 3.048 * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
     starts = [1, 2, 3, 4, 2, 1, 3, 2, 4, 3, 1, 4, 1, 2, 3, 4, 1, 2]

@@ -1,17 +1,27 @@
 """Checks on what users give a structure, worded for an engineer."""
 
-import operator
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias, TypeVar
 
 import numpy as np
+
+from jaxopt_mo.problems.checks import is_whole, whole_number
+from jaxopt_mo.problems.wording import listing
+
+Place = TypeVar("Place")
+
+#: Indices of parts by name, as users give them and in a hashable form.
+Groups: TypeAlias = Mapping[str, Iterable[int]] | None
+NamedGroups: TypeAlias = tuple[tuple[str, tuple[int, ...]], ...]
+#: The places of sensors, as a list or by name.
+Sensors: TypeAlias = Mapping[str, Place] | Iterable[Place]
 
 
 class StructureError(ValueError):
     """A structure that cannot be built or solved as described."""
 
 
-def numbers(name: str, value: Any) -> np.ndarray:
+def numbers(name: str, value: object) -> np.ndarray:
     """A finite float64 copy of `value`."""
     try:
         array = np.array(value, float)
@@ -22,7 +32,7 @@ def numbers(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def positive(name: str, value: Any, size: int, item: str = "value", *, zero: bool = False) -> np.ndarray:
+def positive(name: str, value: object, size: int, item: str = "value", *, zero: bool = False) -> np.ndarray:
     """(size,) positive values, from one number or one for each item."""
     array = numbers(name, value)
     if array.shape not in ((), (size,)):
@@ -36,14 +46,15 @@ def positive(name: str, value: Any, size: int, item: str = "value", *, zero: boo
     return np.broadcast_to(array, size).copy()
 
 
-def whole(name: str, value: Any) -> int:
-    """A count of at least one."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or operator.index(value) < 1:
-        raise StructureError(f"{name} must be a whole number of at least 1, not {value!r}")
-    return operator.index(value)
+def whole(name: str, value: object, least: int = 1, most: float = np.inf) -> int:
+    """A count."""
+    try:
+        return whole_number(name, value, least, most)
+    except ValueError as error:
+        raise StructureError(error) from None
 
 
-def index(owner: str, value: Any, size: int, item: str) -> int:
+def index(owner: str, value: object, size: int, item: str) -> int:
     """A position among `size` items. Negative ones are refused: they are more often slips than meant."""
     number = numbers(f"the {item} of {owner}", value)
     if number.ndim or number != np.round(number) or not 0 <= number < size:
@@ -51,15 +62,33 @@ def index(owner: str, value: Any, size: int, item: str) -> int:
     return int(number)
 
 
-def choice(name: str, value: Any, options: Sequence[str]) -> str:
+def choice(name: str, value: object, options: Sequence[str]) -> str:
     """One of some words, whatever its case and whether joined by spaces, hyphens or underscores."""
     word = str(value).strip().lower().replace("_", "-").replace(" ", "-").replace("–", "-")
     if word not in options:
-        raise StructureError(f"{name} must be one of {', '.join(options)}; it is {value!r}")
+        raise StructureError(f"{name} must be one of {listing(options)}; it is {value!r}")
     return word
 
 
-def named_sensors(sensors: Any) -> dict[str, Any]:
+def points(name: str, value: object, *shape: int) -> np.ndarray | None:
+    """Coordinates of the given shape, or None."""
+    array = None if value is None else numbers(name, value)
+    if array is not None and array.shape != shape:
+        raise StructureError(f"{name} must have the shape {shape}, not {array.shape}")
+    return array
+
+
+def part_names(parts: object) -> tuple[str, ...]:
+    """Different names, from a list of them or from their number."""
+    if is_whole(parts):
+        return tuple(f"part_{number + 1}" for number in range(whole("parts", parts)))
+    names = tuple(map(str, parts)) if isinstance(parts, Iterable) and not isinstance(parts, str) else ()
+    if not names or len(set(names)) < len(names):
+        raise StructureError(f"parts must be different names, or their number, not {parts!r:.60}")
+    return names
+
+
+def named_sensors(sensors: Sensors[Place]) -> dict[str, Place]:
     """Sensors by name; a plain list of places is named s1, s2 and so on."""
     if isinstance(sensors, Mapping):
         return {str(name): place for name, place in sensors.items()}
@@ -68,7 +97,13 @@ def named_sensors(sensors: Any) -> dict[str, Any]:
     return {f"s{number}": place for number, place in enumerate(sensors, 1)}
 
 
-def named_groups(groups: Mapping[str, Any] | None, size: int, item: str) -> tuple[Any, ...]:
+def sensed_unknowns(sensors: Sensors[int] | None, size: int, item: str = "unknown") -> dict[str, int]:
+    """The index that each sensor reads, by name. By default there is one on every item."""
+    named = named_sensors(range(size) if sensors is None else sensors)
+    return {name: index(f"sensor {name}", place, size, item) for name, place in named.items()}
+
+
+def named_groups(groups: Groups, size: int, item: str) -> NamedGroups:
     """Groups of parts in a hashable form."""
     return tuple(
         (
@@ -79,7 +114,7 @@ def named_groups(groups: Mapping[str, Any] | None, size: int, item: str) -> tupl
     )
 
 
-def shear_ratio(poisson_ratio: Any, size: int, item: str) -> np.ndarray:
+def shear_ratio(poisson_ratio: object, size: int, item: str) -> np.ndarray:
     """(size,) G / E of isotropic materials."""
     ratio = numbers("poisson_ratio", poisson_ratio)
     if np.any((ratio <= -1) | (ratio > 0.5)):

@@ -2,14 +2,15 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.structures import checks
-from jaxopt_mo.problems.structures.checks import StructureError
+from jaxopt_mo.problems.structures.checks import Groups, NamedGroups, Sensors, StructureError
 
 AXES = ("x", "y", "z", "rx", "ry", "rz")
 _WORDS = {
@@ -19,6 +20,14 @@ _WORDS = {
     "pinned": "xyz",
     "free": "",
 }
+
+Value = TypeVar("Value")
+
+#: A value for some nodes by their index, or an entry for each.
+ByNode: TypeAlias = Mapping[int, Value] | Iterable[Value | None] | None
+#: A node's index, and an axis such as "-y" or a vector.
+NodeSensor: TypeAlias = tuple[int, str | ArrayLike]
+Labels: TypeAlias = Sequence[object] | None
 
 
 class Lattice(Node):
@@ -32,17 +41,17 @@ class Lattice(Node):
         sensor_nodes, sensor_axes: (s,) and (s, d) unit directions.
     """
 
-    nodes: Any
-    members: Any
-    held: Any
-    masses: Any
-    springs: Any
-    sensor_nodes: Any
-    sensor_axes: Any
+    nodes: np.ndarray
+    members: np.ndarray
+    held: np.ndarray
+    masses: np.ndarray
+    springs: np.ndarray
+    sensor_nodes: np.ndarray
+    sensor_axes: np.ndarray
     node_labels: tuple[str, ...] = static()
     member_labels: tuple[str, ...] = static()
     sensors: tuple[str, ...] = static()
-    groups: tuple[Any, ...] = static()
+    groups: NamedGroups = static()
     free: bool = static()
     planar: bool = static()
 
@@ -91,16 +100,16 @@ class Lattice(Node):
 
 def read_lattice(
     axes: int,
-    nodes: Any,
-    members: Any,
+    nodes: ArrayLike,
+    members: ArrayLike,
     *,
-    fixed: Any,
-    masses: Any,
-    springs: Any,
-    sensors: Any,
-    groups: Mapping[str, Any] | None,
-    node_labels: Sequence[Any] | None,
-    member_labels: Sequence[Any] | None,
+    fixed: ByNode[str],
+    masses: ByNode[float],
+    springs: ByNode[Mapping[str, float]],
+    sensors: Sensors[NodeSensor] | None,
+    groups: Groups,
+    node_labels: Labels,
+    member_labels: Labels,
     free: bool,
 ) -> Lattice:
     """Check a user's description. Nodes given in two dimensions stay in their plane."""
@@ -145,7 +154,7 @@ def read_lattice(
     )
 
 
-def _labels(item: str, labels: Sequence[Any] | None, size: int) -> tuple[str, ...]:
+def _labels(item: str, labels: Labels, size: int) -> tuple[str, ...]:
     names = tuple(map(str, range(1, size + 1) if labels is None else labels))
     if len(names) != size:
         raise StructureError(f"there are {size} {item}s but {len(names)} {item}_labels")
@@ -155,7 +164,7 @@ def _labels(item: str, labels: Sequence[Any] | None, size: int) -> tuple[str, ..
 
 
 def _members(
-    members: Any, labels: Sequence[Any] | None, nodes: np.ndarray, node_labels: tuple[str, ...]
+    members: ArrayLike, labels: Labels, nodes: np.ndarray, node_labels: tuple[str, ...]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     pairs = checks.numbers("members", members)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
@@ -176,7 +185,7 @@ def _members(
     return ends, names
 
 
-def _by_node(name: str, values: Any, labels: tuple[str, ...]) -> list[tuple[int, Any]]:
+def _by_node(name: str, values: ByNode[Value], labels: tuple[str, ...]) -> list[tuple[int, Value]]:
     """From a dict by node, or a list with an entry for each."""
     if values is None:
         return []
@@ -189,7 +198,7 @@ def _by_node(name: str, values: Any, labels: tuple[str, ...]) -> list[tuple[int,
     return [(node, value) for node, value in enumerate(values) if value is not None]
 
 
-def _axes(owner: str, words: Any, count: int) -> list[int]:
+def _axes(owner: str, words: str, count: int) -> list[int]:
     """Read directions such as "xz", "x y rz" or "pinned"."""
     text = str(words).strip().lower()
     if text in _WORDS:
@@ -200,10 +209,10 @@ def _axes(owner: str, words: Any, count: int) -> list[int]:
     return [AXES.index(token) for token in tokens]
 
 
-def _sensor(owner: str, place: Any, nodes: int, axes: int) -> tuple[int, np.ndarray]:
-    if isinstance(place, str) or not np.iterable(place) or len(place := tuple(place)) != 2:
+def _sensor(owner: str, place: NodeSensor, nodes: int, axes: int) -> tuple[int, np.ndarray]:
+    if isinstance(place, str) or not np.iterable(place) or len(pair := tuple(place)) != 2:
         raise StructureError(f"{owner} must be a node and a direction, not {place!r}")
-    node, direction = place
+    node, direction = pair
     vector = np.zeros(axes)
     if isinstance(direction, str):
         word = direction.strip()

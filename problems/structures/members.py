@@ -1,14 +1,33 @@
 """Frame members: their elements' matrices, condensed to the two ends and the modes of the inside."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
+from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.structures import bending, checks
 from jaxopt_mo.problems.structures.checks import StructureError
 from jaxopt_mo.problems.structures.lattice import Lattice
-from jaxopt_mo.problems.structures.truss import ROD_MASS, ROD_STIFFNESS
+
+#: The stiffness and the consistent mass of a rod, per unit of EA / l and of its whole mass.
+ROD_STIFFNESS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+ROD_MASS = np.array([[2.0, 1.0], [1.0, 2.0]]) / 6
+
+
+class Beams(Node):
+    """What a frame's m members are made of.
+
+    Attributes:
+        properties: (m, 8) a `Section`'s fields, E, G and the density.
+        divisions, axes: (m,) elements, and (m, 3, 3) from `local_axes`.
+    """
+
+    properties: np.ndarray
+    divisions: np.ndarray
+    axes: np.ndarray
+    timoshenko: bool = static()
 
 
 class Condensed(NamedTuple):
@@ -26,7 +45,7 @@ class Condensed(NamedTuple):
     coupling: np.ndarray
 
 
-def local_axes(spans: np.ndarray, up: Any, labels: tuple[str, ...]) -> np.ndarray:
+def local_axes(spans: np.ndarray, up: ArrayLike | None, labels: tuple[str, ...]) -> np.ndarray:
     """(m, 3, 3) whose rows are each member's x (along it), y and z (towards `up`)."""
     along = spans / np.linalg.norm(spans, axis=1, keepdims=True)
     if up is None:
@@ -66,24 +85,20 @@ def element_matrices(
     return stiffness, mass
 
 
-def end_matrices(
-    lattice: Lattice, properties: np.ndarray, axes: np.ndarray, timoshenko: bool, divisions: Any = 1
-) -> np.ndarray:
+def end_matrices(lattice: Lattice, beams: Beams, divisions: np.ndarray | int = 1) -> np.ndarray:
     """K and M (2, m, 12, 12) in global axes, of whole members or of one of their equal divisions."""
     lengths = np.linalg.norm(lattice.spans, axis=1) / divisions
-    turn = np.einsum("ab,mij->maibj", np.eye(4), axes).reshape(-1, 12, 12)
-    return turn.mT @ np.stack(element_matrices(lengths, properties, timoshenko)) @ turn
+    turn = np.einsum("ab,mij->maibj", np.eye(4), beams.axes).reshape(-1, 12, 12)
+    return turn.mT @ np.stack(element_matrices(lengths, beams.properties, beams.timoshenko)) @ turn
 
 
-def condense(
-    lattice: Lattice, properties: np.ndarray, divisions: np.ndarray, axes: np.ndarray, timoshenko: bool
-) -> Condensed:
+def condense(lattice: Lattice, beams: Beams) -> Condensed:
     """Divide each member into equal elements and condense it, in global axes."""
     # These shape functions solve the static equations exactly, so the ends see one undivided element.
-    stiffness, mass = end_matrices(lattice, properties, axes, timoshenko)
-    pieces = end_matrices(lattice, properties, axes, timoshenko, divisions)
+    (stiffness, mass), divisions = end_matrices(lattice, beams), beams.divisions
+    pieces = end_matrices(lattice, beams, divisions)
     moving = np.array([0, 1, 5] if lattice.planar else range(6))
-    values = np.zeros((len(axes), len(moving) * (divisions.max() - 1)))
+    values = np.zeros((len(divisions), len(moving) * (divisions.max() - 1)))
     coupling = np.zeros((*values.shape, 12))
     for member in np.flatnonzero(divisions > 1):
         own, drag = _inner_modes(pieces[:, member], divisions[member], moving)

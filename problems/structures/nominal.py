@@ -1,7 +1,6 @@
 """The nominal modes, found once with SciPy. They start every later solve and expose mechanisms."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +8,7 @@ import scipy.linalg
 import scipy.sparse as sparse
 import scipy.sparse.linalg
 from jax import Array
+from scipy.sparse import csr_array
 
 from jaxopt_mo.kernels.pytree import Node
 from jaxopt_mo.problems.structures.checks import StructureError
@@ -25,9 +25,9 @@ class Nominal(Node):
         spread: (n,) amplitudes at which every unknown holds an equal share of a unit modal mass.
     """
 
-    values: Any
-    vectors: Any
-    spread: Any
+    values: np.ndarray
+    vectors: np.ndarray
+    spread: np.ndarray
 
     def lowest(self, count: int) -> Array:
         """(count,) eigenvalues; beyond those stored, a rod's quadratic growth is assumed."""
@@ -51,7 +51,11 @@ class Nominal(Node):
 
 
 def nominal_modes(
-    stiffness: Any, mass: Any, n_modes: int, name: Callable[[int], str] = str, rigid: int | None = None
+    stiffness: csr_array,
+    mass: csr_array,
+    n_modes: int,
+    name: Callable[[int], str] = lambda row: f"unknown {row + 1}",
+    rigid: int | None = None,
 ) -> tuple[Nominal, int]:
     """The nominal modes of sparse K and M, and how many strain nothing, unless `rigid` says so."""
     weights = mass.diagonal()
@@ -78,7 +82,7 @@ def nominal_modes(
     return Nominal(np.maximum(values, 1e-16 * values[-1]), vectors, spread), rigid
 
 
-def _definite_solver(matrix: Any, name: Callable[[int], str]) -> Callable[[np.ndarray], np.ndarray]:
+def _definite_solver(matrix: csr_array, name: Callable[[int], str]) -> Callable[[np.ndarray], np.ndarray]:
     """Factorise without row exchanges, so that the pivots' signs show whether the matrix is definite."""
     diagonal = matrix.diagonal()
     if np.any(diagonal <= 0):

@@ -1,18 +1,23 @@
 """Reduction by projection on a basis of sampled modes, checked against the full model."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
 from jax import Array
+from scipy.sparse import csr_array
 
 from jaxopt_mo.kernels.eigen.dense import halving_solver
 from jaxopt_mo.kernels.eigen.subspace import Pencil
+from jaxopt_mo.kernels.typing import AnyArray
+from jaxopt_mo.problems.structures.eigenproblem import (
+    Eigenproblem,
+    FullOrder,
+    Range,
+)
 from jaxopt_mo.problems.structures.nominal import Nominal
-from jaxopt_mo.problems.structures.reduced import Range, Reduced, frequency_error, reference_modes
-from jaxopt_mo.problems.structures.structure import Structure
+from jaxopt_mo.problems.structures.reference import frequency_error, reference_modes
 
 _LARGEST_BASIS = 320
 _CHECKS = 40
@@ -20,53 +25,54 @@ _CHECKS = 40
 _SPARE = 2
 
 
-class Projected(Reduced):
+class Projected(Eigenproblem):
     """Dense matrices of order r, in a basis where the mass matrix is diagonal."""
 
-    _fixed: Any  # (r, r)
-    _scaled: Any  # (parts, r, r)
-    _inertia: Any  # (r,)
-    _readings: Any  # (sensors, r)
-
-    _filter_degree: ClassVar[int] = 3
+    fixed: np.ndarray  # (r, r)
+    scaled: np.ndarray  # (parts, r, r)
+    inertia: np.ndarray  # (r,)
+    readings: np.ndarray  # (sensors, r)
 
     def _assembled(self, scale: Array) -> Array:
-        return self._fixed + jnp.tensordot(scale, self._scaled, 1)
+        return self.fixed + jnp.tensordot(scale, self.scaled, 1)
 
-    def _stiffness(self, scale: Array, vectors: Array) -> Array:
+    def stiffness(self, scale: Array, vectors: Array) -> Array:
         return self._assembled(scale) @ vectors
 
-    def _mass(self, scale: Array, vectors: Array) -> Array:
-        return self._inertia[:, None] * vectors
+    def mass(self, scale: Array, vectors: Array) -> Array:
+        return self.inertia[:, None] * vectors
 
-    def _pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
-        solve = halving_solver(self._assembled(scale) + jnp.diag(shift * self._inertia))
-        return Pencil(solve, lambda vectors: self._mass(scale, vectors), shift)
+    def pencil(self, scale: Array, shift: Array, wide: bool) -> Pencil:
+        solve = halving_solver(self._assembled(scale) + jnp.diag(shift * self.inertia))
+        return Pencil(solve, lambda vectors: self.mass(scale, vectors), shift)
 
-    def _observe(self, scale: Array, vectors: Array) -> Array:
-        return (self._readings @ vectors).T
+    def observe(self, scale: Array, vectors: AnyArray) -> Array:
+        return jnp.matmul(self.readings, vectors).T
 
-    def _floats(self, k: int) -> int:
-        return 2 * self._fixed.size
+    def floats(self, k: int) -> int:
+        return 2 * self.fixed.size
 
-    def _width(self, k: int) -> int:
-        return min(k + max(6, k), len(self._inertia))
+    def width(self, k: int) -> int:
+        return min(k + max(6, k), len(self.inertia))
 
 
-def project(full: Any, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float) -> Structure:
-    """The smallest projection that is within a third of the tolerance on fresh samples, or `full`.
+def project(
+    full: FullOrder, places: np.ndarray, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float
+) -> Projected | None:
+    """The smallest projection that is within a third of the tolerance on fresh samples, if any.
 
     The basis is a proper orthogonal decomposition, in the energy norm, of the modes at sampled factors.
     Samples that a basis fails on join the decomposition, and new ones are drawn for the next check.
+    `places` (unknowns,) are the unknowns' rows in the full model's vectors.
     """
-    size, parts, count = full.unknowns, len(full.parts), k + _SPARE
+    size, parts, count = full.unknowns, full.n_parts, k + _SPARE
     largest = min(_LARGEST_BASIS, size // 3, full.n_modes // 2, int((2**23 / parts) ** 0.5))
     if largest < 4 * count or k <= full.rigid_modes:
-        return full
+        return None
     lower, upper = np.minimum(lower, 1), np.maximum(upper, 1)
-    fixed, mass = full.matrices(0.0)
+    fixed, mass = full.matrices(np.zeros(parts))
     pieces = [fixed, *(full.matrices(unit)[0] - fixed for unit in np.eye(parts))]
-    floor = float(full._nominal.values[0])
+    floor = float(full.nominal.values[0])
 
     samples = ((scale, *reference_modes(full, scale, count)) for scale in _sample(lower, upper))
     known = [next(samples) for _ in range(min(16 + 4 * parts, 100))]
@@ -84,10 +90,10 @@ def project(full: Any, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: 
                 if worst > tolerance / 3:
                     break
             else:
-                arrays = _diagonalised(full, basis[:, :order], *model)
-                return Projected.of(full, Range(lower, upper, k, tolerance), worst, **arrays)
+                covered = Range(lower, upper, np.float64(worst), k, tolerance)
+                return _diagonalised(full, covered, places, basis[:, :order], *model)
         known += checks
-    return full
+    return None
 
 
 def _sample(lower: np.ndarray, upper: np.ndarray) -> Iterator[np.ndarray]:
@@ -100,7 +106,13 @@ def _sample(lower: np.ndarray, upper: np.ndarray) -> Iterator[np.ndarray]:
         yield least * (upper / least) ** random.random(len(lower))
 
 
-def _decompose(samples: list[Any], energy: Any, k: int, floor: float, largest: int) -> np.ndarray:
+def _decompose(
+    samples: list[tuple[np.ndarray, np.ndarray, np.ndarray]],
+    energy: csr_array,
+    k: int,
+    floor: float,
+    largest: int,
+) -> np.ndarray:
     """Energy-orthonormal columns, most telling first. The first sample is weighted so as to be kept whole."""
     columns: list[np.ndarray] = []
     for _, values, vectors in samples:
@@ -114,23 +126,37 @@ def _decompose(samples: list[Any], energy: Any, k: int, floor: float, largest: i
     return snapshots @ (mixes[:, kept] / np.sqrt(strengths[kept]))
 
 
-def _diagonalised(full: Any, basis: np.ndarray, stiffness: np.ndarray, mass: np.ndarray) -> dict[str, Any]:
-    """A reduced model's arrays in the coordinates of its own nominal modes."""
-    floor = full._nominal.values[0]
+def _diagonalised(
+    full: FullOrder,
+    covered: Range,
+    places: np.ndarray,
+    basis: np.ndarray,
+    stiffness: np.ndarray,
+    mass: np.ndarray,
+) -> Projected:
+    """The reduced model in the coordinates of its own nominal modes."""
+    floor = full.nominal.values[0]
     inertia, rotation = scipy.linalg.eigh(mass, stiffness.sum(axis=0) + floor * mass)
     inertia, rotation = np.maximum(inertia[::-1], 1e-16 * inertia[-1]), rotation[:, ::-1]
     stiffness = rotation.T @ stiffness @ rotation
-    vectors = np.zeros((len(full._nominal.spread), len(inertia)))
-    vectors[full._places] = basis @ rotation
-    unknowns, weights = full._taps
-    stored = min(len(full._nominal.values), len(inertia))
+    vectors = np.zeros((len(full.nominal.spread), len(inertia)))
+    vectors[places] = basis @ rotation
+    unknowns, weights = full.taps
+    stored = min(len(full.nominal.values), len(inertia))
     amplitudes = inertia**-0.5
-    return {
-        "_fixed": stiffness[0],
-        "_scaled": stiffness[1:],
-        "_inertia": inertia,
-        "_readings": np.einsum("st,str->sr", weights, vectors[unknowns]),
-        "_nominal": Nominal(
-            full._nominal.values[:stored], np.diag(amplitudes)[:, :stored], amplitudes / np.sqrt(len(inertia))
-        ),
-    }
+    nominal = Nominal(
+        full.nominal.values[:stored], np.diag(amplitudes)[:, :stored], amplitudes / np.sqrt(len(inertia))
+    )
+    return Projected(
+        nominal=nominal,
+        covered=covered,
+        n_parts=full.n_parts,
+        n_modes=full.n_modes,
+        rigid_modes=full.rigid_modes,
+        degree=3,
+        tolerances=(covered.tolerance / 2, covered.tolerance * 1e-4),
+        fixed=stiffness[0],
+        scaled=stiffness[1:],
+        inertia=inertia,
+        readings=np.einsum("st,str->sr", weights, vectors[unknowns]),
+    )

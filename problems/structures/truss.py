@@ -1,86 +1,61 @@
 """Trusses, and what frames share with them."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import scipy.linalg
 
 from jaxopt_mo.kernels.pytree import set_fields, static
+from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.structures import checks
 from jaxopt_mo.problems.structures.assembled import Assembled
-from jaxopt_mo.problems.structures.banded import Entries, Layout
-from jaxopt_mo.problems.structures.checks import StructureError
-from jaxopt_mo.problems.structures.lattice import Lattice, read_lattice
-
-#: The stiffness and the consistent mass of a rod, per unit of EA / l and of its whole mass.
-ROD_STIFFNESS = np.array([[1.0, -1.0], [-1.0, 1.0]])
-ROD_MASS = np.array([[2.0, 1.0], [1.0, 2.0]]) / 6
+from jaxopt_mo.problems.structures.checks import Groups, Sensors, StructureError
+from jaxopt_mo.problems.structures.joined import joined
+from jaxopt_mo.problems.structures.lattice import ByNode, Labels, Lattice, NodeSensor, read_lattice
+from jaxopt_mo.problems.structures.members import ROD_MASS
+from jaxopt_mo.problems.structures.structure import Structure
 
 
-class Skeleton(Assembled):
+class Skeleton(Structure):
     """Members joined at nodes. The parts are the members."""
 
-    _lattice: Lattice
+    ends: np.ndarray
+    sensor_positions: np.ndarray
+    lattice: Lattice
     loses_mass: bool = static()
 
     @property
-    def nodes(self) -> Any:
+    def nodes(self) -> np.ndarray:
         """(nodes, 3) coordinates."""
-        return self._lattice.nodes
+        return self.lattice.nodes
 
     @property
-    def members(self) -> Any:
+    def members(self) -> np.ndarray:
         """(parts, 2) the nodes that each part joins."""
-        return self._lattice.members
+        return self.lattice.members
 
     @property
-    def supported(self) -> Any:
+    def supported(self) -> np.ndarray:
         """(nodes,) whether a support or a spring acts on each."""
-        held = self._lattice.held
-        return ((held & ~held.all(axis=0)) | (self._lattice.springs > 0)).any(axis=1)
+        held = self.lattice.held
+        return ((held & ~held.all(axis=0)) | (self.lattice.springs > 0)).any(axis=1)
 
     @property
-    def support_positions(self) -> Any:
+    def support_positions(self) -> np.ndarray:
         return self.nodes[self.supported]
 
-    def _join(self, lattice: Lattice, stiffness: np.ndarray, mass: np.ndarray, loses_mass: bool) -> Layout:
-        """Assemble the members' matrices (m, 2d, 2d) with what the nodes carry."""
-        moving, numbering = ~lattice.held, lattice.numbering
-        unknowns = numbering[lattice.members].reshape(len(stiffness), -1)
-
-        def entries(matrices: np.ndarray, nodal: np.ndarray, scaled: bool) -> Entries:
-            own = Entries.of_elements(nodal[moving][:, None, None], numbering[moving][:, None], scaled=False)
-            return Entries.joined(Entries.of_elements(matrices, unknowns, scaled=scaled), own)
-
-        layout = self._lay_out(
-            int(moving.sum()),
-            entries(stiffness, lattice.springs, True),
-            entries(mass, lattice.masses, loses_mass),
-        )
-        read = numbering[lattice.sensor_nodes]
-        set_fields(
-            self,
-            _lattice=lattice,
-            loses_mass=bool(loses_mass),
-            parts=tuple(f"member_{label}" for label in lattice.member_labels),
-            sensors=lattice.sensors,
-            ends=lattice.nodes[lattice.members],
-            sensor_positions=lattice.nodes[lattice.sensor_nodes],
-            _groups=lattice.groups,
-            _taps=(np.append(layout.places, 0)[read], lattice.sensor_axes * (read >= 0)),
-        )
-        return layout
-
-    def _check_stable(self) -> None:
+    def _finish(self, lattice: Lattice, model: Assembled, loses_mass: bool) -> None:
         """Find the nominal modes, and refuse any motion without strain that the user did not ask for."""
-        lattice = self._lattice
-        if self.unknowns == 0:
+        if model.unknowns == 0:
             raise StructureError("the supports hold every node, so nothing can vibrate")
-        self._find_nominal(self.unknowns, lattice.describe)
+        model = model.with_nominal(model.unknowns, lattice.describe)
+        parts = (f"member_{label}" for label in lattice.member_labels)
+        places = lattice.nodes[lattice.members], lattice.nodes[lattice.sensor_nodes]
+        self._describe(parts, lattice.sensors, lattice.groups, *places)
+        set_fields(self, lattice=lattice, loses_mass=bool(loses_mass), eigenproblem=model)
         if self.rigid_modes == 0:
             return
-        loose = self._nominal.vectors[self._places[: np.sum(~lattice.held)], : self.rigid_modes]
+        loose = model.nominal.vectors[model.places[: np.sum(~lattice.held)], : self.rigid_modes]
         whole = _rigid_motions(lattice)
         if self.rigid_modes > whole.shape[1]:
             internal = loose - whole @ np.linalg.lstsq(whole, loose)[0]
@@ -128,19 +103,19 @@ class Truss(Skeleton):
 
     def __init__(
         self,
-        nodes: Any,
-        members: Any,
+        nodes: ArrayLike,
+        members: ArrayLike,
         *,
-        area: Any,
-        youngs_modulus: Any,
-        density: Any,
-        fixed: Any = None,
-        masses: Any = None,
-        springs: Any = None,
-        sensors: Any = None,
-        groups: Mapping[str, Any] | None = None,
-        node_labels: Sequence[Any] | None = None,
-        member_labels: Sequence[Any] | None = None,
+        area: ArrayLike,
+        youngs_modulus: ArrayLike,
+        density: ArrayLike,
+        fixed: ByNode[str] = None,
+        masses: ByNode[float] = None,
+        springs: ByNode[Mapping[str, float]] = None,
+        sensors: Sensors[NodeSensor] | None = None,
+        groups: Groups = None,
+        node_labels: Labels = None,
+        member_labels: Labels = None,
         free: bool = False,
         loses_mass: bool = False,
     ) -> None:
@@ -154,5 +129,5 @@ class Truss(Skeleton):
         weight = area * lengths * checks.positive("density", density, count, "member")
         stretch = np.hstack([-lattice.spans, lattice.spans])
         stiffness = np.einsum("m,mi,mj->mij", rigidity / lengths**3, stretch, stretch)
-        self._join(lattice, stiffness, weight[:, None, None] * np.kron(ROD_MASS, np.eye(3)), loses_mass)
-        self._check_stable()
+        mass = weight[:, None, None] * np.kron(ROD_MASS, np.eye(3))
+        self._finish(lattice, Assembled(*joined(lattice, stiffness, mass, loses_mass)), loses_mass)

@@ -82,7 +82,7 @@ def test_modal_coordinates_settle_most_beams_and_never_understate_their_error(op
     )
     # Stripes couple the lowest modes to one far above them, which no decay of the coefficients foretells.
     striped = np.where(along // np.arange(1, 9)[:, None] % 2, 0.05, 1)
-    scales, model = np.vstack([usual, striped]), jax.device_put(beam)
+    scales, model = np.vstack([usual, striped]), jax.device_put(beam.eigenproblem)
     values, readings, _, estimates = jax.jit(jax.vmap(lambda s: model._modal_attempt(4, 7, s)))(scales)
     expected, elastic = exact.modes(scales, 4), slice(beam.rigid_modes, None)
     errors = np.abs(values / (2 * np.pi * expected.frequencies) ** 2 - 1)[:, elastic].max(1)

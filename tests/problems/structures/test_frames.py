@@ -110,7 +110,7 @@ def test_bad_frames_are_refused_by_name(change, message):
 def test_the_mast_has_the_published_counts(mast):
     groups = mast.groups
     assert len(mast.parts) - len(groups["connectors"]) == 198
-    assert (mast._divisions.sum(), len(mast.sensors), len(groups["diagonals"])) == (804, 18, 63)
+    assert (mast.beams.divisions.sum(), len(mast.sensors), len(groups["diagonals"])) == (804, 18, 63)
     assert mast.nodes[:, 2].max() == pytest.approx(9)
     assert sorted(part for bay in range(1, 22) for part in groups[f"bay_{bay}"]) == list(range(216))
 
@@ -129,6 +129,7 @@ def test_the_reduced_masts_hold_with_a_diagonal_removed(scipy_hertz, x64):
     expected = [scipy_hertz(*mast.matrices(scale), 15) for scale in scales]
     shapes = []
     for model in (mast.reduced(1e-3, 1, 15), one_at_a_time(mast, 1e-3, 15)):
+        assert model.full is mast and model.unknowns == mast.unknowns and model.nodes is mast.nodes
         assert model is not mast and model.full is mast and model.reduction_error < 1e-4
         modes = model.modes(scales, 15)
         np.testing.assert_allclose(modes.frequencies, expected, rtol=1e-4)

@@ -1,0 +1,25 @@
+"""The full model's modes by SciPy, against which reduced models are checked."""
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse.linalg
+
+from jaxopt_mo.problems.structures.eigenproblem import FullOrder
+
+
+def frequency_error(full: FullOrder, stiffness: np.ndarray, mass: np.ndarray, exact: np.ndarray) -> float:
+    """The largest relative error of a dense model's frequencies; a mechanism's is judged beside the first."""
+    first = float(full.nominal.values[0])
+    values = 1 / scipy.linalg.eigh(mass, stiffness + first * mass, eigvals_only=True)[::-1] - first
+    errors = np.abs(values[: len(exact)] - exact) / (2 * np.abs(exact) + 1e-6 * first)
+    return float(errors[full.rigid_modes :].max())
+
+
+def reference_modes(full: FullOrder, scale: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Ascending eigenvalues (count,) and vectors (unknowns, count) of the full model, by SciPy."""
+    stiffness, mass = full.matrices(np.maximum(scale, 1e-8))
+    start, shift = np.cos(np.arange(full.unknowns) ** 2), -float(full.nominal.values[0])
+    values, vectors = scipy.sparse.linalg.eigsh(
+        stiffness.tocsc(), count, mass, sigma=shift, v0=start, tol=1e-8
+    )
+    return np.sort(values), vectors[:, np.argsort(values)]
