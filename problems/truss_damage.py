@@ -1,17 +1,17 @@
 """The benchmark trusses' damage, to be found from six simulated frequencies."""
 
-from typing import Any
-
 import numpy as np
 
+from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.structures import published_cases, truss25, truss72
+from jaxopt_mo.problems.structures.named import Named
 from jaxopt_mo.problems.updating.measured import MeasuredModes
 from jaxopt_mo.problems.updating.parameters import Parameters
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
 
 
 class _PerCentLost(Parameters):
-    def scale(self, x: Any) -> Any:
+    def scale(self, x: Named) -> AnyArray:
         return 1 - self._points(x) / 100
 
 

@@ -5,13 +5,15 @@ import dataclasses
 import numpy as np
 from scipy.special import chdtrc
 
-from jaxopt_mo.diagnosis.fitting import covariance, secants
-from jaxopt_mo.diagnosis.identifiability import listed, undetermined
+from jaxopt_mo.diagnosis.fitting import covariance, on_host, secants
+from jaxopt_mo.diagnosis.identifiability import undetermined
 from jaxopt_mo.diagnosis.places import Place, places
 from jaxopt_mo.diagnosis.resampling import fit_from, resample, to_box
 from jaxopt_mo.diagnosis.scatter import assumptions, has_scatter
+from jaxopt_mo.problems.checks import is_whole
 from jaxopt_mo.problems.updating.gaussian import Gaussian
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
+from jaxopt_mo.problems.wording import series
 from jaxopt_mo.result import Result
 
 _STARTS = 16
@@ -74,11 +76,10 @@ def assess(
         level: the share of trials in which an interval should hold the truth.
         significance: the highest acceptable rate of false alarms.
     """
-    if not isinstance(problem, UpdatingProblem):
-        raise TypeError(f"expected an UpdatingProblem, not {type(problem).__name__}")
+    problem = on_host(problem)
     if not (0 < level < 1 and 0 < significance < 1):
         raise ValueError(f"level and significance must lie between 0 and 1, not {level} and {significance}")
-    if not isinstance(samples, int | np.integer) or samples * (1 - level) < 2 - 1e-9:
+    if not is_whole(samples) or samples * (1 - level) < 2 - 1e-9:
         raise ValueError(f"samples must be a whole number, enough for a level of {level}, not {samples!r}")
     if result.x.shape[1] != problem.n_var:
         raise ValueError(f"the result has {result.x.shape[1]} parameters; the problem has {problem.n_var}")
@@ -86,7 +87,7 @@ def assess(
     if known:
         fits, evals = fit_from(misfit, _starts(result))
         best = int(fits.cost.argmin())
-        cost, jacobian = fits.cost[best], fits.jacobian[best]
+        cost, jacobian = float(fits.cost[best]), np.asarray(fits.jacobian[best])
     else:
         (cost, jacobian), evals = secants(misfit, knee), problem.n_var + 1
     inflation = _inflation(misfit, cost, jacobian)
@@ -165,9 +166,9 @@ def _front_warnings(problem: UpdatingProblem, on_bounds: dict[str, str], groups:
     }
     if limited := [f"{name} ({side})" for name, side in on_bounds.items() if (name, side) not in natural]:
         warnings.append(
-            f"The best solution ends on a bound for {listed(limited)}; the truth may lie beyond it."
+            f"The best solution ends on a bound for {series(limited)}; the truth may lie beyond it."
         )
     rivals = [f"{group.label} ({group.share:.0%})" for group in groups if group.share >= 0.05]
     if len(rivals) > 1 and (is_gaussian or parameters.upper.max() <= 1):
-        warnings.append(f"The front points to separate places: {listed(rivals)}.")
+        warnings.append(f"The front points to separate places: {series(rivals)}.")
     return warnings

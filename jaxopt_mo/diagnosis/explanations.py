@@ -7,6 +7,8 @@ import numpy as np
 
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
 
+Verdict = Literal["no damage", "located", "ambiguous", "no fit"]
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Candidate:
@@ -38,7 +40,7 @@ class SparseDiagnosis:
         problem: the misfit as a function of one stiffness factor a member.
     """
 
-    verdict: Literal["no damage", "located", "ambiguous", "no fit"]
+    verdict: Verdict
     candidates: list[Candidate]
     closest: list[Candidate]
     warnings: list[str]

@@ -10,28 +10,38 @@ from jax import Array
 
 from jaxopt_mo.algorithms.parts.derivatives import row_jacobians
 from jaxopt_mo.kernels.least_squares import Descent
+from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.evaluating import solve_rows
-from jaxopt_mo.problems.updating.problem import UpdatingProblem
+from jaxopt_mo.problems.updating.problem import UpdatingProblem, errors_at
 
 #: `(problem, z (N, d) in the unit box, one set of data for each row) -> residuals (N, p)`
 Residuals = Callable[[UpdatingProblem, Array, Any], Array]
 
 
+def on_host(problem: UpdatingProblem) -> UpdatingProblem:
+    """The problem with NumPy leaves, also if it came out of a compiled function."""
+    if not isinstance(problem, UpdatingProblem):
+        raise TypeError(f"expected an UpdatingProblem, not {type(problem).__name__}")
+    return jax.device_get(problem)
+
+
 def scaled_residuals(problem: UpdatingProblem, x: Array) -> Array:
     """(N, p) the model's errors at points (N, n), in standard deviations for a "misfit" problem."""
-    return problem.args.errors.measured.residuals(solve_rows(problem, x)[1])
+    outputs = solve_rows(problem, x)[1]
+    assert outputs is not None
+    return problem.args.errors.measured.residuals(outputs)
 
 
 def fit_rows(
     residuals: Residuals,
     problem: UpdatingProblem,
-    start: np.ndarray,
-    data: Any,
+    start: AnyArray,
+    data: object,
     n_residuals: int,
     *,
     steps: int = 40,
     damping: float = 0.1,
-    enough: Callable[[Descent], Any] | None = None,
+    enough: Callable[[Descent], np.ndarray] | None = None,
 ) -> tuple[Descent, int]:
     """Minimise each row's χ² from `start` (N, d). Returns the searches as NumPy arrays, and the evaluations.
 
@@ -64,11 +74,11 @@ def secants(problem: UpdatingProblem, x: np.ndarray) -> tuple[float, np.ndarray]
     steps = np.where(x > (problem.lower + problem.upper) / 2, -0.02, 0.02)
     points = np.vstack([x, x + np.diag(steps * (problem.upper - problem.lower))])
     measured = problem.args.errors.measured
-    residuals = (problem._errors_at(points, problem.structure)[1] - measured.values) * measured.weights
+    residuals = (errors_at(problem, points, problem.structure)[1] - measured.values) * measured.weights
     return float((residuals[0] ** 2).sum()), np.nan_to_num((residuals[1:] - residuals[0]).T / steps)
 
 
-def covariance(jacobian: np.ndarray) -> np.ndarray:
+def covariance(jacobian: AnyArray) -> np.ndarray:
     """(d, d) of the fitted variables in the unit box. One that the data do not touch keeps the box's 1/12."""
     _, strengths, axes = np.linalg.svd(np.vstack([jacobian, 12**0.5 * np.eye(jacobian.shape[1])]), False)
     return (axes.T / strengths**2) @ axes
@@ -78,6 +88,6 @@ _start = jax.jit(Descent.start, static_argnums=1)
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _step(residuals: Residuals, problem: UpdatingProblem, descent: Descent, data: Any) -> Descent:
+def _step(residuals: Residuals, problem: UpdatingProblem, descent: Descent, data: object) -> Descent:
     values, jacobian, _ = row_jacobians(lambda z: (residuals(problem, z, data), ()), descent.trial)
     return descent.update(values, jacobian, 1e-7)

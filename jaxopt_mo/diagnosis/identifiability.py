@@ -4,10 +4,11 @@ import dataclasses
 
 import numpy as np
 
-from jaxopt_mo.diagnosis.fitting import covariance, secants
+from jaxopt_mo.diagnosis.fitting import covariance, on_host, secants
 from jaxopt_mo.problems.updating.pairing import repeated_groups
 from jaxopt_mo.problems.updating.parameters import Factors
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
+from jaxopt_mo.problems.wording import series
 
 # A parameter is undetermined if the data leave it more than this share of the spread that its bounds allow.
 _SPREAD_LEFT = 0.5
@@ -46,6 +47,7 @@ def screen(problem: UpdatingProblem, *, threshold: float = 0.01) -> Screening:
     """
     if not 0 <= threshold <= 1:
         raise ValueError(f"threshold is a share of the strain energy, from 0 to 1, not {threshold}")
+    problem = on_host(problem)
     parameters, names, structure = problem.parameters, problem.names, problem.structure
     misfit = problem.with_objective("misfit")
     if not isinstance(parameters, Factors):
@@ -74,15 +76,8 @@ def undetermined(misfit: UpdatingProblem, jacobian: np.ndarray) -> tuple[list[st
     }.items():
         if chosen.any():
             pronoun = "it" if chosen.sum() == 1 else "them"
-            warnings.append(f"The data cannot determine {listed(names[chosen].tolist())}: {cause} {pronoun}.")
+            warnings.append(f"The data cannot determine {series(names[chosen].tolist())}: {cause} {pronoun}.")
     return names[free].tolist(), warnings
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    """Names as a phrase, cut short if there are many."""
-    if len(names) > most:
-        return f"{', '.join(names[:most])} and {len(names) - most} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _too_few(misfit: UpdatingProblem) -> list[str]:

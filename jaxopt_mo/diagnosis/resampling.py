@@ -6,6 +6,7 @@ from jax import Array
 
 from jaxopt_mo.diagnosis.fitting import fit_rows, scaled_residuals
 from jaxopt_mo.kernels.least_squares import Descent
+from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.evaluating import violation_of
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
 
@@ -35,13 +36,13 @@ def resample(
     likelihood = np.exp((fits.cost.min() - fits.cost[minima]) / (2 * inflation**2))
     start = fits.x[rng.choice(minima, samples, p=likelihood / likelihood.sum())]
     p = len(problem.args.errors.measured.values)
-    noise = rng.standard_normal((samples, p)) * (problem.args.errors.measured.weights > 0)
+    noise = rng.standard_normal((samples, p)) * (np.asarray(problem.args.errors.measured.weights) > 0)
     data = noise, np.full(samples, inflation), rng.random(start.shape), np.ones(samples)
     copies, evals = fit_rows(_residuals, problem, start, data, p + problem.n_var + 1, steps=15, damping=1e-3)
     return to_box(problem, copies.x), evals
 
 
-def to_box(problem: UpdatingProblem, z: np.ndarray) -> np.ndarray:
+def to_box(problem: UpdatingProblem, z: AnyArray) -> np.ndarray:
     """Points of the unit box in the parameters' own units."""
     return np.asarray((1 - z) * problem.lower + z * problem.upper)
 

@@ -16,7 +16,7 @@ def assumptions(problem: UpdatingProblem) -> list[str]:
         warnings.append(
             f"No frequency_std is given, so {ASSUMED_FREQUENCY_STD:.1%} of each frequency is assumed."
         )
-    if problem.args.errors.template.shapes is not None and not _given(problem, "shape_std"):
+    if problem.args.errors.template.has_shapes and not _given(problem, "shape_std"):
         warnings.append(f"No shape_std is given, so {ASSUMED_SHAPE_STD:.0%} of each shape's peak is assumed.")
     return warnings
 

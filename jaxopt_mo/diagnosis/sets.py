@@ -11,7 +11,7 @@ from jax import Array
 from jaxopt_mo.diagnosis.fitting import fit_rows, scaled_residuals
 from jaxopt_mo.kernels.least_squares import Descent
 from jaxopt_mo.problems.structures.single import one_at_a_time
-from jaxopt_mo.problems.updating.problem import UpdatingProblem
+from jaxopt_mo.problems.updating.problem import UpdatingProblem, errors_at
 
 _SCANNED_FACTORS = np.array([0.65, 0.2, 0.03])
 _ALWAYS_FITTED = 8
@@ -46,7 +46,7 @@ class SetSearch:
     def _choose_model(self, size: int) -> None:
         """Take the quickest reduced model for sets of this size, if its error is small beside the scatter."""
         model, k = self.problem.args, len(self.problem.args.errors.rows)
-        if (model.errors.measured.weights * model.errors.measured.values)[:k].max() > 1 / 3e-4:
+        if (np.asarray(model.errors.measured.weights) * model.errors.measured.values)[:k].max() > 1 / 3e-4:
             return
         full, parameters = model.structure.full, model.parameters
         count, structure = full.rigid_modes + model.count, full
@@ -65,7 +65,7 @@ class SetSearch:
         measured, least = problem.args.errors.measured, problem.lower[0]
         levels = np.r_[0, np.log(_SCANNED_FACTORS[least < _SCANNED_FACTORS]) / np.log(least), 1]
         x = (least ** (np.eye(n)[:, None] * levels[1:, None])).reshape(-1, n)
-        outputs = problem._errors_at(np.vstack([np.ones(n), x]), problem.structure)[1]
+        outputs = errors_at(problem, np.vstack([np.ones(n), x]), problem.structure)[1]
         self.evals += len(x)
         residuals = (outputs - measured.values) * measured.weights
         ends = residuals[1:].reshape(n, len(levels) - 1, -1)

@@ -1,18 +1,19 @@
 """The smallest sets of damaged members that explain a measurement."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
 
-from jaxopt_mo.diagnosis.explanations import Candidate, SparseDiagnosis
+from jaxopt_mo.diagnosis.explanations import Candidate, SparseDiagnosis, Verdict
 from jaxopt_mo.diagnosis.fitting import covariance
 from jaxopt_mo.diagnosis.scatter import assumptions
 from jaxopt_mo.diagnosis.sets import SetSearch
 from jaxopt_mo.kernels.least_squares import Descent
+from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.structures import Structure
 from jaxopt_mo.problems.updating import Factors, MeasuredModes, ModalErrors, UpdatingProblem
+from jaxopt_mo.problems.updating.parameters import By
 
 _CLOSEST = 5
 _IMPERFECT_MODEL_ERROR = 0.05
@@ -24,7 +25,7 @@ def sparse(
     reference: MeasuredModes | None = None,
     *,
     max_damaged: int = 2,
-    by: Any = None,
+    by: By | None = None,
     min_stiffness: float = 1e-3,
     model_error: float | None = None,
     significance: float = 1e-3,
@@ -51,9 +52,7 @@ def sparse(
     """
     if max_sets is None:
         max_sets = min(10_000, 1 + 500_000 // structure.unknowns)
-    for name, value in {"max_damaged": max_damaged, "max_sets": max_sets}.items():
-        if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
-            raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}")
+    max_damaged, max_sets = whole_number("max_damaged", max_damaged, 1), whole_number("max_sets", max_sets, 1)
     if not (0 < min_stiffness < 1 and 0 < significance < 1):
         raise ValueError("min_stiffness and significance must lie between 0 and 1")
     structure = structure.full
@@ -71,7 +70,7 @@ def sparse(
     freedom, n = float(problem.args.errors.degrees_of_freedom), problem.n_var
     search = SetSearch(problem, min(max_damaged, n))
 
-    def finish(verdict: Any, candidates: list[Candidate], closest: list[Candidate]) -> SparseDiagnosis:
+    def finish(verdict: Verdict, candidates: list[Candidate], closest: list[Candidate]) -> SparseDiagnosis:
         return SparseDiagnosis(
             verdict=verdict,
             candidates=candidates,
@@ -110,8 +109,10 @@ def sparse(
 def _model_error(problem: UpdatingProblem, significance: float) -> float:
     if problem.reference is None:
         return 0.0
-    nominal = problem._nominal
-    errors = ModalErrors(problem.reference, None, nominal, objective="misfit")
+    nominal = problem.data.nominal
+    errors = ModalErrors(
+        problem.reference, None, nominal, objective="misfit", repeated=float(problem.data.repeated)
+    )
     matches = errors(*nominal)[0][0] ** 2 <= chdtri(errors.degrees_of_freedom, significance)
     return 0.0 if matches else _IMPERFECT_MODEL_ERROR
 
@@ -125,7 +126,7 @@ def _explanations(
     seen: dict[tuple[int, ...], list[np.ndarray]] = {}
     found: list[Candidate] = []
     for row in rows[np.argsort(fits.cost[rows].round(2), kind="stable")]:
-        factors = least ** fits.x[row, :size]
+        factors = np.power(least, fits.x[row, :size])
         std = np.sqrt(np.diag(covariance(fits.jacobian[row, :, :size]))) * factors * -np.log(least)
         earlier = seen.setdefault(tuple(members[row]), [])
         if any((np.abs(factors - other) <= np.maximum(3 * std, 0.005)).all() for other in earlier):

@@ -2,16 +2,20 @@
 
 import dataclasses
 import functools
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
 
 import jax
 import numpy as np
 
+from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.updating.errors import ModalErrors
 from jaxopt_mo.problems.updating.measured import MeasuredModes
 from jaxopt_mo.problems.updating.pairing import unit
 
 WORTH_COMPILING = 2000
+
+Results = TypeVar("Results")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -53,7 +57,7 @@ class Comparison:
         template = errors.template
         pairing, f, fitted, mac_matrix = for_each_model(_paired, errors, frequencies, shapes)
         measured = target = mac = None
-        if template.shapes is not None and current.shapes is not None:
+        if template.has_shapes and current.shapes is not None:
             seen, missing = template.seen, np.where(template.seen > 0, 0, np.nan)
             measured = unit(np.nan_to_num(current.shapes[errors.rows]), seen) + missing
             target = template.shapes + missing
@@ -74,7 +78,9 @@ class Comparison:
         )
 
 
-def for_each_model(function: Any, errors: ModalErrors, frequencies: np.ndarray, shapes: np.ndarray) -> Any:
+def for_each_model(
+    function: Callable[..., Results], errors: ModalErrors, frequencies: np.ndarray, shapes: np.ndarray
+) -> Results:
     """The stacked results of `function(errors, frequencies, shapes)` for one model (K,) or for N (N, K)."""
     if frequencies.ndim == 1:
         return function(errors, frequencies, shapes)
@@ -86,14 +92,16 @@ def for_each_model(function: Any, errors: ModalErrors, frequencies: np.ndarray, 
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _vectorised(function: Any, errors: ModalErrors, frequencies: Any, shapes: Any) -> Any:
+def _vectorised(
+    function: Callable[..., Results], errors: ModalErrors, frequencies: AnyArray, shapes: AnyArray
+) -> Results:
     return jax.vmap(function, (None, 0, 0))(errors, frequencies, shapes)
 
 
-def _paired(errors: ModalErrors, frequencies: Any, shapes: Any) -> tuple[Any, Any, Any, Any]:
+def _paired(errors: ModalErrors, frequencies: np.ndarray, shapes: np.ndarray) -> tuple[Any, ...]:
     template, f = errors.template, errors(frequencies, shapes)[0]
     pairing = template.pair(frequencies, shapes)
-    if template.shapes is None:
+    if not template.has_shapes:
         return pairing, f, None, None
     fitted = unit(template.fit(pairing, frequencies, shapes, template.seen), template.seen)
     return pairing, f, fitted, template.mac(shapes)

@@ -1,15 +1,18 @@
 """How far a model's modes are from the measured ones."""
 
-from typing import Any, Literal, get_args
+from types import ModuleType
+from typing import Literal, get_args
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields, static
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
 from jaxopt_mo.problems.evaluation import Measured
-from jaxopt_mo.problems.updating.measured import MeasuredModes
+from jaxopt_mo.problems.updating.measured import MeasuredModes, at_sensors
 from jaxopt_mo.problems.updating.pairing import Template, length, unit
 from jaxopt_mo.problems.updating.target import Nominal, Target, absolute_target, relative_target
+from jaxopt_mo.problems.wording import listing
 
 Objective = Literal["separate", "sum", "rms", "misfit"]
 
@@ -37,9 +40,9 @@ class ModalErrors(Node):
 
     template: Template
     measured: Measured
-    base_frequencies: Any
-    rows: Any
-    degrees_of_freedom: Any
+    base_frequencies: np.ndarray
+    rows: np.ndarray
+    degrees_of_freedom: float
     objective: Objective = static()
     relative: bool = static()
 
@@ -47,24 +50,34 @@ class ModalErrors(Node):
         self,
         current: MeasuredModes,
         reference: MeasuredModes | None = None,
-        nominal: Any = None,
+        nominal: tuple[ArrayLike, ArrayLike | None] | None = None,
         *,
         objective: Objective = "separate",
         repeated: float = 0.01,
         model_error: float = 0.0,
     ) -> None:
         if objective not in get_args(Objective):
-            raise ValueError(f"objective must be one of {', '.join(get_args(Objective))}, not {objective!r}")
+            raise ValueError(f"objective must be one of {listing(get_args(Objective))}, not {objective!r}")
         if not 0 < repeated < 1:
             raise ValueError(f"repeated must lie between 0 and 1, not {repeated}")
         if not 0 <= model_error <= 1:
             raise ValueError(f"model_error must be from 0 to 1, not {model_error}")
-        target = build_target(current, reference, nominal, repeated)
+        if model_error and objective != "misfit":
+            raise ValueError(
+                f"model_error widens the scatter, which only 'misfit' uses, and not {objective!r}"
+            )
+        modes = None
+        if nominal is not None:
+            modes = (
+                np.asarray(nominal[0], float),
+                None if nominal[1] is None else np.asarray(nominal[1], float),
+            )
+        target = build_target(current, reference, modes, repeated)
         if objective == "misfit":
-            target = target.with_model_error(model_error, nominal)
+            target = target.with_model_error(model_error, modes)
         template, relative = target.template, reference is not None
         degrees = target.used.astype(float)
-        if template.shapes is not None:
+        if template.has_shapes:
             degrees *= 1 + np.maximum(template.seen.sum(1) - template.groups.sum(1), 0)
         set_fields(
             self,
@@ -86,23 +99,24 @@ class ModalErrors(Node):
 
     @property
     def _compares_shapes(self) -> bool:
-        return self.template.shapes is not None and self.objective != "rms"
+        return self.template.has_shapes and self.objective != "rms"
 
-    def __call__(self, frequencies: Any, shapes: Any = None) -> tuple[Any, Any]:
+    def __call__(self, frequencies: AnyArray, shapes: AnyArray | None = None) -> tuple[AnyArray, AnyArray]:
         """Objectives (m,) and outputs (p,) for a model's frequencies (K,) in Hz and shapes (K, s)."""
         template, k = self.template, len(self.template.frequencies)
-        xp: Any = jnp if is_traced((self, frequencies, shapes)) else np
+        xp: ModuleType = jnp if is_traced((self, frequencies, shapes)) else np
         frequencies = xp.asarray(frequencies, float)
-        by_number = template.shapes is None and not is_traced(template.index)
+        by_number = not template.has_shapes and not is_traced(template.index)
         if len(frequencies) < (np.max(template.index) + 1 if by_number else k):
             raise ValueError(f"the model gives {len(frequencies)} modes, too few for the measured ones")
-        if template.shapes is not None:
-            if np.shape(shapes) != (expected := (len(frequencies), template.shapes.shape[1])):
-                raise ValueError(f"the model's shapes must be {expected}, not {np.shape(shapes)}")
+        if template.has_shapes:
+            given = None if shapes is None else np.shape(shapes)
+            if given != (expected := (len(frequencies), template.shapes.shape[1])):
+                raise ValueError(f"the model's shapes must be {expected}, not {given}")
             shapes = xp.asarray(shapes, float)
         pairing = template.pair(frequencies, shapes)
         outputs = xp.take(frequencies, pairing)
-        if self._compares_shapes:
+        if self._compares_shapes and shapes is not None:
             outputs = xp.concatenate([outputs, self._shape_outputs(pairing, frequencies, shapes).ravel()])
         residuals = (outputs - self.measured.values) * self.measured.weights
         if self.objective == "misfit" or not self._compares_shapes:
@@ -110,9 +124,10 @@ class ModalErrors(Node):
         f = xp.stack([length(residuals[:k]), length(residuals[k:])])
         return (f if self.objective == "separate" else f.sum(keepdims=True)), outputs
 
-    def _shape_outputs(self, pairing: Any, frequencies: Any, shapes: Any) -> Any:
+    def _shape_outputs(self, pairing: np.ndarray, frequencies: AnyArray, shapes: AnyArray) -> AnyArray:
         template, seen = self.template, self.template.seen
         if self.objective == "misfit":
+            assert self.measured.weights is not None
             weights = self.measured.weights[len(seen) :].reshape(seen.shape)
             return template.fit(pairing, frequencies, shapes, weights)
         fitted = unit(template.fit(pairing, frequencies, shapes, seen), seen) * seen
@@ -125,7 +140,7 @@ class ModalErrors(Node):
 
 
 def build_target(
-    current: MeasuredModes, reference: MeasuredModes | None, nominal: Any, repeated: float
+    current: MeasuredModes, reference: MeasuredModes | None, modes: Nominal | None, repeated: float
 ) -> Target:
     """Check that the measurements and the model's nominal modes belong together, and combine them."""
     states = [current] if reference is None else [current, reference]
@@ -133,9 +148,7 @@ def build_target(
         raise TypeError("current and reference must be MeasuredModes")
     if len(sensors := {state.shapes.shape[1] for state in states if state.shapes is not None}) > 1:
         raise ValueError(f"the two states' shapes have different numbers of sensors: {sorted(sensors)}")
-    modes: Nominal | None = None
-    if nominal is not None:
-        modes = np.asarray(nominal[0], float), None if nominal[1] is None else np.asarray(nominal[1], float)
+    if modes is not None:
         modelled = 0 if modes[1] is None else modes[1].shape[1]
         if sensors - {modelled}:
             raise ValueError(f"the measured shapes have {min(sensors)} sensors, but the model has {modelled}")
@@ -146,12 +159,12 @@ def build_target(
         return absolute_target(current, modes, repeated)
     if modes is None:
         raise ValueError("a reference state needs the undamaged model's modes: pass nominal=")
-    return relative_target(current, reference, modes, repeated)
+    return relative_target(current, at_sensors(reference, current.sensors), modes, repeated)
 
 
 def _measured(target: Target, objective: Objective, relative: bool) -> Measured:
     template, used = target.template, target.used
-    with_shapes = template.shapes is not None and objective != "rms"
+    with_shapes = template.has_shapes and objective != "rms"
     factor = 1.0 if relative else 0.5
     if objective == "sum" and not relative:
         factor /= np.sqrt(used.sum() * (1 + with_shapes))

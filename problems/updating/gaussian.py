@@ -1,13 +1,15 @@
 """Damage that is spread around one place as a normal distribution."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import jax.scipy.special
 import numpy as np
 import scipy.special
 
 from jaxopt_mo.kernels.pytree import set_fields, static
+from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.structures import Structure
+from jaxopt_mo.problems.structures.named import Named
 from jaxopt_mo.problems.updating.parameters import Parameters, divided, part_sets
 
 
@@ -31,10 +33,10 @@ class Gaussian(Parameters):
         by: None, "element" for the single elements of a frame, or "bay".
     """
 
-    places: Any
-    shares: Any
-    size: Any
-    min_stiffness: Any
+    places: np.ndarray
+    shares: np.ndarray
+    size: float
+    min_stiffness: float
     layout: Literal["line", "bays", "space"] = static()
 
     def __init__(
@@ -90,12 +92,12 @@ class Gaussian(Parameters):
             layout=layout,
         )
 
-    def scale(self, x: Any) -> Any:
+    def scale(self, x: Named) -> AnyArray:
         x = self._points(x)
         xp = x.__array_namespace__()
         special = scipy.special if xp is np else jax.scipy.special
 
-        def spread(values: Any) -> Any:
+        def spread(values: np.ndarray) -> AnyArray:
             return xp.broadcast_to(values, (*x.shape[:-1], *values.shape))
 
         severity, centre, extent = x[..., :1], x[..., 1:-1], xp.maximum(x[..., -1:], 1e-9 * self.size)
@@ -104,7 +106,7 @@ class Gaussian(Parameters):
             weight = xp.exp((squared.min(-1, keepdims=True) - squared) / (2 * extent**2))
             return 1 - severity * weight / (weight * spread(self.shares)).sum(-1, keepdims=True)
 
-        def below(edges: Any) -> Any:
+        def below(edges: np.ndarray) -> AnyArray:
             return special.ndtr((spread(edges) - centre) / extent)
 
         if self.layout == "line":

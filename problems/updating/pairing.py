@@ -1,11 +1,12 @@
 """Pairing measured modes with a model's. Every function takes NumPy or JAX arrays, for one model."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from jax import lax
 
 from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.typing import AnyArray
 
 # A frequency that is twice too high costs as much as 0.05 of MAC: enough to part modes that look alike at
 # the sensors, and to keep the modes of a repeated pair in order.
@@ -13,13 +14,15 @@ _FREQUENCY_COST = 0.1
 # Summed over a subspace, MAC is overstated where shapes overlap. Above this, the frequencies decide.
 _GOOD_MATCH = 0.95
 
+Values = TypeVar("Values", bound=AnyArray)
+
 
 class Template(Node):
     """The k modes to look for among a model's K.
 
     Attributes:
         frequencies: (k,) in Hz.
-        shapes: (k, s), zero where not measured; None with frequencies alone.
+        shapes: (k, s), zero where not measured; s is 0 with frequencies alone.
         seen: (k, s) one where measured, else zero.
         index: (k,) the model's mode, from 0, for a mode without a shape.
         groups: (k, k) one where two of these modes are repeated, and on the diagonal.
@@ -27,15 +30,19 @@ class Template(Node):
         width: the most modes that one shape is compared with.
     """
 
-    frequencies: Any
-    shapes: Any
-    seen: Any
-    index: Any
-    groups: Any
-    repeated: Any
+    frequencies: np.ndarray
+    shapes: np.ndarray
+    seen: np.ndarray
+    index: np.ndarray
+    groups: np.ndarray
+    repeated: float
     width: int = static()
 
-    def mac(self, shapes: Any) -> Any:
+    @property
+    def has_shapes(self) -> bool:
+        return self.shapes.shape[1] > 0
+
+    def mac(self, shapes: AnyArray) -> AnyArray:
         """(k, K) the modal assurance criterion with shapes (K, s), over the sensors that saw each mode."""
         xp = shapes.__array_namespace__()
         lengths = self.seen @ (shapes**2).T
@@ -44,12 +51,12 @@ class Template(Node):
         scale = (self.shapes**2).sum(1, keepdims=True) * lengths
         return (self.shapes @ shapes.T) ** 2 / xp.where(scale > 0, scale, 1)
 
-    def pair(self, frequencies: Any, shapes: Any) -> Any:
+    def pair(self, frequencies: AnyArray, shapes: AnyArray | None) -> np.ndarray:
         """(k,) a different model mode for each of these, with the greatest sum of MAC. O(k² K + k K s).
 
         Repeated modes, on either side, are scored by the MAC of their subspace and paired in order.
         """
-        if self.shapes is None:
+        if not self.has_shapes or shapes is None:
             return self.index
         xp = frequencies.__array_namespace__()
         score = self.mac(shapes)
@@ -63,7 +70,7 @@ class Template(Node):
         cost = _FREQUENCY_COST * distance**2 - score
         return _assign(xp.where(xp.isfinite(cost), cost, 1e3))
 
-    def fit(self, pairing: Any, frequencies: Any, shapes: Any, weights: Any) -> Any:
+    def fit(self, pairing: np.ndarray, frequencies: AnyArray, shapes: Values, weights: AnyArray) -> Values:
         """(k, s) the multiple of each paired shape nearest to the measured one under `weights` (k, s).
 
         A repeated mode gets the nearest vector of its subspace instead. A model's modes join the subspace
@@ -78,12 +85,12 @@ class Template(Node):
             members = xp.argsort(-(share + own), axis=1)[:, : self.width]
             shares = xp.take_along_axis(share, members, axis=1)
 
-        def dot(a: Any, b: Any) -> Any:
+        def dot(a: AnyArray, b: AnyArray) -> AnyArray:
             return (weights**2 * a * b).sum(1, keepdims=True)
 
         vectors = [shapes[column] for column in members.T]
         floor = 1e-15 * sum(dot(vector, vector) for vector in vectors) + 1e-100
-        fitted, basis = xp.zeros_like(self.shapes), list[Any]()
+        fitted, basis = xp.zeros_like(self.shapes), list[AnyArray]()
         for vector, share in zip(vectors, shares.T, strict=True):
             for earlier in basis:
                 vector = vector - earlier * dot(earlier, vector) / (dot(earlier, earlier) + floor)
@@ -93,7 +100,7 @@ class Template(Node):
             )
         return fitted
 
-    def _closeness(self, first: Any, second: Any) -> Any:
+    def _closeness(self, first: AnyArray, second: AnyArray) -> AnyArray:
         """One for frequencies within half of `repeated`, falling smoothly to zero at the whole of it."""
         xp = first.__array_namespace__()
         gap = xp.abs(xp.log(first[:, None] / second[None]))
@@ -109,20 +116,20 @@ def repeated_groups(frequencies: np.ndarray, repeated: float) -> np.ndarray:
     return (group[:, None] == group[None]).astype(float)
 
 
-def length(vectors: Any) -> Any:
+def length(vectors: Values) -> Values:
     """The Euclidean norm over the last axis, with a derivative of zero at zero."""
     xp = vectors.__array_namespace__()
     squared = (vectors**2).sum(-1)
     return xp.where(squared == 0, 0, xp.sqrt(xp.where(squared == 0, 1, squared)))
 
 
-def unit(shapes: Any, seen: Any) -> Any:
+def unit(shapes: Values, seen: AnyArray) -> Values:
     """Shapes (k, s) scaled to length one over the sensors marked in `seen` (k, s)."""
     size = length(shapes * seen)[:, None]
     return shapes / shapes.__array_namespace__().where(size == 0, 1, size)
 
 
-def _assign(cost: Any) -> Any:
+def _assign(cost: AnyArray) -> np.ndarray:
     """The column of each row in the cheapest assignment; -1 for rows left over (NumPy only)."""
     if isinstance(cost, np.ndarray):
         from scipy.optimize import linear_sum_assignment

@@ -1,16 +1,26 @@
 """Maps from an optimiser's variables to the stiffness factors of a structure's parts."""
 
+import abc
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias, cast
 
 import numpy as np
+from jax import Array
 
 from jaxopt_mo.kernels.pytree import Node, set_fields, static
+from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.structures import Frame, Structure
+from jaxopt_mo.problems.structures.named import Named, in_order
+from jaxopt_mo.problems.wording import suggestion
+
+#: A kind of part or group, a list of names, or such lists by a new name.
+By: TypeAlias = str | Iterable[str] | Mapping[str, str | Iterable[str]]
+
+_LOWER, _UPPER = 0.1, 2.0
 
 
-class Parameters(Node):
+class Parameters(Node, abc.ABC):
     """n named variables in a box, and the stiffness that they stand for.
 
     Attributes:
@@ -19,20 +29,21 @@ class Parameters(Node):
         least, most: (parts,) the range of each part's factor over the feasible points.
     """
 
-    lower: Any
-    upper: Any
-    undamaged: Any
-    least: Any
-    most: Any
+    lower: np.ndarray
+    upper: np.ndarray
+    undamaged: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
     names: tuple[str, ...] = static()
     parts: tuple[str, ...] = static()
 
-    def scale(self, x: Any) -> Any:
-        """Stiffness factors (..., parts) for points (..., n), in NumPy or JAX."""
-        raise NotImplementedError
+    @abc.abstractmethod
+    def scale(self, x: Named) -> AnyArray:
+        """Stiffness factors (..., parts) for points (..., n) or values by name, in NumPy or JAX."""
 
-    def _points(self, x: Any) -> Any:
-        x = x if hasattr(x, "ndim") else np.asarray(x, float)
+    def _points(self, given: Named) -> AnyArray:
+        ordered = in_order("x", given, self.names)
+        x = ordered if isinstance(ordered, Array | np.ndarray) else np.asarray(ordered, float)
         if x.shape[-1:] != (len(self.names),):
             raise ValueError(f"expected points of {len(self.names)} parameters, not of shape {x.shape}")
         return x
@@ -42,19 +53,21 @@ class Factors(Parameters):
     """One stiffness factor for each part, or for each set of parts; 1 is the nominal model.
 
     Args:
-        lower, upper: one number, or one for each factor.
+        lower, upper: one number, one for each factor, or some by name.
         by: "part"; "element" or "member", which differ only in a frame; "bay" for the groups whose names
             begin with it; "group" for every group; a list of groups and parts; or a mapping from a new name
             to such a list. A part in no set stays nominal, and one in several gets their product.
     """
 
-    sources: Any
+    sources: np.ndarray
 
-    def __init__(self, structure: Structure, lower: Any = 0.1, upper: Any = 2.0, *, by: Any = "part") -> None:
+    def __init__(
+        self, structure: Structure, lower: Named = _LOWER, upper: Named = _UPPER, *, by: By = "part"
+    ) -> None:
         structure = divided(structure, by)
         sets = part_sets(structure, by)
         names = tuple(sets)
-        lower, upper = _bound("lower", lower, names), _bound("upper", upper, names)
+        lower, upper = _bound("lower", lower, names, _LOWER), _bound("upper", upper, names, _UPPER)
         if (lower > upper).any():
             i = (lower > upper).argmax()
             raise ValueError(
@@ -70,26 +83,28 @@ class Factors(Parameters):
         set_fields(self, names=names, parts=tuple(structure.parts))
         set_fields(self, least=self.scale(lower), most=self.scale(upper))
 
-    def scale(self, x: Any) -> Any:
+    def scale(self, x: Named) -> AnyArray:
         x = self._points(x)
         xp = x.__array_namespace__()
         padded = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)
-        return math.prod(padded[..., column] for column in self.sources.T)
+        return cast(AnyArray, math.prod(padded[..., column] for column in self.sources.T))
 
 
-def divided(structure: Structure, by: Any) -> Structure:
+def divided(structure: Structure, by: By | None) -> Structure:
     """The structure with parts as fine as `by` needs them."""
     return structure.by_element() if by == "element" and isinstance(structure, Frame) else structure
 
 
-def part_sets(structure: Structure, by: Any) -> dict[str, tuple[int, ...]]:
+def part_sets(structure: Structure, by: By) -> dict[str, tuple[int, ...]]:
     """The named sets of parts that `by` stands for; see `Factors`."""
     parts: dict[str, tuple[int, ...]] = {name: (number,) for number, name in enumerate(structure.parts)}
     groups = {name: tuple(members) for name, members in structure.groups.items()}
 
     def lookup(name: str) -> tuple[int, ...]:
         if name not in parts and name not in groups:
-            raise ValueError(f"the structure has no part or group named {name!r}")
+            raise ValueError(
+                f"the structure has no part or group named {name!r}{suggestion(name, parts | groups)}"
+            )
         return groups[name] if name in groups else parts[name]
 
     if isinstance(by, Mapping):
@@ -118,8 +133,8 @@ def part_sets(structure: Structure, by: Any) -> dict[str, tuple[int, ...]]:
     return sets
 
 
-def _bound(name: str, value: Any, names: tuple[str, ...]) -> np.ndarray:
-    bound = np.asarray(value, float)
+def _bound(name: str, value: Named, names: tuple[str, ...], default: float) -> np.ndarray:
+    bound = np.asarray(in_order(name, value, names, default), float)
     if bound.shape not in ((), (len(names),)):
         raise ValueError(
             f"{name} has {bound.size} values; give one, or one for each of the {len(names)} factors"

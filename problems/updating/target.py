@@ -1,7 +1,7 @@
 """What a model should reproduce: the measured modes, or its own nominal modes plus the measured change."""
 
 import dataclasses
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from jaxopt_mo.problems.updating.measured import (
     peaks,
 )
 from jaxopt_mo.problems.updating.pairing import Template, length, repeated_groups, unit
+from jaxopt_mo.problems.wording import listing
 
 Nominal = tuple[np.ndarray, np.ndarray | None]
 _LEAST_MAC = 0.3
@@ -36,13 +37,13 @@ class Target:
     rows: np.ndarray
     used: np.ndarray
     base_frequencies: np.ndarray
-    base_shapes: np.ndarray | None
+    base_shapes: np.ndarray
     frequency_std: np.ndarray
     shape_std: np.ndarray | None
     reference_shapes: np.ndarray | None = None
     warnings: tuple[str, ...] = ()
 
-    def with_model_error(self, share: float, nominal: Any) -> Self:
+    def with_model_error(self, share: float, nominal: Nominal | None) -> Self:
         """The target for a model that gets this share of every change wrong.
 
         Its miss of a reference shape then cancels only as far as the shape has stayed the same, and counts
@@ -63,7 +64,7 @@ class Target:
         return dataclasses.replace(self, template=template, frequency_std=frequency_std, shape_std=shape_std)
 
 
-def _mixing(template: Template, share: float, nominal: Any) -> np.ndarray:
+def _mixing(template: Template, share: float, nominal: Nominal | None) -> np.ndarray:
     """(k,) the error of each shape in a model that mixes modes, in inverse proportion to their gap.
 
     It shows most in a mode which the sensors hardly see. Damage can change such a shape beyond recognition,
@@ -71,11 +72,10 @@ def _mixing(template: Template, share: float, nominal: Any) -> np.ndarray:
     """
     frequencies = template.frequencies
     amplitudes = faintest = np.ones(len(frequencies))
-    if nominal is not None:
-        modes = [np.asarray(values, float) for values in nominal]
-        seen = length(modes[1]) + 1e-100
-        amplitudes = seen[template.pair(*modes)]
-        near = np.abs(np.log(frequencies[:, None] / modes[0])) < template.repeated
+    if nominal is not None and nominal[1] is not None:
+        seen = length(nominal[1]) + 1e-100
+        amplitudes = seen[template.pair(*nominal)]
+        near = np.abs(np.log(frequencies[:, None] / nominal[0])) < template.repeated
         faintest = np.where(near, seen, amplitudes[:, None]).min(1).clip(max=amplitudes)
     gaps = np.maximum(np.abs(np.log(frequencies[:, None] / frequencies)), template.repeated)
     mixing = (1 - template.groups) * _COUPLING * share / gaps * amplitudes / faintest[:, None]
@@ -84,14 +84,14 @@ def _mixing(template: Template, share: float, nominal: Any) -> np.ndarray:
 
 def absolute_target(current: MeasuredModes, nominal: Nominal | None, repeated: float) -> Target:
     """The measured modes as they are."""
-    template = _template(current.frequencies, current.shapes, current.numbers - 1, repeated, nominal)
+    template = _template(current.frequencies.copy(), current.shapes, current.numbers - 1, repeated, nominal)
     frequency_std, shape_std = _scatter(current, current)
     rows = np.arange(len(current))
     return Target(
         template,
         rows,
         rows >= 0,
-        current.frequencies,
+        template.frequencies,
         template.shapes,
         frequency_std * current.frequencies,
         None if shape_std is None else shape_std * peaks(template.shapes),
@@ -109,10 +109,12 @@ def relative_target(
     before = _template(reference.frequencies, reference.shapes, reference.numbers - 1, repeated, nominal)
     in_model = before.pair(*nominal)
     same_number = np.array([next(iter(np.flatnonzero(reference.numbers == n)), -1) for n in current.numbers])
-    partner, shapes, then, base_shapes, shape_std = same_number, None, None, None, None
+    partner, shapes, then, shape_std = same_number, None, None, None
+    base_shapes = np.zeros((len(current), 0))
 
     if with_shapes:
-        modelled = before.fit(in_model, *nominal, before.seen)
+        assert nominal[1] is not None
+        modelled = before.fit(in_model, nominal[0], nominal[1], before.seen)
         filled = np.where(before.seen > 0, before.shapes, unit(modelled, before.seen))
         after = _template(current.frequencies, current.shapes, same_number, repeated, None)
         after = after.replace(width=max(after.width, before.width))
@@ -143,8 +145,9 @@ def relative_target(
             "no current mode shape resembles one of the reference state; check the sensors' order"
         )
     if left_out := sorted(set(current.numbers.tolist()) - set(current.numbers[rows[used]].tolist())):
-        listed = ", ".join(map(str, left_out))
-        warnings.append(f"Left out for want of a counterpart in the reference state: mode {listed}.")
+        warnings.append(
+            f"Left out for want of a counterpart in the reference state: mode {listing(left_out)}."
+        )
 
     index = in_model[partner]
     frequencies = nominal[0][index] * current.frequencies[rows] / reference.frequencies[partner]
@@ -165,7 +168,8 @@ def _template(
     nominal: Nominal | None,
 ) -> Template:
     if shapes is None:
-        return Template(frequencies, None, None, index, None, repeated, 1)
+        none = np.zeros((len(frequencies), 0))
+        return Template(frequencies, none, none, index, np.eye(len(none)), repeated, 1)
     # One sensor gives no shape, since the scale is arbitrary.
     seen = (~np.isnan(shapes) & ((~np.isnan(shapes)).sum(1, keepdims=True) > 1)).astype(float)
     shaped = seen.any(1)

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -41,6 +42,14 @@ def test_intervals_match_the_closed_form_and_an_unmeasured_factor_fills_its_rang
     np.testing.assert_allclose(found.intervals["d"], [0.525, 0.975], atol=0.03)
     assert found.undetermined == ["d"]
     assert any("hardly depend" in warning for warning in found.warnings)
+
+
+def test_a_problem_on_a_device_is_diagnosed_alike(springs):
+    problem = problem_for(springs, [0.81, 0.9, 0.7], frequency_std=0.005)
+    with jax.enable_x64():
+        moved = jax.device_put(problem)
+    assert screen(moved).undetermined == ["d"]
+    assert assess(moved, front([0.8] * 4)).intervals == assess(problem, front([0.8] * 4)).intervals
 
 
 def test_noise_raises_few_false_alarms(springs):

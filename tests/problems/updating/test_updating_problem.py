@@ -2,12 +2,20 @@ import tomllib
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxopt_mo as mo
 from jaxopt_mo import files
 from jaxopt_mo.problems import structures
-from jaxopt_mo.problems.updating import Factors, Gaussian, MeasuredModes, UpdatingProblem, comparison
+from jaxopt_mo.problems.updating import (
+    Factors,
+    Gaussian,
+    MeasuredModes,
+    ModalErrors,
+    UpdatingProblem,
+    comparison,
+)
 
 
 def read(path):
@@ -125,9 +133,71 @@ def test_a_measurement_that_does_not_suit_the_model_is_named(building, measured,
         UpdatingProblem(building, Factors(building), measured, **options)
 
 
-def test_a_problem_rebuilt_by_jax_says_what_it_lacks():
-    frame = structures.ShearBuilding([5.0] * 3, [2000.0] * 3)
-    problem = UpdatingProblem(frame, Factors(frame), MeasuredModes([1.4, 3.9]))
-    with pytest.raises(AttributeError, match="the UpdatingProblem that was built"):
-        jax.tree.map(lambda leaf: leaf, problem).compare()
-    assert not hasattr(problem, "anything_else")
+def test_a_problem_keeps_its_data_through_jit_and_new_data_compiles_nothing(building):
+    frequencies, shapes = building.modes({"storey_2": 0.8}, 10)
+    healthy = MeasuredModes(*(values[1:3] for values in building.modes(1.0, 10)))
+    plain = MeasuredModes(frequencies[:3], shapes[:3])
+    stated = MeasuredModes(1.01 * frequencies[:3], shapes[:3], frequency_std=0.01, shape_std=0.02)
+    first = UpdatingProblem(building, Factors(building), plain, healthy, search_modes=10)
+    traces = []
+
+    @jax.jit
+    def through(problem):
+        traces.append(None)
+        return problem, problem.current.frequencies
+
+    for measured in plain, stated:
+        problem = first.with_current(measured)
+        with jax.enable_x64():
+            back, inside = through(problem)
+        np.testing.assert_array_equal(inside, measured.frequencies)
+        np.testing.assert_equal(vars(back.current), vars(measured))
+        np.testing.assert_equal(vars(back.reference), vars(healthy))
+        assert "mode 1" in back.warnings[0]
+        np.testing.assert_equal(vars(back.compare([0.9] * 12)), vars(problem.compare([0.9] * 12)))
+        np.testing.assert_equal(*(vars(p.with_objective("misfit").compare()) for p in (back, problem)))
+    assert len(traces) == 1
+
+
+def test_a_problem_does_not_follow_later_changes_to_its_measurement(building):
+    measured = MeasuredModes(building.modes(1.0, 10).frequencies[:2])
+    problem = UpdatingProblem(building, Factors(building), measured, search_modes=10)
+    measured.frequencies *= 2
+    assert problem.compare().errors[0] < 1e-12 and problem.with_objective("rms").compare().errors[0] < 1e-12
+
+
+def test_names_decide_over_positions(building):
+    truth = np.linspace(0.7, 1, 12)
+    frequencies, shapes = (values[:3] for values in building.modes(truth, 10))
+    table = pd.DataFrame(shapes, columns=building.sensors)
+    std = 0.01 + 0 * table + np.arange(12)
+    measured = MeasuredModes(frequencies, table.iloc[:, ::-1], shape_std=std[sorted(std)])
+    factors = Factors(building, lower={"storey_2": 0.5}, upper=pd.Series({"storey_3": 1.0}))
+    assert factors.lower[:3].tolist() == [0.1, 0.5, 0.1] and factors.upper[:4].tolist() == [2, 2, 1, 2]
+    problem = UpdatingProblem(building, factors, measured, search_modes=10)
+    np.testing.assert_array_equal(problem.current.shape_std, std)
+    point = pd.Series(truth, building.parts)[::-1]
+    np.testing.assert_array_equal(building.modes(point, 10).frequencies[:3], frequencies)
+    for named in point, point.to_dict(), point.to_frame().T.assign(shape_error=9.0):
+        assert problem.compare(named).errors.max() < 1e-9 and problem.full_order(named).max() < 1e-9
+        np.testing.assert_array_equal(problem.space.flatten(named), np.float32([truth]))
+    with pytest.raises(ValueError, match="did you mean 'storey_2'"):
+        building.modes({"story_2": 0.5}, 10)
+    with pytest.raises(ValueError, match="lacks storey_12"):
+        problem.scale(point[1:])
+    with pytest.raises(ValueError, match="'roof'"):
+        problem.with_current(MeasuredModes(frequencies, table.rename(columns={"s12": "roof"})))
+
+
+def test_model_error_is_kept_for_the_misfit_and_refused_where_nothing_uses_it(building):
+    healthy, damaged = (
+        MeasuredModes(building.modes(s, 10).frequencies[:1], frequency_std=1e-9) for s in (1.0, 0.81)
+    )
+    problem = UpdatingProblem(
+        building, Factors(building), damaged, healthy, search_modes=10, model_error=0.05
+    )
+    # The nominal model misses the whole change, of which a twentieth counts as scatter.
+    assert problem.with_objective("misfit").compare().errors[0] == pytest.approx(20)
+    assert problem.with_objective("misfit", model_error=0.1).compare().errors[0] == pytest.approx(10)
+    with pytest.raises(ValueError, match="only 'misfit'"):
+        ModalErrors(damaged, model_error=0.05)
