@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxopt_mo.kernels.sampling import latin_hypercube
 from jaxopt_mo.problems.calibration.problem import variable_names
+from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.space import Space
 
@@ -52,8 +53,7 @@ def screen(
     """
     if method not in ("pearson", "spearman"):
         raise ValueError(f"method must be 'pearson' or 'spearman', not {method!r}")
-    if samples < 3:
-        raise ValueError(f"a correlation needs at least 3 samples, not {samples}")
+    samples = whole_number("samples", samples, 3)
     with precision_for(problem):
         sample_key, model_key = jax.random.split(jax.random.key(seed))
         points = _sample(problem.space, sample_key, samples)

@@ -9,17 +9,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.algorithms.differential.de import DE
-from jaxopt_mo.algorithms.genetic.nsga2 import NSGA2
-from jaxopt_mo.algorithms.gradient.hybrid import Hybrid
+from jaxopt_mo.calibration.search import aimed, misfit, search
 from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.problems.answers import as_violation
 from jaxopt_mo.problems.calibration.errors import CurveErrors
 from jaxopt_mo.problems.calibration.problem import Calibration, variable_names
-from jaxopt_mo.problems.evaluating import violation_of
+from jaxopt_mo.problems.checks import whole_number
+from jaxopt_mo.problems.evaluating import call_at
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.space import Space
+from jaxopt_mo.problems.wording import series
 from jaxopt_mo.result import Result
-from jaxopt_mo.running.driver import minimize
 
 _DRAWS = 100
 
@@ -34,6 +34,7 @@ class Verification:
         curve_error: the main objective at `found`.
         tolerance: the largest deviation that passes.
         result: the run on the simulated data.
+        stopped_short: the true parameters fit better than those found, so the search is at fault.
     """
 
     truth: dict[str, float]
@@ -42,6 +43,7 @@ class Verification:
     curve_error: float
     tolerance: float
     result: Result
+    stopped_short: bool = False
 
     @property
     def missed(self) -> list[str]:
@@ -59,10 +61,12 @@ class Verification:
         fit = f"the main objective is {self.curve_error:.3g}"
         if self.passed:
             return f"Every parameter was recovered to {max(self.deviation.values()):.2g} of its range; {fit}."
-        missed = ", ".join(
-            f"{name} ({self.found[name]:.4g} for {self.truth[name]:.4g})" for name in self.missed
-        )
-        return f"Not recovered: {missed}; {fit}. If that is small, the curves do not determine them."
+        missed = series(f"{name} ({self.found[name]:.4g} for {self.truth[name]:.4g})" for name in self.missed)
+        if self.stopped_short:
+            cause = "The true parameters fit better, so the search stopped short: raise max_evals."
+        else:
+            cause = "These values fit as well as the true ones, so the curves do not determine them."
+        return f"Not recovered: {missed}; {fit}. {cause}"
 
     def __repr__(self) -> str:
         return f"Verification({self.message})"
@@ -73,7 +77,7 @@ def verify(
     algorithm: Algorithm | None = None,
     *,
     max_evals: int = 2000,
-    truth: Any = None,
+    truth: object = None,
     noise: float = 0.0,
     tolerance: float = 0.01,
     seed: int = 0,
@@ -84,7 +88,8 @@ def verify(
 
     Args:
         problem: a `Calibration`, or an external model with measured values.
-        algorithm: by default `Hybrid`; for an external model `DE` or, with several objectives, `NSGA2`.
+        algorithm: by default `Hybrid`, and then `GaussNewton` from its best point; for an external model
+            `DE` or, with several objectives, `NSGA2`.
         truth: one point; by default a random, feasible one in the middle 80 % of every range.
         noise: the standard deviation of Gaussian noise on the simulated data, as a share of its RMS.
         tolerance: the share of its range within which a parameter counts as recovered.
@@ -102,21 +107,24 @@ def verify(
 
     with precision_for(problem):
         draws = _inside(space, random.uniform(0.1, 0.9, (_DRAWS, problem.n_var)))
-        point = _first_feasible(problem, np.asarray(draws if truth is None else space.flatten(truth)))
-        simulate = _with_curves if isinstance(problem, Calibration) else _with_outputs
-        simulated = simulate(problem, point, noisy)
-        default = (
-            Hybrid() if problem.traceable else DE(pop_size=20) if problem.n_obj == 1 else NSGA2(pop_size=20)
-        )
-        result = minimize(simulated, algorithm or default, max_evals=max_evals, seed=seed, progress=False)
+        point = _first_feasible(problem, np.asarray(draws if truth is None else _one_point(space, truth)))
+        if isinstance(problem, Calibration):
+            simulated = _with_curves(problem, point, noisy)
+        else:
+            simulated = _with_outputs(problem, point, noisy)
+        result = search(simulated, algorithm, whole_number("max_evals", max_evals, 1), seed)
         if len(result.x) == 0:
             raise ValueError(f"the run on the simulated data found nothing. {result.message}")
-        deviation = np.asarray(_distance(space, point, result.x[0]))
+        best = misfit(simulated, result.f).argmin()
+        deviation = np.asarray(_distance(space, point, result.x[best]))
+        short = not (deviation <= tolerance).all() and _fits_better(
+            simulated, point, result.f[best], tolerance
+        )
     names = variable_names(space)
     known, found, shares = (
-        dict(zip(names, row.tolist(), strict=True)) for row in (point, result.x[0], deviation)
+        dict(zip(names, row.tolist(), strict=True)) for row in (point, result.x[best], deviation)
     )
-    return Verification(known, found, shares, float(result.f[0, 0]), tolerance, result)
+    return Verification(known, found, shares, float(result.f[best, 0]), tolerance, result, short)
 
 
 @jax.jit
@@ -131,16 +139,34 @@ def _distance(space: Space, one: Array, other: Array) -> Array:
     return abs(space.encode(one) - space.encode(other)) / jnp.where(high > low, high - low, 1)
 
 
+def _one_point(space: Space, truth: object) -> np.ndarray:
+    points = np.asarray(space.flatten(truth))
+    if len(points) != 1 and not isinstance(truth, Result):
+        raise ValueError(f"truth must be one point, not {len(points)}")
+    return points
+
+
+def _fits_better(problem: Problem, point: np.ndarray, f: np.ndarray, tolerance: float) -> bool:
+    """Whether the point beats the objectives `f` by more than a hundredth of a tolerated change would."""
+    measured, true = aimed(problem), np.asarray(problem.evaluate(point[None]).f[0])
+    size = np.linalg.norm(np.asarray(measured.weights) * measured.values)
+    margin = max(tolerance / 100, 100 * np.finfo(f.dtype).eps) * size
+    return bool(misfit(problem, f) > misfit(problem, true) + margin)
+
+
 def _first_feasible(problem: Problem, points: np.ndarray) -> np.ndarray:
     slack = (np.abs(problem.lower) + np.abs(problem.upper)) * np.finfo(points.dtype).eps
+    limits = problem.constraints
     for point in points:
         inside = np.all((point >= problem.lower - slack) & (point <= problem.upper + slack))
-        if inside and violation_of(problem, jnp.asarray(point)[None])[0] <= 0:
+        if inside and (limits is None or as_violation(call_at(problem, limits, point), float) <= 0):
             return point
-    raise ValueError("truth must be a point within the bounds that meets the constraints")
+    raise ValueError("give as truth a point within the bounds that meets the constraints")
 
 
-def _with_curves(problem: Any, point: np.ndarray, noisy: Callable[[np.ndarray], np.ndarray]) -> Problem:
+def _with_curves(
+    problem: Calibration, point: np.ndarray, noisy: Callable[[np.ndarray], np.ndarray]
+) -> Problem:
     values = problem.predict(point[None])
     curves = [
         curve.replace(y=np.where(np.isnan(curve.y), np.nan, noisy(values[curve.name][0].astype(float))))
@@ -158,9 +184,9 @@ def _with_outputs(problem: Any, point: np.ndarray, noisy: Callable[[np.ndarray],
         outputs[index == objective] = noisy(outputs[index == objective])
     measured = problem.measured.replace(values=outputs)
 
-    def score(answer: Any) -> tuple[np.ndarray, np.ndarray]:
+    def score(answer: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         values, own = answer if problem.score is None else problem.score(answer)
         squares = np.bincount(index, np.asarray(measured.residuals(np.asarray(own))) ** 2, problem.n_obj)
         return np.r_[np.sqrt(squares), np.hstack([values]).ravel()[problem.n_obj :]], own
 
-    return problem.replace(measured=measured, score=score)
+    return problem.replace(measured=measured, score=score, maximize=())

@@ -8,6 +8,7 @@ import numpy as np
 from jaxopt_mo.external.blackbox import BlackBox
 from jaxopt_mo.external.outcome import Model
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.problems.calibration.curve import interpolated
 from jaxopt_mo.problems.calibration.errors import CurveErrors, Curves, Objectives
 from jaxopt_mo.problems.updating.errors import ModalErrors, Objective
 from jaxopt_mo.problems.updating.measured import MeasuredModes
@@ -30,7 +31,7 @@ class CurveScore(Node):
             raise ValueError(f"the model gave no curve {missing[0]!r}, only {listing(answer)}")
         given = (answer[curve.name] for curve in curves)
         return [
-            curve._interpolated(*values) if isinstance(values, tuple) else values
+            interpolated(curve, *values) if isinstance(values, tuple) else values
             for curve, values in zip(curves, given, strict=True)
         ]
 

@@ -1,7 +1,6 @@
 """The affinity model of cement hydration."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,10 +8,13 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.kernels.scans import running_sum
-from jaxopt_mo.problems.calibration.curve import Curve
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike, Scalar
+from jaxopt_mo.problems.calibration.curve import Curve, measured_rows
 from jaxopt_mo.problems.calibration.errors import Objectives
 from jaxopt_mo.problems.calibration.problem import Calibration
 from jaxopt_mo.problems.calibration.ranges import Range, as_bounds, checked_range
+from jaxopt_mo.problems.checks import whole_number
+from jaxopt_mo.problems.wording import listing
 
 _GAS_CONSTANT, _ZERO_CELSIUS, _HOUR = 8.314, 273.15, 3600.0
 _INTERVALS = 384
@@ -20,15 +22,15 @@ _LAST_LOGIT = 16.0  # here the degree of hydration is within 1e-7 of its end
 
 
 def hydration_heat(
-    time: Any,
-    b1: Any,
-    b2: Any,
-    eta: Any,
+    time: ArrayLike,
+    b1: Scalar,
+    b2: Scalar,
+    eta: Scalar,
     *,
-    potential_heat: Any = 500.0,
-    ultimate_degree: Any = 0.9,
-    temperature: Any = 20.0,
-    activation_energy: Any = 38_300.0,
+    potential_heat: Scalar = 500.0,
+    ultimate_degree: Scalar = 0.9,
+    temperature: Scalar = 20.0,
+    activation_energy: Scalar = 38_300.0,
 ) -> Array:
     """The heat (p,) that cement has released at times (p,) in seconds, in the unit of `potential_heat`.
 
@@ -43,7 +45,7 @@ def hydration_heat(
 
     # With s = α/α∞ and u = log((seed + s) / (1 - s)), the equation is dτ/du = exp(eta s(u)) in a scaled
     # time τ. That is a smooth integral however stiff the equation is, and it is inverted by interpolation.
-    def share(u: Array) -> Array:
+    def share(u: Array) -> AnyArray:
         return (1 + seed) * jax.nn.sigmoid(u) - seed
 
     first = jnp.log(seed)
@@ -58,12 +60,12 @@ def hydration_heat(
     z, length = jnp.minimum((tau - starts[cell]) / lengths[cell], 1), lengths[cell] / width
     cubic = z * z * (3 - 2 * z) + length * z * (1 - z) * ((1 - z) / ends[cell] - z / ends[cell + 1])
     u = first + width * (cell.astype(time.dtype) + cubic)
-    return potential_heat * ultimate_degree * jnp.where(time <= 0, 0, share(u))
+    return jnp.multiply(potential_heat * ultimate_degree, jnp.where(time <= 0, 0, share(u)))
 
 
 def hydration(
-    time: Any,
-    heat: Any,
+    time: ArrayLike,
+    heat: ArrayLike,
     *,
     start: float = 0.0,
     points: int | None = 256,
@@ -90,7 +92,6 @@ def hydration(
         ("ultimate_degree", ultimate_degree, 0.01, 1),
         ("temperature, in °C,", temperature, -30, 200),
         ("activation_energy, in J/mol,", activation_energy or 1e3, 1e3, 15e4),
-        ("points", 2 if points is None else points, 2, np.inf),
     ):
         if not least <= value <= most:
             raise ValueError(f"{name} must be from {least:g} to {most:g}, not {value:g}")
@@ -105,11 +106,11 @@ def hydration(
     }
     for name, given in (bounds or {}).items():
         if name not in limits:
-            raise ValueError(f"the hydration model has no parameter {name!r}; it has {', '.join(limits)}")
+            raise ValueError(f"the hydration model has no parameter {name!r}; it has {listing(limits)}")
         ranges[name] = checked_range(name, given, *limits[name])
 
     record = Curve(time, heat, "heat")
-    rows = record._measured_rows((start, np.inf))
+    rows = measured_rows(record, (start, np.inf))
     x, y = record.x[rows], record.y[rows]
     most = np.prod([ranges.get(name, (value,))[-1] for name, value in fixed.items()])
     if not most / 100 < y.max() < most * 10:
@@ -120,8 +121,8 @@ def hydration(
         raise ValueError(
             f"the record lasts {x[-1] - start:g} s, too short for hydration: give the time in seconds"
         )
-    if points is not None and points < len(x):
-        even = np.linspace(x[0], x[-1], int(points))
+    if points is not None and whole_number("points", points, 2) < len(x):
+        even = np.linspace(x[0], x[-1], points)
         x, y = even, np.interp(even, x, y)
     fixed |= {"start": start, "temperature": temperature, "activation_energy": activation_energy}
     args = {name: np.float64(value) for name, value in fixed.items() if name not in ranges}
@@ -131,6 +132,6 @@ def hydration(
     )
 
 
-def _heat(params: Mapping[str, Array], time: Array, fixed: Mapping[str, Any]) -> Array:
+def _heat(params: Mapping[str, Array], time: Array, fixed: Mapping[str, Scalar]) -> Array:
     values = {name: jnp.asarray(value, time.dtype) for name, value in {**fixed, **params}.items()}
     return hydration_heat(time - values.pop("start"), **values)

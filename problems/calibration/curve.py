@@ -1,10 +1,9 @@
 """A measured curve."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxopt_mo.kernels.pytree import Node, set_fields, static
+from jaxopt_mo.kernels.typing import ArrayLike
 
 _SLACK = 1e-5  # of their range, by which abscissae that went through text may fall short
 
@@ -17,15 +16,17 @@ class Curve(Node):
         weight: a factor on its errors, to make curves in different units comparable.
     """
 
-    x: Any
-    y: Any
-    weight: Any
+    x: np.ndarray
+    y: np.ndarray
+    weight: np.float64
     name: str = static()
 
-    def __init__(self, x: Any, y: Any, name: str = "curve", *, weight: float = 1.0) -> None:
+    def __init__(self, x: ArrayLike, y: ArrayLike, name: str = "curve", *, weight: float = 1.0) -> None:
         if np.iscomplexobj(x) or np.iscomplexobj(y):
             raise TypeError(f"curve {name!r} is complex: give its real and imaginary parts as two curves")
-        x, y = np.array(x, float), np.array(y, float)
+        if np.asarray(x).dtype.kind in "mM":
+            raise TypeError(f"curve {name!r} has dates or durations as x: give numbers in the model's unit")
+        x, y = (np.ma.array(values, float, copy=True).filled(np.nan) for values in (x, y))
         if x.ndim != 1 or x.shape != y.shape:
             raise ValueError(
                 f"curve {name!r} needs vectors x and y of one length, not {x.shape} and {y.shape}"
@@ -38,26 +39,39 @@ class Curve(Node):
             raise ValueError(f"the weight of curve {name!r} must be positive, not {weight}")
         set_fields(self, x=x, y=y, weight=np.float64(weight), name=str(name))
 
-    def _measured_rows(self, window: tuple[float, float] | None = None) -> np.ndarray:
-        """The points that have a value and lie in the window, in the order of their abscissae."""
-        low, high = window or (-np.inf, np.inf)
-        rows = np.flatnonzero(~np.isnan(self.y) & (self.x >= low) & (self.x <= high))
-        if len(rows) == 0:
-            raise ValueError(f"the window {window} holds no point of {self._extent()}")
-        return rows[np.argsort(self.x[rows], kind="stable")]
 
-    def _extent(self) -> str:
-        x = self.x[~np.isnan(self.y)]
-        return f"curve {self.name!r}, which runs from {x.min():g} to {x.max():g}"
+def measured_rows(curve: Curve, window: tuple[float, float] | None = None) -> np.ndarray:
+    """The points that have a value and lie in the window, in the order of their abscissae."""
+    low, high = window or (-np.inf, np.inf)
+    rows = np.flatnonzero(~np.isnan(curve.y) & (curve.x >= low) & (curve.x <= high))
+    if len(rows) == 0:
+        raise ValueError(f"the window {window} holds no point of {extent(curve)}")
+    return rows[np.argsort(curve.x[rows], kind="stable")]
 
-    def _interpolated(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Another curve's values at these abscissae. It must cover them: nothing is extrapolated."""
-        if np.array_equal(x, self.x):
-            return y
-        own, slack = self.x[~np.isnan(self.y)], _SLACK * np.ptp(x)
-        if not (x.min() - slack <= own.min() and own.max() <= x.max() + slack):
-            raise ValueError(
-                f"the model's curve runs from {x.min():g} to {x.max():g}, short of {self._extent()}"
-            )
-        order = np.argsort(x, kind="stable")
-        return np.interp(self.x, x[order], y[order])
+
+def extent(curve: Curve) -> str:
+    """The curve and its range, for messages."""
+    x = curve.x[~np.isnan(curve.y)]
+    return f"curve {curve.name!r}, which runs from {x.min():g} to {x.max():g}"
+
+
+def interpolated(curve: Curve, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Another curve's values at this one's abscissae. It must cover them: nothing is extrapolated."""
+    if np.array_equal(x, curve.x):
+        return y
+    own, slack = curve.x[~np.isnan(curve.y)], _SLACK * np.ptp(x)
+    if not (x.min() - slack <= own.min() and own.max() <= x.max() + slack):
+        raise ValueError(f"the model's curve runs from {x.min():g} to {x.max():g}, short of {extent(curve)}")
+    order = np.argsort(x, kind="stable")
+    return np.interp(curve.x, x[order], y[order])
+
+
+def outgrows_float32(curve: Curve) -> bool:
+    """Whether single precision would blur the curve, as it does clock times or a ripple on a large value."""
+
+    def blurred(values: np.ndarray) -> bool:
+        with np.errstate(over="ignore"):
+            return bool(np.abs(values.astype(np.float32) - values).max() > 1e-4 * (np.ptp(values) or np.inf))
+
+    rows = measured_rows(curve)
+    return blurred(curve.x[rows]) or blurred(curve.y[rows])

@@ -1,33 +1,37 @@
 """Comparing a model's curves with measured ones, whatever computed them."""
 
 import collections
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxopt_mo.kernels.pytree import Node, set_fields, static
-from jaxopt_mo.problems.calibration.curve import Curve
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
+from jaxopt_mo.problems.calibration.curve import Curve, interpolated
 from jaxopt_mo.problems.calibration.objectives import RMS, Objective
+from jaxopt_mo.problems.calibration.plans import Plan, plan
 from jaxopt_mo.problems.evaluation import Measured
+from jaxopt_mo.problems.wording import listing
 
 Curves = Curve | Sequence[Curve]
 Objectives = Objective | Sequence[Objective] | None
+Item = TypeVar("Item")
 
 
 class _Term(Node):
     """One objective on one curve. `rows` is None if it takes every point as it stands."""
 
-    rows: Any
-    data: tuple[Any, ...]
-    kind: type[Objective] = static()
+    rows: np.ndarray | None
+    data: tuple[np.ndarray | np.float64, ...]
+    function: Callable[..., AnyArray] = static()
     curve: int = static()
 
-    def outputs(self, xp: Any, values: Sequence[Any]) -> Any:
+    def outputs(self, values: Sequence[Array]) -> AnyArray:
         y = values[self.curve] if self.rows is None else values[self.curve][self.rows]
-        return self.kind._outputs(xp, y, *(xp.asarray(array, y.dtype) for array in self.data))
+        return self.function(y, *(jnp.asarray(array, y.dtype) for array in self.data))
 
 
 class CurveErrors(Node):
@@ -37,13 +41,14 @@ class CurveErrors(Node):
         curves, objectives: as tuples. The default is one `RMS` for each curve.
         names: (m,) of the objectives.
         measured: what the outputs should be. The length of an objective's weighted residuals is its error,
-            as a share of the curve's size.
+            as a share of its size.
+        sizes: (m,) of a large error in each objective.
     """
 
     curves: tuple[Curve, ...]
     measured: Measured
     _terms: tuple[_Term, ...]
-    _sizes: Any
+    sizes: np.ndarray
     objectives: tuple[Objective, ...] = static()
     names: tuple[str, ...] = static()
     _ends: tuple[int, ...] = static()
@@ -57,12 +62,14 @@ class CurveErrors(Node):
         objectives = _as_tuple(objectives, Objective, "objectives")
         terms, values, weights, sizes = [], [], [], []
         for objective in objectives:
-            own = [_term(objective, curves, index) for index in _chosen(objective, curves)]
-            parts = [(curves[term.curve], term.outputs(np, [curve.y for curve in curves])) for term in own]
-            size = max(curve.weight * objective._size(curve, part) for curve, part in parts) or 1.0
-            shares = [np.full(len(part), c.weight / np.sqrt(len(part) * len(own))) for c, part in parts]
-            terms += own
-            values.append(np.concatenate([part for _, part in parts]))
+            plans = {index: plan(objective, curves[index]) for index in _chosen(objective, curves)}
+            parts = [(curves[i], p.outputs(curves[i].y[p.rows], *p.data), p.size) for i, p in plans.items()]
+            size = (
+                max(c.weight * (np.abs(part).max() if own is None else own) for c, part, own in parts) or 1.0
+            )
+            shares = [np.full(len(part), c.weight / np.sqrt(len(part) * len(parts))) for c, part, _ in parts]
+            terms += [_term(own, curves[index], index) for index, own in plans.items()]
+            values.append(np.concatenate([part for _, part, _ in parts]))
             weights.append(np.concatenate(shares) / size)
             sizes.append(size)
         counts = list(map(len, values))
@@ -72,7 +79,7 @@ class CurveErrors(Node):
             curves=curves,
             measured=Measured(np.concatenate(values), np.concatenate(weights), index),
             _terms=tuple(terms),
-            _sizes=np.array(sizes),
+            sizes=np.array(sizes),
             objectives=objectives,
             names=_names(objectives, curves),
             _ends=tuple(np.cumsum(counts).tolist()),
@@ -83,27 +90,27 @@ class CurveErrors(Node):
         """The number of objectives."""
         return len(self.names)
 
-    def __call__(self, values: Any) -> tuple[Array, Array]:
+    def __call__(self, values: object) -> tuple[Array, Array]:
         """Objectives (m,) and outputs (p,) of a model's values at the measured abscissae.
 
         `values` is one array or, for several curves, a sequence of them or a mapping by name.
         """
-        values = self.arranged(values)
-        outputs = jnp.concatenate([term.outputs(jnp, values) for term in self._terms])
+        arrays = self.arranged(values)
+        outputs = jnp.concatenate([term.outputs(arrays) for term in self._terms])
         parts = jnp.split(self.measured.residuals(outputs), self._ends[:-1])
         squares = jnp.stack([(part**2).sum() for part in parts])
         # The root has no derivative at a perfect fit; there it is taken to be zero.
         lengths = jnp.where(squares == 0, 0, jnp.sqrt(jnp.where(squares == 0, 1, squares)))
-        return lengths * jnp.asarray(self._sizes, outputs.dtype), outputs
+        return lengths * jnp.asarray(self.sizes, outputs.dtype), outputs
 
     def arranged(self, values: Any) -> list[Array]:
         """A model's values as one checked array for each curve."""
         names = [curve.name for curve in self.curves]
+        if isinstance(values, tuple) and not set(names).isdisjoint(fields := getattr(values, "_fields", ())):
+            values = dict(zip(fields, values, strict=True))
         if isinstance(values, Mapping):
             if missing := [name for name in names if name not in values]:
-                raise ValueError(
-                    f"the model gave no curve {missing[0]!r}, only {', '.join(map(repr, values))}"
-                )
+                raise ValueError(f"the model gave no curve {missing[0]!r}, only {listing(values)}")
             values = [values[name] for name in names]
         elif len(names) == 1 and not (isinstance(values, list | tuple) and np.ndim(values[0])):
             values = [values]
@@ -119,7 +126,7 @@ class CurveErrors(Node):
             array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float) for array in arrays
         ]
 
-    def resample(self, x: Any, y: Any) -> list[np.ndarray]:
+    def resample(self, x: ArrayLike, y: ArrayLike) -> list[np.ndarray]:
         """A solver's values y (k,) or (k, curves) on its own abscissae x (k,), at the measured ones."""
         x, y = np.asarray(x, float), np.asarray(y, float)
         if x.ndim != 1 or len(x) == 0 or y.shape[:1] != x.shape or y.size != len(x) * len(self.curves):
@@ -127,12 +134,12 @@ class CurveErrors(Node):
                 f"{len(self.curves)} curves need x (k,) and y (k, curves), not {x.shape}, {y.shape}"
             )
         return [
-            curve._interpolated(x, column)
+            interpolated(curve, x, column)
             for curve, column in zip(self.curves, y.reshape(len(x), -1).T, strict=True)
         ]
 
 
-def _as_tuple(given: Any, kind: type, name: str) -> tuple[Any, ...]:
+def _as_tuple(given: Item | Sequence[Item], kind: type[Item], name: str) -> tuple[Item, ...]:
     items = tuple(given) if isinstance(given, list | tuple) else (given,)
     if not items or not all(isinstance(item, kind) for item in items):
         raise TypeError(f"{name} must be one {kind.__name__} or a list of them, not {given!r:.80}")
@@ -142,15 +149,14 @@ def _as_tuple(given: Any, kind: type, name: str) -> tuple[Any, ...]:
 def _chosen(objective: Objective, curves: tuple[Curve, ...]) -> list[int]:
     chosen = [i for i, curve in enumerate(curves) if objective.curve in (None, i, curve.name)]
     if not chosen:
-        known = ", ".join(repr(curve.name) for curve in curves)
+        known = listing(curve.name for curve in curves)
         raise ValueError(f"there is no curve {objective.curve!r}; the curves are {known}")
     return chosen
 
 
-def _term(objective: Objective, curves: tuple[Curve, ...], index: int) -> _Term:
-    rows, data = objective._plan(curves[index])
-    whole = np.array_equal(rows, np.arange(len(curves[index].x)))
-    return _Term(None if whole else rows.astype(np.int32), data, type(objective), index)
+def _term(plan: Plan, curve: Curve, index: int) -> _Term:
+    whole = np.array_equal(plan.rows, np.arange(len(curve.x)))
+    return _Term(None if whole else plan.rows.astype(np.int32), plan.data, plan.outputs, index)
 
 
 def _names(objectives: tuple[Objective, ...], curves: tuple[Curve, ...]) -> tuple[str, ...]:

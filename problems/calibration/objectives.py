@@ -5,15 +5,14 @@ Hofmeister et al., Multi-Objective Global Pattern Search, eq. 13. All take O(p) 
 """
 
 import dataclasses
-import numbers
 from typing import Any, ClassVar
 
 import numpy as np
 
-from jaxopt_mo.problems.calibration.curve import Curve
+from jaxopt_mo.problems.checks import whole_number
+from jaxopt_mo.problems.wording import listing
 
 Window = tuple[float, float] | None
-Plan = tuple[np.ndarray, tuple[Any, ...]]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -36,21 +35,7 @@ class Objective:
                 raise ValueError(f"window must be (from, to), with from < to, not {window!r}")
             object.__setattr__(self, "window", (float(window[0]), float(window[1])))
         for count in ("step", "levels"):
-            if not isinstance(value := getattr(self, count, 1), numbers.Integral) or value < 1:
-                raise ValueError(f"{count} must be a whole number of at least 1, not {value!r}")
-
-    def _plan(self, curve: Curve) -> Plan:
-        """The curve's rows that count, and the arrays that `_outputs` needs beside the values there."""
-        return curve._measured_rows(getattr(self, "window", None)), ()
-
-    @staticmethod
-    def _outputs(xp: Any, y: Any, *data: Any) -> Any:
-        """The outputs (q,), with NumPy or JAX as `xp`."""
-        return y
-
-    def _size(self, curve: Curve, outputs: np.ndarray) -> float:
-        """The size of a large error, by which residuals are made comparable."""
-        return float(np.nanmax(np.abs(curve.y)))
+            whole_number(count, getattr(self, count, 1), 1)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,20 +53,6 @@ class PointError(Objective):
     at: float
     kind = "point"
 
-    def _plan(self, curve: Curve) -> Plan:
-        rows = curve._measured_rows()
-        x = curve.x[rows]
-        if not x[0] <= self.at <= x[-1]:
-            raise ValueError(f"at={self.at:g} lies outside {curve._extent()}")
-        after = int(np.searchsorted(x, self.at))
-        before = max(after - 1, 0)
-        share = (self.at - x[before]) / (x[after] - x[before]) if after else 1.0
-        return rows[[before, after]], (np.array([1 - share, share]),)
-
-    @staticmethod
-    def _outputs(xp: Any, y: Any, *data: Any) -> Any:
-        return (data[0] * y).sum(keepdims=True)
-
 
 @dataclasses.dataclass(frozen=True)
 class PeakError(Objective):
@@ -89,10 +60,6 @@ class PeakError(Objective):
 
     window: Window = None
     kind = "peak"
-
-    @staticmethod
-    def _outputs(xp: Any, y: Any, *data: Any) -> Any:
-        return xp.abs(y).max(keepdims=True)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,21 +70,6 @@ class SlopeError(Objective):
     step: int = 1
     kind = "slope"
 
-    def _plan(self, curve: Curve) -> Plan:
-        rows = curve._measured_rows(self.window)
-        pairs = np.stack([rows[: -self.step], rows[self.step :]])
-        pairs = pairs[:, curve.x[pairs[1]] > curve.x[pairs[0]]]
-        if pairs.size == 0:
-            raise ValueError(f"curve {curve.name!r} has too few points in the window for a slope")
-        return pairs, (1 / (curve.x[pairs[1]] - curve.x[pairs[0]]),)
-
-    @staticmethod
-    def _outputs(xp: Any, y: Any, *data: Any) -> Any:
-        return (y[1] - y[0]) * data[0]
-
-    def _size(self, curve: Curve, outputs: np.ndarray) -> float:
-        return float(np.abs(outputs).max())
-
 
 @dataclasses.dataclass(frozen=True)
 class CumulativeError(Objective):
@@ -126,42 +78,9 @@ class CumulativeError(Objective):
     window: Window = None
     kind = "cumulative"
 
-    def _plan(self, curve: Curve) -> Plan:
-        rows = curve._measured_rows(self.window)
-        if len(rows) < 2:
-            raise ValueError(f"curve {curve.name!r} has too few points in the window for an integral")
-        return rows, (np.diff(curve.x[rows]) / 2,)
-
-    @staticmethod
-    def _outputs(xp: Any, y: Any, *data: Any) -> Any:
-        return xp.cumsum((y[1:] + y[:-1]) * data[0])
-
-    def _size(self, curve: Curve, outputs: np.ndarray) -> float:
-        return float(np.abs(outputs).max())
-
-
-class _Crossings(Objective):
-    """Outputs that are the abscissae at which a curve first reaches some levels."""
-
-    @staticmethod
-    def _outputs(xp: Any, y: Any, *data: Any) -> Any:
-        x, levels, sense, stretch = data
-        y = sense * y
-        reached = y[None, :] >= levels[:, None]
-        after = xp.maximum(reached.argmax(1), 1)
-        low, rise = y[after - 1], y[after] - y[after - 1]
-        inside = x[after - 1] + (x[after] - x[after - 1]) * (levels - low) / xp.where(rise > 0, rise, 1)
-        # A level that is passed from the start, or never reached, lies outside by as much as it is missed.
-        # That leaves a search a slope to follow, and a NaN in the curve reaches the result through `max`.
-        early, late = x[0] - stretch * (y[0] - levels), x[-1] + stretch * (levels - y.max())
-        return xp.where(y.max() >= levels, xp.where(reached[:, 0], early, inside), late)
-
-    def _size(self, curve: Curve, outputs: np.ndarray) -> float:
-        return float(np.ptp(curve.x))
-
 
 @dataclasses.dataclass(frozen=True)
-class HorizontalError(_Crossings):
+class HorizontalError(Objective):
     """The RMS distance along x between the curves, at `levels` heights spread evenly over a rising part.
 
     That part runs from the `window`'s first point to its highest. The model may get there after the window.
@@ -171,20 +90,9 @@ class HorizontalError(_Crossings):
     levels: int = 20
     kind = "horizontal"
 
-    def _plan(self, curve: Curve) -> Plan:
-        part = curve.y[curve._measured_rows(self.window)]
-        rows = curve._measured_rows(self.window and (self.window[0], np.inf))
-        x, rise = curve.x[rows], part.max() - part[0]
-        if rise <= 0:
-            raise ValueError(
-                f"curve {curve.name!r} does not rise in the window, so it has no horizontal error"
-            )
-        levels = part[0] + rise * (np.arange(self.levels) + 0.5) / self.levels
-        return rows, (x, levels, np.float64(1), np.ptp(x) / rise)
-
 
 @dataclasses.dataclass(frozen=True)
-class OnsetError(_Crossings):
+class OnsetError(Objective):
     """The distance along x between the places where the curves first reach a `level`, rising or falling.
 
     By default the level lies 5 % of the way from the first measured value to the farthest.
@@ -193,18 +101,8 @@ class OnsetError(_Crossings):
     level: float | None = None
     kind = "onset"
 
-    def _plan(self, curve: Curve) -> Plan:
-        rows = curve._measured_rows()
-        x, y = curve.x[rows], curve.y[rows]
-        level = y[0] + 0.05 * (y[np.abs(y - y[0]).argmax()] - y[0]) if self.level is None else self.level
-        if level == y[0] or not y.min() <= level <= y.max():
-            cause = f"it starts at {y[0]:g} and stays between {y.min():g} and {y.max():g}"
-            raise ValueError(f"curve {curve.name!r} has no onset at the level {level:g}: {cause}")
-        sense = np.sign(level - y[0])
-        return rows, (x, np.array([sense * level]), sense, np.ptp(x) / np.ptp(y))
 
-
-_KINDS = {
+_KINDS: dict[str, type[Objective]] = {
     kind.kind: kind
     for kind in (RMS, PointError, PeakError, SlopeError, HorizontalError, OnsetError, CumulativeError)
 }
@@ -213,8 +111,8 @@ _KINDS = {
 def objective(kind: str, **settings: Any) -> Objective:
     """An objective by its kind: rms, point, peak, slope, horizontal, onset or cumulative."""
     if (chosen := _KINDS.get(kind.lower().removesuffix("_error"))) is None:
-        raise ValueError(f"there is no objective {kind!r}; the kinds are {', '.join(_KINDS)}")
+        raise ValueError(f"there is no objective {kind!r}; the kinds are {listing(_KINDS)}")
     known = [field.name for field in dataclasses.fields(chosen)]
     if unknown := sorted(settings.keys() - set(known)):
-        raise TypeError(f"the objective {kind!r} has no setting {unknown[0]!r}; it has {', '.join(known)}")
+        raise TypeError(f"the objective {kind!r} has no setting {unknown[0]!r}; it has {listing(known)}")
     return chosen(**settings)

@@ -9,10 +9,12 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.kernels.pytree import set_fields, static
+from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.batching import map_wanted
-from jaxopt_mo.problems.calibration.curve import Curve
+from jaxopt_mo.problems.calibration.curve import Curve, outgrows_float32
 from jaxopt_mo.problems.calibration.errors import CurveErrors, Curves, Objectives
 from jaxopt_mo.problems.evaluating import call_at
+from jaxopt_mo.problems.points import flat_names
 from jaxopt_mo.problems.problem import Handling, Problem, precision_for
 from jaxopt_mo.problems.space import Space
 
@@ -25,7 +27,8 @@ class Calibration(Problem):
             list of curves, x is a dictionary by name, and so is the result, or else a sequence.
         curves: a `Curve`, or a list of them.
         objectives: the main one first, then its helpers. The default is one `RMS` for each curve.
-        lower, upper and the other arguments: as for `Problem`.
+        lower, upper and the other arguments: as for `Problem`. Curves that float32 would blur, such as one
+            over clock times, turn on `float64`.
     """
 
     errors: CurveErrors
@@ -34,17 +37,17 @@ class Calibration(Problem):
     def __init__(
         self,
         model: Callable[..., Any],
-        lower: Any,
-        upper: Any,
+        lower: object,
+        upper: object,
         curves: Curves,
         objectives: Objectives = None,
         *,
         constraints: Callable[..., Any] | None = None,
-        args: Any = None,
+        args: object = None,
         handling: Handling = "feasibility",
-        penalty: Any = 1e3,
-        log: Any = False,
-        integer: Any = False,
+        penalty: ArrayLike = 1e3,
+        log: object = False,
+        integer: object = False,
         chunk: int | None = None,
         float64: bool = False,
     ) -> None:
@@ -62,7 +65,7 @@ class Calibration(Problem):
             log=log,
             integer=integer,
             chunk=chunk,
-            float64=float64,
+            float64=float64 or any(map(outgrows_float32, errors.curves)),
         )
 
     @property
@@ -80,7 +83,7 @@ class Calibration(Problem):
         """(n,) the keys of the bounds, or "x1", "x2", ... for vectors."""
         return variable_names(self.space)
 
-    def predict(self, x: Any) -> dict[str, np.ndarray]:
+    def predict(self, x: object) -> dict[str, np.ndarray]:
         """The model's values (N, p) on each curve's abscissae, by name, for points (N, n) or one point."""
         with precision_for(self):
             values = self._predict(self.space.flatten(x))
@@ -91,7 +94,7 @@ class Calibration(Problem):
         model = jax.vmap(lambda point: self.errors.arranged(self._values(point)))
         return map_wanted(model, x, None, self.chunk or len(x))
 
-    def _values(self, x: Array) -> Any:
+    def _values(self, x: Array) -> object:
         abscissae = {curve.name: jnp.asarray(curve.x, x.dtype) for curve in self.curves}
         given = abscissae if self._by_name else abscissae[self.curves[0].name]
         return call_at(self, lambda params, *args: self.fn(params, given, *args), x)
@@ -102,9 +105,6 @@ class Calibration(Problem):
 
 def variable_names(space: Space) -> tuple[str, ...]:
     """A name for each flat variable, counted from 1 within an array."""
-    names = []
-    for path, leaf in jax.tree.leaves_with_path(space.unflatten(np.zeros((1, space.lower.shape[-1])))):
-        stem = jax.tree_util.keystr(path, simple=True, separator=".")
-        counted = [f"{stem}_{i}" if stem else f"x{i}" for i in range(1, leaf.size + 1)]
-        names += counted if leaf.ndim > 1 else [stem]
-    return tuple(names)
+    return space.names or tuple(
+        flat_names(space.layout or (jax.tree.structure(0), (space.lower.shape[-1:],)))
+    )

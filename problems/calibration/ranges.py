@@ -1,7 +1,7 @@
 """The named parameters of the built-in models."""
 
 from collections import OrderedDict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 Range = tuple[float, float]
 
 
-def checked_range(name: str, given: Any, least: float = -np.inf, most: float = np.inf) -> Range:
+def checked_range(name: str, given: Iterable[float], least: float = -np.inf, most: float = np.inf) -> Range:
     """Bounds (lower, upper) that lie strictly between two limits."""
     try:
         low, high = map(float, given)

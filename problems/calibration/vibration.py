@@ -11,11 +11,13 @@ import numpy as np
 from jax import Array
 
 from jaxopt_mo.kernels.filtering import linear_filter
+from jaxopt_mo.kernels.typing import AnyArray, ArrayLike, Scalar
 from jaxopt_mo.problems.calibration.curve import Curve
 from jaxopt_mo.problems.calibration.errors import Objectives
 from jaxopt_mo.problems.calibration.objectives import RMS, PeakError
 from jaxopt_mo.problems.calibration.problem import Calibration
 from jaxopt_mo.problems.calibration.ranges import Range, as_bounds, checked_range
+from jaxopt_mo.problems.wording import listing
 
 Quantity = Literal["displacement", "velocity", "acceleration"]
 _QUANTITIES = ("displacement", "velocity", "acceleration")
@@ -24,7 +26,13 @@ _PARAMETERS = ("frequency", "damping", "gain")
 
 @functools.partial(jax.jit, static_argnames="quantity")
 def oscillator_response(
-    force: Any, step: Any, frequency: Any, damping: Any, gain: Any, *, quantity: Quantity = "velocity"
+    force: AnyArray,
+    step: Scalar,
+    frequency: Scalar,
+    damping: Scalar,
+    gain: Scalar,
+    *,
+    quantity: Quantity = "velocity",
 ) -> Array:
     """The summed response (T,) of k oscillators, at rest before a force (T,) sampled every `step` seconds.
 
@@ -49,9 +57,9 @@ def oscillator_response(
 
 
 def oscillators(
-    time: Any,
-    force: Any,
-    response: Any,
+    time: ArrayLike,
+    force: ArrayLike,
+    response: ArrayLike,
     *,
     frequencies: Sequence[Range],
     damping: Range | Sequence[Range] = (1e-4, 0.2),
@@ -112,7 +120,7 @@ def oscillators(
 class _Response:
     quantity: Quantity
 
-    def __call__(self, params: Mapping[str, Array], time: Array, args: tuple[Any, Any]) -> Array:
+    def __call__(self, params: Mapping[str, Array], time: Array, args: tuple[AnyArray, Scalar]) -> Array:
         force, step = (jnp.asarray(value, time.dtype) for value in args)
         values = jnp.stack(list(params.values())).reshape(-1, len(_PARAMETERS))
         return oscillator_response(force, step, *values.T, quantity=self.quantity)
@@ -120,7 +128,7 @@ class _Response:
 
 def _derivatives(quantity: Quantity) -> int:
     if quantity not in _QUANTITIES:
-        raise ValueError(f"quantity must be one of {', '.join(_QUANTITIES)}, not {quantity!r}")
+        raise ValueError(f"quantity must be one of {listing(_QUANTITIES)}, not {quantity!r}")
     return _QUANTITIES.index(quantity)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from jaxopt_mo import calibration, files
+from jaxopt_mo.problems.calibration.curve import measured_rows
 from jaxopt_mo.report.figures import Lines, PerSolution, Section, Series
 from jaxopt_mo.studies.findings.front_figures import along_front
 
@@ -40,7 +41,7 @@ def curve_section(
 
 def _drawn_points(curve: calibration.Curve, most: int) -> np.ndarray:
     """Rows in the order of their abscissae. Of a long record, each stretch keeps its two extremes."""
-    rows = curve._measured_rows()
+    rows = measured_rows(curve)
     if len(rows) <= most:
         return rows
     stretches = np.array_split(np.arange(len(rows)), most // 2)

@@ -35,8 +35,21 @@ def test_verification_names_what_the_curve_does_not_determine():
     assert (exact.passed, exact.missed, exact.truth) == (False, ["idle"], {"idle": 1, "rate": 2})
     assert exact.found["rate"] == pytest.approx(2, rel=1e-4)
     assert noisy.curve_error == pytest.approx(0.01 * np.sqrt(np.mean(np.exp(-4 * X))), rel=0.6)
+    assert "do not determine" in exact.message and not noisy.stopped_short
+    hasty = cal.verify(problem, mo.GaussNewton(), truth={"rate": 2, "idle": 1}, max_evals=8)
+    assert hasty.stopped_short and "raise max_evals" in hasty.message
+    with pytest.raises(ValueError, match="one point, not 2"):
+        cal.verify(problem, truth=[[0, 1], [1, 2]])
     with pytest.raises(ValueError, match="within the bounds"):
         cal.verify(problem, truth={"rate": 5, "idle": 1})
+
+
+def test_a_parameter_that_only_a_later_curve_determines_is_recovered():
+    def model(p, x):
+        return jnp.exp(-p[0] * x["first"]), jnp.exp(-p[1] * x["second"])
+
+    curves = [CURVE.replace(name=name) for name in ("first", "second")]
+    assert cal.verify(cal.Calibration(model, [0.1, 0.1], [3, 3], curves), max_evals=400, noise=0.002).passed
 
 
 def test_an_external_model_on_its_own_abscissae():
@@ -44,7 +57,7 @@ def test_an_external_model_on_its_own_abscissae():
         own = np.linspace(0, 5, 200)
         return own, np.exp(-p[0] * own)
 
-    problem = mo.external.curve_problem(solver, [1.5], [3], CURVE)
+    problem = mo.external.curve_problem(solver, [1.5], [3], CURVE, constraints=lambda p: float(p[0]) - 3)
     assert cal.screen(problem, 10).correlation[0, 0] > 0.9
     verification = cal.verify(problem, max_evals=300, truth=[2.5])
     assert verification.passed

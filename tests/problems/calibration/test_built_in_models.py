@@ -80,6 +80,9 @@ def test_hammer_record(hammer):
         result.params["frequency_1"][0], analyser.x[np.abs(analyser.y).argmax()], rtol=0.01
     )
     assert cal.verify(problem, max_evals=1000, tolerance=1e-6).passed
+    # So light a damping lies at the end of a long and narrow valley.
+    check = cal.verify(problem, max_evals=1000, tolerance=1e-6, truth=[340, 3e-4, -50])
+    assert check.passed and check.result.history_evals[-1] == check.result.evals <= 1000
 
 
 def test_two_oscillators_pass_verification():
@@ -101,6 +104,7 @@ def test_bounds_free_the_potential_heat():
     [
         (lambda: cal.hydration(HOURS / 10, HOURS / 10), "time in seconds"),
         (lambda: cal.hydration(3600 * HOURS, 100 * HOURS), "in J/g"),
+        (lambda: cal.hydration(3600 * HOURS, HOURS / 8, points=20.5), "whole number"),
         (lambda: cal.hydration(HOURS, HOURS, temperature=293.15), "°C"),
         (lambda: cal.hydration(HOURS, HOURS, bounds={"b3": (0, 1)}), "no parameter 'b3'"),
         (lambda: cal.hydration(HOURS, HOURS, bounds={"b2": (0, 1)}), "bounds of b2"),

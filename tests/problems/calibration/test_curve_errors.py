@@ -1,3 +1,5 @@
+import collections
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -106,6 +108,34 @@ def test_new_data_compiles_nothing():
     assert len(traces) == count
 
 
+def test_a_new_calibration_sees_the_present_values_of_its_model():
+    gain = np.ones(1)
+
+    def model(p, x):
+        return gain[0] * line(p, x)
+
+    for gain[0] in 1, 3:
+        problem = cal.Calibration(model, [0, 0], [4, 1], RAMP, cal.PeakError())
+        assert problem.evaluate([2, 0]).f[0, 0] == pytest.approx(16 * (gain[0] - 1))
+        np.testing.assert_allclose(problem.predict([2, 0])["curve"][0], 2 * gain[0] * X)
+
+
+def test_curves_that_float32_would_blur_are_fitted_in_float64():
+    def since(p, clock):
+        return line(p, clock - clock[0])
+
+    for curve, point in (cal.Curve(1.7e9 + X, 2 * X), [2, 0]), (cal.Curve(X, 1e5 + 1e-3 * X), [1e-3, 1e5]):
+        problem = cal.Calibration(since, [0, 0], [4, 2e5], curve)
+        assert problem.evaluate(point).f[0, 0] < 1e-10
+    assert not cal.Calibration(line, [0, 0], [4, 1], cal.Curve(2000 + X, 0 * X + 0.1)).float64
+
+
+def test_named_tuples_are_read_by_name_and_masks_are_gaps():
+    curves = [cal.Curve(X, np.ma.masked_equal([1, 1, -999, 1, 1, 1], -999), "near"), cal.Curve(X, X, "far")]
+    answer = collections.namedtuple("Answer", "far near")(X, np.ones(6))
+    assert not CurveErrors(curves)(answer)[0].any()
+
+
 @pytest.mark.parametrize("name", ["GaussNewton", "UKFHS", "IPBDE"])
 def test_algorithms_that_work_from_outputs(name):
     curve = cal.Curve(X, 300 * np.exp(-0.4 * X))
@@ -119,6 +149,7 @@ def test_algorithms_that_work_from_outputs(name):
     [
         (lambda: cal.Curve([1, 2], [1]), "one length"),
         (lambda: cal.Curve([1], [np.nan]), "no measured value"),
+        (lambda: cal.Curve(X.astype("timedelta64[h]"), X), "durations"),
         (lambda: cal.RMS((2, 1)), "from < to"),
         (lambda: cal.objective("mse"), "the kinds are"),
         (lambda: cal.objective("rms", at=1), "no setting 'at'"),
