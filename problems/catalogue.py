@@ -1,20 +1,23 @@
 """Ready problems by name."""
 
 import contextlib
-import difflib
 import functools
 import importlib
 import inspect
 import itertools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxopt_mo.problems.analytic import classic, constrained, dtlz, scalar, zdt
-from jaxopt_mo.problems.analytic.definition import Definition, count
+from jaxopt_mo.problems.analytic.definition import Definition
+from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.wording import listing, suggestion
+
+Built = TypeVar("Built")
 
 _ANALYTIC = {
     name: define
@@ -23,7 +26,7 @@ _ANALYTIC = {
 }
 
 #: Engineering problems: the module, imported when asked for, its function and any fixed arguments.
-_ENGINEERING: dict[str, tuple[Any, ...]] = {
+_ENGINEERING: dict[str, tuple[str, str, *tuple[int, ...]]] = {
     "flight_control": ("jaxopt_mo.problems.flight_control", "flight_control"),
     "truss25_damage": ("jaxopt_mo.problems.truss_damage", "truss_damage", 25),
     "truss72_damage": ("jaxopt_mo.problems.truss_damage", "truss_damage", 72),
@@ -61,7 +64,7 @@ def get(name: str, **options: Any) -> Problem:
     )
 
 
-def true_front(name: str, n_points: int = 1000, **options: Any) -> np.ndarray:
+def true_front(name: str, n_points: int = 1000, **options: int) -> np.ndarray:
     """At most `n_points` points (k, m) spread over a problem's Pareto front; the least value if m = 1.
 
     `options` are the problem's `n_var` and `n_obj`. Raises ValueError where the front has no closed form.
@@ -69,7 +72,7 @@ def true_front(name: str, n_points: int = 1000, **options: Any) -> np.ndarray:
     front = None if name in _ENGINEERING else _call(name, _find(name), options).front
     if front is None:
         raise ValueError(f"the true front of {name} is not known in closed form")
-    return front(count("n_points", n_points, 1))
+    return front(whole_number("n_points", n_points, 1))
 
 
 def recognise(problem: Problem) -> tuple[str, Definition] | None:
@@ -89,19 +92,20 @@ def recognise(problem: Problem) -> tuple[str, Definition] | None:
     return None
 
 
-def _find(name: str) -> Callable[..., Any]:
+def _find(name: str) -> Callable[..., Definition]:
     if name not in _ANALYTIC:
-        close = difflib.get_close_matches(str(name).lower(), names(), n=1)
-        hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names())}"
-        raise ValueError(f"there is no problem {name!r}; {hint}")
+        hint = suggestion(name, names()) or f"; choose from {listing(names(), most=len(names()))}"
+        raise ValueError(f"there is no problem {name!r}{hint}")
     return _ANALYTIC[name]
 
 
-def _call(name: str, build: Callable[..., Any], options: dict[str, Any], also: tuple[str, ...] = ()) -> Any:
+def _call(
+    name: str, build: Callable[..., Built], options: Mapping[str, object], also: tuple[str, ...] = ()
+) -> Built:
     signature = inspect.signature(build)
     try:
         signature.bind(**options)
     except TypeError as error:
-        known = ", ".join([*signature.parameters, *also]) or "none"
+        known = listing([*signature.parameters, *also])
         raise TypeError(f"{name}: {error}; its options are {known}") from None
     return build(**options)

@@ -1,7 +1,6 @@
 """Feedback gains that stabilise an aircraft's lateral motion."""
 
 from itertools import combinations
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -65,7 +64,7 @@ def _constraints(gains: Array) -> Array:
 def _characteristic(matrix: Array) -> list[Array]:
     """The coefficients of det(s I - matrix) after the leading one, as sums of principal minors."""
 
-    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Any:
+    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Array | int:
         if len(rows) == 1:
             return matrix[rows[0], columns[0]]
         return sum(

@@ -4,16 +4,18 @@ Multi-Objective Global Pattern Search, appendix A.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.problems.analytic.definition import Definition, count
+from jaxopt_mo.kernels.typing import Scalar
+from jaxopt_mo.problems.analytic.definition import Definition
+from jaxopt_mo.problems.checks import whole_number
 
 
-def _poloni_terms(a: Any, b: Any, xp: Any) -> tuple[Any, Any]:
+def _poloni_terms(a: Scalar, b: Scalar, xp: ModuleType) -> tuple[Scalar, Scalar]:
     sin_a, cos_a, sin_b, cos_b = xp.sin(a), xp.cos(a), xp.sin(b), xp.cos(b)
     return 0.5 * sin_a - 2 * cos_a + sin_b - 1.5 * cos_b, 1.5 * sin_a - cos_a + 2 * sin_b - 0.5 * cos_b
 
@@ -64,7 +66,7 @@ def _viennet(x: Array) -> Array:
 
 
 def _define_kursawe(n_var: int = 3) -> Definition:
-    return Definition(_kursawe, [-5] * count("n_var", n_var, 2), 5)
+    return Definition(_kursawe, [-5] * whole_number("n_var", n_var, 2), 5)
 
 
 DEFINITIONS: dict[str, Callable[..., Definition]] = {

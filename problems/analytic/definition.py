@@ -2,11 +2,16 @@
 
 import dataclasses
 import functools
-import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from jax import Array
+
+from jaxopt_mo.kernels.typing import ArrayLike
+
+Formula: TypeAlias = Callable[..., Array]
+Front: TypeAlias = Callable[[int], np.ndarray]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -17,24 +22,17 @@ class Definition:
         front: a number of points to at most that many points (k, m) of the true front, in NumPy.
     """
 
-    fn: Callable[..., Any]
-    lower: Any
-    upper: Any
-    front: Callable[[int], np.ndarray] | None = None
-    constraints: Callable[..., Any] | None = None
+    fn: Formula
+    lower: ArrayLike
+    upper: ArrayLike
+    front: Front | None = None
+    constraints: Formula | None = None
 
 
 @functools.cache
-def bind(formula: Callable[..., Any], **settings: Any) -> Callable[..., Any]:
+def bind(formula: Formula, **settings: object) -> Formula:
     """The formula with settings filled in. Equal settings give one object, and so share a compilation."""
     return functools.partial(formula, **settings)
-
-
-def count(name: str, value: Any, least: int) -> int:
-    """The value as an `int`, if it is a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
 
 
 def thin(points: np.ndarray, size: int) -> np.ndarray:

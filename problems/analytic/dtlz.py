@@ -7,13 +7,13 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.problems.analytic.definition import Definition, bind, count, descending, thin
+from jaxopt_mo.problems.analytic.definition import Definition, Formula, bind, descending, thin
+from jaxopt_mo.problems.checks import whole_number
 
 
 def _products(kept: Array, last: Array, scale: Array) -> Array:
@@ -101,10 +101,12 @@ def _patches_front(size: int, m: int) -> np.ndarray:
     return np.c_[grid[..., 0], 2 * m + grid[..., 1].sum(1)]
 
 
-def _family(fn: Any, front: Any, distance_variables: int) -> Callable[..., Definition]:
+def _family(
+    fn: Formula, front: Callable[..., np.ndarray], distance_variables: int
+) -> Callable[..., Definition]:
     def define(n_var: int | None = None, n_obj: int = 3) -> Definition:
-        m = count("n_obj", n_obj, 2)
-        n = m - 1 + distance_variables if n_var is None else count("n_var", n_var, m)
+        m = whole_number("n_obj", n_obj, 2)
+        n = m - 1 + distance_variables if n_var is None else whole_number("n_var", n_var, m)
         # Above three objectives, the degenerate problems have more front than their curve.
         known = None if front is _curve_front and m > 3 else functools.partial(front, m=m)
         return Definition(bind(fn, m=m), [0] * n, [1] * n, known)

@@ -1,13 +1,13 @@
 """Single-objective problems, each with a least value of zero."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.problems.analytic.definition import Definition, count
+from jaxopt_mo.problems.analytic.definition import Definition, Formula
+from jaxopt_mo.problems.checks import whole_number
 
 
 def _himmelblau(x: Array) -> Array:
@@ -36,9 +36,9 @@ def _zero(size: int) -> np.ndarray:
     return np.zeros((1, 1))
 
 
-def _family(fn: Any, reach: float, least: int = 1) -> Callable[..., Definition]:
+def _family(fn: Formula, reach: float, least: int = 1) -> Callable[..., Definition]:
     def define(n_var: int = 10) -> Definition:
-        return Definition(fn, [-reach] * count("n_var", n_var, least), reach, _zero)
+        return Definition(fn, [-reach] * whole_number("n_var", n_var, least), reach, _zero)
 
     return define
 

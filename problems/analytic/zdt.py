@@ -1,13 +1,13 @@
 """Zitzler, Deb and Thiele, Comparison of Multiobjective Evolutionary Algorithms: Empirical Results (2000)."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.problems.analytic.definition import Definition, count, descending, thin
+from jaxopt_mo.problems.analytic.definition import Definition, Formula, Front, descending, thin
+from jaxopt_mo.problems.checks import whole_number
 
 
 def _distance(x: Array) -> Array:
@@ -60,9 +60,11 @@ def _biased_front(size: int) -> np.ndarray:
     return _concave_front(size, 1 - np.exp(-4 * peak) * np.sin(6 * np.pi * peak) ** 6)
 
 
-def _family(fn: Any, front: Any, default: int, rest: tuple[int, int] = (0, 1)) -> Callable[..., Definition]:
+def _family(
+    fn: Formula, front: Front, default: int, rest: tuple[int, int] = (0, 1)
+) -> Callable[..., Definition]:
     def define(n_var: int = default) -> Definition:
-        others = count("n_var", n_var, 2) - 1
+        others = whole_number("n_var", n_var, 2) - 1
         return Definition(fn, [0] + [rest[0]] * others, [1] + [rest[1]] * others, front)
 
     return define

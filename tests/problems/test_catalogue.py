@@ -85,7 +85,7 @@ def test_equal_calls_share_a_compilation():
     ("call", "message"),
     [
         (lambda: catalogue.get("ZDT1"), "did you mean 'zdt1'"),
-        (lambda: catalogue.get("poloni", n_var=3), "n_var.*its options are dtype"),
+        (lambda: catalogue.get("poloni", n_var=3), "n_var.*its options are 'dtype'"),
         (lambda: catalogue.get("dtlz2", n_var=2), "n_var must be a whole number of at least 3"),
         (lambda: catalogue.get("zdt1", dtype=int), "float32 or float64"),
         (lambda: catalogue.true_front("kursawe"), "not known"),
