@@ -5,6 +5,7 @@ import importlib
 import sys
 import types
 
+_PACKAGE = "jaxopt_mo.algorithms"
 _ALGORITHMS = """
     ascade average_ranking de edace ga gauss_newton grade harmony hybrid ipbde itlbo mogps nsga2 pbil refine
     sca screened spea2 tlbo ukfhs umda weighted_sum
@@ -20,9 +21,10 @@ _HOMES = dict.fromkeys(_ALGORITHMS.split(), "jaxopt_mo") | {
 def install() -> None:
     """Make each one importable. Its names load on first use."""
     for name, home in _HOMES.items():
-        module = types.ModuleType(f"{__package__}.{name}")
+        module = types.ModuleType(f"{_PACKAGE}.{name}")
         vars(module)["__getattr__"] = functools.partial(_look_up, home)
         sys.modules[module.__name__] = module
+        setattr(sys.modules[_PACKAGE], name, module)
 
 
 def _look_up(home: str, name: str) -> object:

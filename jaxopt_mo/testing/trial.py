@@ -10,6 +10,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.state import State
 from jaxopt_mo.kernels.typing import Key
 from jaxopt_mo.problems.batching import calls_the_host
@@ -64,7 +65,10 @@ def run_trial(algorithm: Algorithm, problem: Problem) -> Trial:
             require_like(before, told, "update_memory")
             return told, (x, asked.valid)
 
-        return jax.lax.scan(step, algorithm.init(problem, key, max_evals=BUDGET), length=STEPS)
+        first = algorithm.init(problem, key, max_evals=BUDGET)
+        population = getattr(first.memory, "population", None)
+        require(isinstance(population, Population), "its memory has no `population` that is a Population")
+        return jax.lax.scan(step, first, length=STEPS)
 
     def with_half(rate: float) -> np.ndarray:
         return np.array([rate, rate, rate / 2], np.asarray(rate).dtype)

@@ -65,3 +65,11 @@ def test_masked_and_failed_rows_are_left_out_and_priority_decides_who_stays(x64)
 def test_an_unknown_kernel_is_refused():
     with pytest.raises(ValueError, match="one of gaussian"):
         RBF.empty(8, 1, 1, "cubic")
+
+
+def test_points_of_another_length_are_refused_and_not_broadcast():
+    model = RBF.empty(4, 3, 1)
+    with pytest.raises(AssertionError, match="shape"):
+        model.predict(np.zeros((2, 1)))
+    with pytest.raises(AssertionError, match="shape"):
+        model.add(np.zeros((2, 3)), np.zeros((2, 2)))

@@ -31,6 +31,14 @@ class Sound(mo.Algorithm):
         return x + step
 
 
+class Forgetful(Sound):
+    def init_memory(self, context, key):
+        return Memory(None)
+
+    def propose_points(self, memory, context, key):
+        return context.lower[None], None, memory
+
+
 class Growing(Sound):
     def update_memory(self, memory, batch, context, key):
         return Memory(batch.join(memory.population))
@@ -78,6 +86,7 @@ class Widens(Sound):
 @pytest.mark.parametrize(
     ("kind", "fault"),
     [
+        (Forgetful, "no `population`"),
         (Growing, "update_memory changes the structure, a shape or a dtype"),
         (NotANumber, "NaN or outside the bounds"),
         (Idle, r"made \[36 36 36\] of 403 evaluations"),
