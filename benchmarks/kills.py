@@ -21,8 +21,7 @@ import numpy as np
 
 import jaxopt_mo as mo
 from benchmarks.timing import record
-from jaxopt_mo.running import loop
-from jaxopt_mo.storage import checkpoint
+from jaxopt_mo.running import checkpoint, loop
 from jaxopt_mo.storage.archive import read_archive
 
 WORKERS = 2

@@ -110,7 +110,7 @@ class Result:
         return arrays | bounds, scalars | shape | ({"stopped_by": self.stopped_by} if self.stopped_by else {})
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, np.ndarray], meta: Mapping[str, Any]) -> Self:
+    def from_arrays(cls, arrays: Mapping[str, Any], meta: Mapping[str, Any]) -> Self:
         """The result that `to_arrays` took apart."""
         layout = layout_from_json(meta["layout"])
         space = Space(arrays["lower"], arrays["upper"], layout, tuple(meta["log"]), tuple(meta["integer"]))
@@ -126,7 +126,7 @@ def front_rows(algorithm: Algorithm, state: State) -> tuple[np.ndarray, np.ndarr
     """The points of a state, their minimised objectives, which are feasible, and the rows of the result."""
     # Under a penalty the algorithm's first front may hold infeasible points that hide feasible ones.
     front = None if state.handling == "penalty" or state.starts else algorithm.first_front(state.memory)
-    space, others = state.context.space, (state.best, state.starts and state.starts.points)
+    space, others = state.context.space, (state.best, None if state.starts is None else state.starts.points)
     parts = [state.memory.population, *(part for part in others if part is not None)]
     xs = [_decode(space, part.x) if space.log or space.integer else part.x for part in parts]
     x, f, feasible = map(_joined, (xs, [part.f for part in parts], [part.feasible for part in parts]))

@@ -1,5 +1,7 @@
 """The frozen pytree that problems, algorithms and states are made of."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterable
 from types import ModuleType
@@ -31,11 +33,11 @@ class Node:
         fixed = [field.name for field in fields if field.metadata.get("static")]
         traced = [field.name for field in fields if not field.metadata.get("static")]
 
-        def flatten(node: Self) -> tuple[list[tuple[object, object]], tuple[object, ...]]:
+        def flatten(node: Node) -> tuple[list[tuple[object, object]], tuple[object, ...]]:
             children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in traced]
             return children, tuple(getattr(node, name) for name in fixed)
 
-        def unflatten(settings: tuple[object, ...], children: Iterable[object]) -> Self:
+        def unflatten(settings: tuple[object, ...], children: Iterable[object]) -> Node:
             node = object.__new__(cls)
             node.__dict__.update(zip(fixed + traced, (*settings, *children), strict=True))
             return node

@@ -157,8 +157,7 @@ class _Hasher:
             reducer = copyreg.dispatch_table.get(type(value))
             recipe = reducer(value) if reducer else value.__reduce_ex__(4)
         except Exception:
-            is_log = isinstance(value, io.IOBase) and (value.closed or value.writable())
-            if not (is_log or type(value).__module__.startswith(_HANDLES)):
+            if not _is_inert(value):
                 self.unread.add(type(value).__name__)
             return None
         if isinstance(recipe, str):
@@ -197,6 +196,15 @@ class _Hasher:
         return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
 
 
+def _is_inert(value: object) -> bool:
+    """Whether something that cannot be copied is a handle, a file being written, or one of JAX's methods."""
+    if isinstance(value, io.IOBase):
+        return value.closed or value.writable()
+    if type(value).__module__ == "nanobind":
+        return (value.__module__ or "jax").startswith("jax")
+    return type(value).__module__.startswith(_HANDLES)
+
+
 def _is_log(name: str, value: object, code: types.CodeType) -> bool:
     """Whether a function's attribute is Python's own, or one in which the function counts its calls."""
     is_appended = isinstance(value, list) and "append" in names_in(code)
@@ -204,6 +212,8 @@ def _is_log(name: str, value: object, code: types.CodeType) -> bool:
 
 
 def _array_parts(value: AnyArray | np.generic) -> Iterator[object]:
-    array = np.asarray(jax.random.key_data(value) if is_key(value) else value)
+    array = np.asarray(
+        jax.random.key_data(value) if isinstance(value, jax.Array) and is_key(value) else value
+    )
     yield str(array.dtype), array.shape
     yield array.tolist() if array.dtype.hasobject else np.ascontiguousarray(array).ravel().view(np.uint8).data

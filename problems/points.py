@@ -81,7 +81,7 @@ def _numbered(n: int) -> list[list[str]]:
 
 def _named_shapes(layout: Layout) -> dict[str, Shape]:
     named = _by_name(layout[0].unflatten([np.empty(shape, bool) for shape in layout[1]]))
-    return {name: np.shape(leaf) for name, leaf in named.items()}
+    return dict(zip(named, layout[1], strict=False))
 
 
 def _by_name(tree: object) -> dict[str, object]:

@@ -101,7 +101,7 @@ class Problem(Node):
             if not np.all((penalty > 0) & np.isfinite(penalty)):
                 raise ValueError(f"penalty must be positive and finite, not {penalty}")
         if not (measured is None or isinstance(measured, Measured)):
-            measured = Measured(measured if is_traced(measured) else np.asarray(measured, float))
+            measured = Measured((jnp if is_traced(measured) else np).asarray(measured, float))
         space = Space.from_bounds(lower, upper, log=log, integer=integer, float64=float64)
         if not float64 and needs_float64(space, (args, measured, penalty)):
             space, float64 = Space.from_bounds(lower, upper, log=log, integer=integer, float64=True), True

@@ -9,13 +9,14 @@ import random
 import sys
 import sysconfig
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import jax
 import numpy as np
 
 RandomStream = np.random.BitGenerator | np.random.RandomState | random.Random
+Recipe = tuple[Callable[..., object], tuple[object, ...], object]
 
 #: Packages whose functions give the same for the same arguments.
 _PURE = frozenset({
@@ -75,9 +76,9 @@ class _Walk(pickle.Pickler):
         self.kept: list[object] = []
         super().__init__(types.SimpleNamespace(write=self.hash.update), protocol=5)
 
-    def reducer_override(self, value: object) -> object:
+    def reducer_override(self, value: object) -> Recipe:
         if value is id:
-            return NotImplemented
+            return NotImplemented  # type: ignore[return-value]
         if isinstance(value, RandomStream):
             self.streams.append(value)
         elif isinstance(value, np.ndarray):
@@ -110,7 +111,7 @@ class _Walk(pickle.Pickler):
                     return self._by_address(value, inner)
         return self._as_copied(value)
 
-    def _by_address(self, value: object, state: object = None) -> object:
+    def _by_address(self, value: object, state: object = None) -> Recipe:
         self.kept.append(value)
         return id, (id(value),), state
 
@@ -126,7 +127,7 @@ class _Walk(pickle.Pickler):
         self.has_dice |= imports or "default_rng" in names
         return code, function.__defaults__, function.__kwdefaults__, vars(function), named_by(function)
 
-    def _as_copied(self, value: object) -> object:
+    def _as_copied(self, value: object) -> Recipe:
         kind = type(value)
         if not is_installed(kind.__module__) and kind.__getstate__ is not object.__getstate__:
             self.closed = False  # it may leave something out

@@ -84,6 +84,8 @@ class _Trace(NamedTuple):
 class Snapshot:
     """A function with the values that it read. It is equal only to itself."""
 
+    _reach: Reach | None  # of the function, when it was last known to give the programs
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.__wrapped__ = function
         self._previewing = self._used = False
@@ -146,7 +148,7 @@ class Snapshot:
     def _forget_traces(self) -> None:
         self._jitted = _jit(self.__wrapped__)
         self._traces: dict[tuple[_Call, tuple[object, ...], bool], _Trace] = {}
-        self._reach: Reach | None = None
+        self._reach = None
         self._is_noisy = False
 
     def _record(self, call: _Call, arrays: list[Any]) -> None:

@@ -48,7 +48,7 @@ class Space(Node):
         upper = _in_order(names, upper, "upper")
         lows, tree = jax.tree.flatten(lower, is_leaf=is_vector)
         highs, upper_tree = jax.tree.flatten(upper, is_leaf=is_vector)
-        if tree != upper_tree or not lows:
+        if tree != upper_tree or not lows:  # type: ignore[operator]
             raise ValueError(f"lower and upper must have one, non-empty structure: {tree} and {upper_tree}")
         dtype = float if float64 else _float_dtype(lows + highs)
         lows, highs = ([xp.asarray(leaf, dtype) for leaf in side] for side in (lows, highs))
@@ -141,7 +141,7 @@ class Space(Node):
 
 
 def _from_example(fields: dict[str, Any], example: tuple[object, tuple[Shape, ...]] | None) -> Space:
-    return Space(**fields | {"layout": example and (jax.tree.structure(example[0]), example[1])})
+    return Space(**fields).replace(layout=example and (jax.tree.structure(example[0]), example[1]))
 
 
 def first_fault(space: Space, faults: Mapping[str, np.ndarray]) -> str | None:

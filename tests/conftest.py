@@ -14,6 +14,36 @@ from jaxopt_mo.kernels.platform import force_path
 hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 hypothesis.settings.load_profile("quick")
 
+# Between them these use every dependency, and all that leans on JAX's inner workings.
+CORE = (
+    "jaxopt_mo/algorithms/gradient/",
+    "jaxopt_mo/core/test_starts",
+    "jaxopt_mo/external/test_blackbox",
+    "jaxopt_mo/external/test_evaluation_store",
+    "jaxopt_mo/files/",
+    "jaxopt_mo/plots/",
+    "jaxopt_mo/running/test_checkpoint",
+    "jaxopt_mo/running/test_driver",
+    "jaxopt_mo/storage/test_archive",
+    "jaxopt_mo/storage/test_fingerprint",
+    "jaxopt_mo/storage/test_samples",
+    "jaxopt_mo/studies/schema/",
+    "jaxopt_mo/test_",
+    "kernels/eigen/",
+    "kernels/test_selection",
+    "problems/test_problem",
+    "problems/test_snapshot",
+    "problems/test_space",
+    "test_released_names",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(CORE):
+            item.add_marker("core")
+
 
 @pytest.fixture
 def x64():

@@ -38,7 +38,7 @@ def score(state: State, x: Array, evaluation: Evaluation) -> tuple[Population, S
     """A checked batch as algorithms rank it, and the state with its counts and best values recorded."""
     context = state.context
     f, violation = evaluation.f * state.sign[None], jnp.asarray(evaluation.violation)
-    solved = state.valid & evaluation.solved
+    solved = state.valid & jnp.asarray(evaluation.solved)
     failed = solved & ~(jnp.isfinite(f).all(1) & ~jnp.isnan(violation))
     feasible = solved & ~failed & (violation <= 0)
     usable = state.valid & ~failed & jnp.isfinite(violation)

@@ -149,5 +149,7 @@ class Stopping(Node):
         return [each for clause, met in zip(self.clauses, self._met(), strict=True) if met for each in clause]
 
     def _met(self) -> list[Array]:
-        holds = self.map(lambda condition, memory: condition.holds(memory)).memories
-        return [functools.reduce(jnp.logical_and, clause) for clause in holds]
+        return [
+            functools.reduce(operator.and_, (each.holds(memory) for each, memory in zip(*pair, strict=True)))
+            for pair in zip(self.clauses, self.memories, strict=True)
+        ]

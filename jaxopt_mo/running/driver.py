@@ -17,13 +17,13 @@ from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.problem import Problem, precision_for
 from jaxopt_mo.problems.snapshot import warn_of_stale_functions
 from jaxopt_mo.result import Result
+from jaxopt_mo.running.checkpoint import Checkpoint, has_checkpoint
 from jaxopt_mo.running.host import HostProblem
 from jaxopt_mo.running.loop import Loop, chunk_program
 from jaxopt_mo.running.memory import bytes_of, bytes_of_program, require_memory
 from jaxopt_mo.running.meshes import least_of_all, spans_processes
 from jaxopt_mo.running.steps import advance, begin, clockless, never, with_rule
 from jaxopt_mo.running.watching import Callback, Watcher, progress_bar
-from jaxopt_mo.storage.checkpoint import Checkpoint, has_checkpoint
 
 
 def run(

@@ -11,6 +11,7 @@ from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.state import State
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.result import Result, summarise
+from jaxopt_mo.running.checkpoint import Checkpoint
 from jaxopt_mo.running.host import steps_on_host
 from jaxopt_mo.running.interruption import InterruptedBatch, Interrupts, signals_held
 from jaxopt_mo.running.memory import bytes_of
@@ -19,7 +20,6 @@ from jaxopt_mo.running.pacing import paced
 from jaxopt_mo.running.steps import advance, advance_in_place, never
 from jaxopt_mo.running.watching import Watcher
 from jaxopt_mo.stop import Time
-from jaxopt_mo.storage.checkpoint import Checkpoint
 
 _CHUNK_SECONDS = 0.2
 _LARGE_STATE_BYTES = 2**21

@@ -89,7 +89,9 @@ def from_named_leaves(template: Tree, arrays: Mapping[str, np.ndarray]) -> Tree:
             raise StorageError(f"the stored data lacks the array {name}")
         leaf: AnyArray = arrays[name]
         if is_key(like):
-            leaf = jax.random.wrap_key_data(leaf, impl=jax.random.key_impl(jax.numpy.zeros((), like.dtype)))
+            leaf = jax.random.wrap_key_data(
+                jax.numpy.asarray(leaf), impl=jax.random.key_impl(jax.numpy.zeros((), like.dtype))
+            )
         if (leaf.shape, leaf.dtype) != (like.shape, like.dtype):
             found, needed = (f"{array.dtype}{list(array.shape)}" for array in (leaf, like))
             raise StorageError(f"the stored array {name} is {found}, not {needed}")

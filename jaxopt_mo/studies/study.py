@@ -11,7 +11,7 @@ import numpy as np
 from jaxopt_mo.files.writing import write_csv
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.problems.wording import counted
-from jaxopt_mo.storage.checkpoint import FILE_NAME
+from jaxopt_mo.running.checkpoint import FILE_NAME
 from jaxopt_mo.storage.lock import locked
 from jaxopt_mo.studies.kinds.base import Kind, Request
 from jaxopt_mo.studies.loading import load_kind

@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import jax
 import numpy as np
@@ -43,7 +43,7 @@ class Case(NamedTuple):
     algorithm: Algorithm
     target: np.ndarray | None
     start: np.ndarray | None
-    stop: Rule | None
+    stop: Rule | None = None
 
 
 class Job(NamedTuple):
@@ -64,7 +64,7 @@ def plan(
     args: object,
     target: ByProblem,
     start: object,
-    stop: Rule | None,
+    stop: Rule | None = None,
 ) -> list[Job]:
     """Every problem, algorithm, setting, data set and seed, with the last varying fastest."""
     grids, seeds = _checked_grids(grid, algorithms), _checked_seeds(seeds)
@@ -113,11 +113,10 @@ def named_algorithms(algorithm: Several[Algorithm]) -> dict[str, Algorithm]:
 
 def per_problem(name: str, value: ByProblem, problems: Mapping[str, Problem]) -> list[np.ndarray | None]:
     """An array or None for each problem, from one value for all or a mapping by label."""
-    if not isinstance(value, Mapping):
-        value = dict.fromkeys(problems, value)
-    if unknown := [label for label in value if label not in problems]:
+    given = value if isinstance(value, Mapping) else dict.fromkeys(problems, value)
+    if unknown := [label for label in given if label not in problems]:
         raise ValueError(f"{name} names {unknown[0]!r}, but the problems are {choices(problems)}")
-    return [None if value.get(label) is None else np.asarray(value[label], float) for label in problems]
+    return [None if given.get(label) is None else np.asarray(given[label], float) for label in problems]
 
 
 def checked_marks(marks: int | Sequence[int], max_evals: int) -> np.ndarray:
@@ -168,7 +167,9 @@ def _checked_seeds(seeds: int | Sequence[int]) -> list[int]:
 def _checked_grids(
     grid: Grid | Sequence[Grid] | None, algorithms: Mapping[str, Algorithm]
 ) -> list[dict[str, list[object]]]:
-    grids = [{}] if grid is None else grid if isinstance(grid, list | tuple) and grid else [grid]
+    grids = cast(
+        Sequence[Grid], [{}] if grid is None else grid if isinstance(grid, list | tuple) and grid else [grid]
+    )
     known = dict.fromkeys(name for algorithm in algorithms.values() for name in setting_names(algorithm))
     for each in grids:
         if not isinstance(each, Mapping):

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple, TypeVar
 
@@ -41,7 +41,7 @@ class _Layout(NamedTuple):
     mesh: Mesh | None
 
 
-def signature(case: Case) -> Hashable:
+def signature(case: Case) -> tuple[object, ...]:
     """Cases with equal signatures can share a program."""
     leaves, tree = jax.tree.flatten(case)
     return tree, tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)

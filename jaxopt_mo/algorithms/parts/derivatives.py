@@ -105,10 +105,10 @@ class DerivativeAlgorithm(Algorithm):
             raise ValueError(
                 f"{type(self).__name__} needs derivatives: tell it algorithm.evaluate(problem, x, state)"
             )
-        slope = getattr(evaluation, "violation_gradient", None)
+        derivative, slope = jnp.asarray(derivative), getattr(evaluation, "violation_gradient", None)
         if slope is None:
             return Slopes(batch, derivative, jnp.zeros_like(batch.violation), jnp.zeros_like(batch.x))
-        return Slopes(batch, derivative, evaluation.violation, slope)
+        return Slopes(batch, derivative, jnp.asarray(evaluation.violation), slope)
 
 
 def starting_rows(context: Context, size: int | None, otherwise: int, most: int) -> int:

@@ -239,7 +239,8 @@ def test_wrong_use_is_named():
 @pytest.mark.parametrize("place", ["workers", "executor"])
 def test_copies_of_a_model_draw_different_numbers_and_a_seed_repeats_them(place):
     def draws(problem):
-        return np.vstack([problem.evaluate(POINTS).f for _ in range(2)])
+        with problem.opened() as kept_open:
+            return np.vstack([kept_open.evaluate(POINTS).f for _ in range(2)])
 
     def noisy(rng, own):
         return lambda x: (rng.normal(), own.random(), np.random.random())  # noqa: NPY002

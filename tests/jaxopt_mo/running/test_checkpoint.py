@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.running import loop
-from jaxopt_mo.storage import checkpoint, fingerprint
+from jaxopt_mo.running import checkpoint, loop
+from jaxopt_mo.storage import fingerprint
 from jaxopt_mo.storage.errors import StorageError
 from tests.jaxopt_mo.storage.full_disk import files_limited_to
 from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
@@ -163,7 +163,7 @@ def noisy(shift):
 
 
 def test_another_release_repeats_the_beginning_of_a_stochastic_run(tmp_path, monkeypatch):
-    settings = {"algorithm": mo.DE(pop_size=4), "max_evals": 12}
+    settings = {"algorithm": mo.DE(pop_size=5), "max_evals": 12}
     with monkeypatch.context() as patch:  # as where every function had one hash
         patch.setattr(checkpoint, "release", lambda: "an earlier one")
         patch.setattr(fingerprint, "_traced", lambda problem: None)
