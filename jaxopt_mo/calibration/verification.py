@@ -117,9 +117,8 @@ def verify(
             raise ValueError(f"the run on the simulated data found nothing. {result.message}")
         best = misfit(simulated, result.f).argmin()
         deviation = np.asarray(_distance(space, point, result.x[best]))
-        short = not (deviation <= tolerance).all() and _fits_better(
-            simulated, point, result.f[best], tolerance
-        )
+        passed = (deviation <= tolerance).all()
+        short = not passed and _fits_better(simulated, point, result.f[best], tolerance)
     names = variable_names(space)
     known, found, shares = (
         dict(zip(names, row.tolist(), strict=True)) for row in (point, result.x[best], deviation)

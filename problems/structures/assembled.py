@@ -12,10 +12,7 @@ from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.eigen.tridiagonal import factorise, multiply
 from jaxopt_mo.kernels.pytree import set_fields
 from jaxopt_mo.problems.structures.banded import Banded, Entries, Layout
-from jaxopt_mo.problems.structures.eigenproblem import (
-    Eigenproblem,
-    FullOrder,
-)
+from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, FullOrder
 from jaxopt_mo.problems.structures.nominal import nominal_modes
 from jaxopt_mo.problems.structures.projection import project
 

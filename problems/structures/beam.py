@@ -10,9 +10,7 @@ from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
 from jaxopt_mo.problems.structures import bending, checks
 from jaxopt_mo.problems.structures.beam_solver import BeamEigenproblem, Elements
 from jaxopt_mo.problems.structures.checks import Groups, Sensors, StructureError
-from jaxopt_mo.problems.structures.eigenproblem import (
-    Eigenproblem,
-)
+from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem
 from jaxopt_mo.problems.structures.structure import Structure
 
 _HOLDS = {"clamped": (0, 1), "fixed": (0, 1), "pinned": (0,), "sliding": (1,), "free": ()}

@@ -11,11 +11,7 @@ from scipy.sparse import csr_array
 from jaxopt_mo.kernels.eigen.dense import halving_solver
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.typing import AnyArray
-from jaxopt_mo.problems.structures.eigenproblem import (
-    Eigenproblem,
-    FullOrder,
-    Range,
-)
+from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, FullOrder, Range
 from jaxopt_mo.problems.structures.nominal import Nominal
 from jaxopt_mo.problems.structures.reference import frequency_error, reference_modes
 

@@ -16,10 +16,7 @@ from jaxopt_mo.kernels.eigen.dense import dense_solver
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.pytree import is_traced
 from jaxopt_mo.kernels.typing import AnyArray
-from jaxopt_mo.problems.structures.eigenproblem import (
-    Eigenproblem,
-    Range,
-)
+from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, Range
 from jaxopt_mo.problems.structures.frame import Frame
 from jaxopt_mo.problems.structures.joined import Substructured
 from jaxopt_mo.problems.structures.members import end_matrices

@@ -11,11 +11,7 @@ from jaxopt_mo.kernels.eigen.derivative import eigen_tangents, part_repeated
 from jaxopt_mo.kernels.eigen.subspace import suited_shift
 from jaxopt_mo.kernels.platform import by_platform
 from jaxopt_mo.problems.batching import map_wanted
-from jaxopt_mo.problems.structures.eigenproblem import (
-    Eigenproblem,
-    Results,
-    each,
-)
+from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, Results, each
 
 _WEAKEST = 1e-8
 

@@ -12,13 +12,7 @@ from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields, static
 from jaxopt_mo.kernels.typing import AnyArray, ArrayLike
 from jaxopt_mo.problems.structures import checks, solving
 from jaxopt_mo.problems.structures.checks import Groups, NamedGroups, Sensors, StructureError, positive, whole
-from jaxopt_mo.problems.structures.eigenproblem import (
-    LEAST_FACTOR,
-    Eigenproblem,
-    FullOrder,
-    Results,
-    taps_on,
-)
+from jaxopt_mo.problems.structures.eigenproblem import LEAST_FACTOR, Eigenproblem, FullOrder, Results, taps_on
 from jaxopt_mo.problems.structures.named import Named, in_order
 from jaxopt_mo.problems.structures.supplied import Hooks, Operators, Supplied
 

@@ -14,6 +14,7 @@ from jaxopt_mo.problems.structures.joined import joined
 from jaxopt_mo.problems.structures.lattice import ByNode, Labels, Lattice, NodeSensor, read_lattice
 from jaxopt_mo.problems.structures.members import ROD_MASS
 from jaxopt_mo.problems.structures.structure import Structure
+from jaxopt_mo.problems.wording import series
 
 
 class Skeleton(Structure):
@@ -62,7 +63,7 @@ class Skeleton(Structure):
             motion = np.linalg.norm(internal, axis=1)
             furthest = [lattice.describe(i) for i in np.argsort(-motion)[:4] if motion[i] > motion.max() / 3]
             raise StructureError(
-                f"the structure is a mechanism: {', '.join(furthest)} can move without straining a member"
+                f"the structure is a mechanism: {series(furthest)} can move without straining a member"
             )
         if not lattice.free:
             raise StructureError(

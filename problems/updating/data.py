@@ -55,20 +55,13 @@ class Data(Node):
         return self.current.modes(), None if self.reference is None else self.reference.modes()
 
     def errors(self, objective: Objective) -> ModalErrors:
-        share, nominal = (
-            float(self.model_error) if objective == "misfit" else 0.0,
-            jax.device_get(self.nominal),
-        )
-        return ModalErrors(
-            *self.states(), nominal, objective=objective, repeated=float(self.repeated), model_error=share
-        )
+        nominal, repeated = jax.device_get(self.nominal), float(self.repeated)
+        share = float(self.model_error) if objective == "misfit" else 0.0
+        return ModalErrors(*self.states(), nominal, objective=objective, repeated=repeated, model_error=share)
 
     def warnings(self) -> tuple[str, ...]:
-        (current, reference), nominal, repeated = (
-            self.states(),
-            jax.device_get(self.nominal),
-            float(self.repeated),
-        )
+        nominal, repeated = jax.device_get(self.nominal), float(self.repeated)
+        current, reference = self.states()
         warnings = build_target(current, reference, nominal, repeated).warnings
         # Damage may change a shape beyond recognition, so a reference state judges the model if there is one.
         state = reference or current
