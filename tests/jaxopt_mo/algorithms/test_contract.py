@@ -1,5 +1,6 @@
 """Every algorithm keeps the published contract, and some promises more."""
 
+import jax
 import numpy as np
 import pytest
 
@@ -37,7 +38,7 @@ def test_the_contract_is_kept(name):
 
     first, _, other_rates = runs.asked
     if name not in ("gaussnewton", "hybrid"):  # a tolerance need not bind on a linear model
-        assert np.array_equal(first, other_rates) == (name == "tlbo")  # which has no rates
+        assert np.array_equal(first, other_rates) != bool(jax.tree.leaves(algorithm))
     assert (runs.state.failed > 0).all()
     assert np.isfinite(runs.state.population.f).all() or name in KEEP_FAILED_ROWS
     assert "stablehlo.while" in runs.cuda
