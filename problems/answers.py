@@ -25,10 +25,17 @@ def as_numbers(value: object, dtype: DTypeLike, source: str) -> AnyArray:
 
 def as_violation(constraints: object, dtype: DTypeLike) -> AnyArray:
     """The sum () of the positive parts of one point's constraint values."""
-    if any(np.dtype(getattr(leaf, "dtype", type(leaf))) == np.bool_ for leaf in jax.tree.leaves(constraints)):
-        raise TypeError("constraints must return numbers that are <= 0 where feasible, not True or False")
+    refuse_flags(constraints)
     values = as_numbers(constraints, dtype, "constraints")
     return array_module(values).maximum(values, 0).sum()
+
+
+def refuse_flags(values: object, first: int = 0) -> None:
+    """Refuse True and False among the constraints, which are the values from number `first` on."""
+    for leaf in jax.tree.leaves(values):
+        first -= np.size(leaf)
+        if first < 0 and np.dtype(getattr(leaf, "dtype", type(leaf))) == np.bool_:
+            raise TypeError("constraints must return numbers that are <= 0 where feasible, not True or False")
 
 
 def split_outputs(value: object, shape: tuple[int, ...], dtype: DTypeLike) -> tuple[object, AnyArray]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import inspect
 import numbers
 import os
@@ -16,9 +17,10 @@ import numpy as np
 from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.outcome import Failure, Model, as_answer
 from jaxopt_mo.external.session import Session, Solver
+from jaxopt_mo.external.wrappers import WithData
 from jaxopt_mo.kernels.pytree import is_traced, set_fields, static
 from jaxopt_mo.kernels.typing import AnyArray, ArrayLike, Key
-from jaxopt_mo.problems.answers import as_numbers, as_violation, split_outputs
+from jaxopt_mo.problems.answers import as_numbers, as_violation, refuse_flags, split_outputs
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.digest import digest
 from jaxopt_mo.problems.evaluation import Evaluation, Measured
@@ -111,7 +113,10 @@ class BlackBox(Problem):
                 set_fields(self, space=self.space.replace(names=fn.names))
         layout = [(jax.tree_util.keystr(p), np.shape(leaf)) for p, leaf in jax.tree.leaves_with_path(example)]
         folder = None if store is None else Path(store).absolute()
-        solver = Solver(fn, repr(layout), name, workers, timeout, executor, folder, retry_failed, [])
+        check = (
+            functools.partial(_refuse_own_flags, n_obj, measured is not None) if n_con and not score else None
+        )
+        solver = Solver(fn, repr(layout), name, workers, timeout, executor, folder, retry_failed, [], check)
         set_fields(self, fn=solver, score=score, n_con=n_con, _n_obj=n_obj, _session=None)
 
     @property
@@ -200,7 +205,9 @@ class BlackBox(Problem):
         """The objectives, the violation of the model's own constraints, and the outputs."""
         if self.score is not None:
             with jax.enable_x64():
-                answer = as_answer(self.score(answer))
+                answer = self.score(answer)
+            _refuse_own_flags(self.n_obj, self.measured is not None, answer)
+            answer = as_answer(answer)
         outputs = None
         if self.measured is not None:
             answer, outputs = split_outputs(answer, np.shape(self.measured.values), float)
@@ -230,17 +237,13 @@ def with_data(black_box: BlackBox, data: object) -> BlackBox:
         except ValueError:  # a compiled function may not tell
             continue
     name = solver.name and f"{solver.name} {digest(data)}"
-    solver = dataclasses.replace(solver, model=_WithData(solver.model, data), name=name)
-    return black_box.replace(fn=solver, constraints=constraints and _WithData(constraints, data))
+    solver = dataclasses.replace(solver, model=WithData(solver.model, data), name=name)
+    return black_box.replace(fn=solver, constraints=constraints and WithData(constraints, data))
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class _WithData:
-    function: Callable[..., object]
-    data: object
-
-    def __call__(self, x: object) -> object:
-        return self.function(x, self.data)
+def _refuse_own_flags(n_obj: int, has_outputs: bool, answer: object) -> None:
+    """Before the answer is stored as numbers, which would turn True into a violation."""
+    refuse_flags(answer[0] if has_outputs and isinstance(answer, tuple) else answer, n_obj)
 
 
 def _check_names(command: Command, example: object, n_var: int) -> None:

@@ -14,6 +14,7 @@ from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.dispatch import Dispatcher
 from jaxopt_mo.external.outcome import Answer, Failure, Model, Outcome, SolverError, failure_from
 from jaxopt_mo.external.store import Store, key_of
+from jaxopt_mo.external.wrappers import Checked
 from jaxopt_mo.problems.digest import Digest
 from jaxopt_mo.problems.wording import series
 from jaxopt_mo.storage.errors import StorageError
@@ -37,6 +38,7 @@ class Solver:
     store: Path | None
     retry_failed: bool
     failures: list[Failure]
+    check: Callable[[object], None] | None
 
     def __call__(self, x: object) -> object:
         return self.model(x)
@@ -69,8 +71,9 @@ class Session:
             if folder is not None:
                 model = stack.enter_context(despite_side_effects(lambda: {"model": hashed(solver)}))["model"]
                 store = stack.enter_context(contextlib.closing(Store(folder, model)))
+            check = None if isinstance(solver.model, Command) else solver.check
             dispatcher = Dispatcher(
-                solver.model,
+                solver.model if check is None else Checked(solver.model, check),
                 workers=solver.workers,
                 timeout=solver.timeout,
                 executor=solver.executor,

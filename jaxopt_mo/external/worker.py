@@ -16,13 +16,14 @@ import cloudpickle
 from jaxopt_mo.external.outcome import Model, Outcome, attempt, end_of
 from jaxopt_mo.external.processes import Supervisor
 from jaxopt_mo.external.streams import Seed, Streams
+from jaxopt_mo.external.wrappers import innermost
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from jaxopt_mo.external.worker import serve; serve()"
 
 
 def packed(function: Model) -> bytes:
     """A function, lambdas and closures included, ready to be sent to another process. It is never stored."""
-    name = getattr(function, "__module__", None) or "__main__"
+    name = getattr(innermost(function), "__module__", None) or "__main__"
     out_of_reach = (
         name in sys.modules
         and hasattr(sys.modules[name], "__file__")

@@ -273,3 +273,11 @@ def test_a_store_is_checked_where_the_hash_cannot_read_the_model(tmp_path):
     np.testing.assert_array_equal([solved_with(2), solved_with(2)], [POINTS / 2] * 2)
     with pytest.raises(mo.StorageError, match="cannot read its SuperLU"):
         solved_with(4)
+
+
+@pytest.mark.parametrize("score", [None, lambda answer: [answer[0], answer[0] < 1]])
+def test_a_models_own_constraint_may_not_be_true_or_false(score):
+    problem = mo.BlackBox(lambda x: [x[0], x[0] < 1], *BOX, 1, n_con=1, score=score)
+    with pytest.raises(SolverError, match="not True or False"):
+        mo.minimize(problem, NSGA2, max_evals=12)
+    assert mo.BlackBox(lambda x: (x[0] < 1, -1), *BOX, 1, n_con=1).evaluate([0, 0]).f == 1
