@@ -5,6 +5,7 @@ traced. A `Snapshot` stands in for the function for as long as tracing it again 
 """
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 import types
@@ -54,7 +55,10 @@ def preview(function: object, trace: Callable[[], None]) -> None:
 
 def warn_of_stale_functions(owner: object) -> None:
     """Say so if a run is about to use values that the user has changed since."""
-    for name, function in vars(owner).items():
+    for name, value in vars(owner).items():
+        function = (
+            getattr(value, "function", None) if dataclasses.is_dataclass(value) else value
+        )  # an operator's
         if isinstance(function, Snapshot) and function.is_left_behind():
             kind = type(owner).__name__
             warnings.warn(

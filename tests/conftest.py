@@ -4,6 +4,8 @@ from pathlib import Path
 
 # Threads only slow the tiny LAPACK calls of the tests. This must come before NumPy is loaded.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The other cores run tests too, so compiling a program in parts would only add work.
+os.environ["XLA_FLAGS"] = os.environ.get("XLA_FLAGS", "") + " --xla_cpu_parallel_codegen_split_count=1"
 
 import hypothesis
 import jax

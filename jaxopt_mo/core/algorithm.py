@@ -37,6 +37,8 @@ class Algorithm(Node, abc.ABC):
     single_objective: ClassVar[bool] = False
     needs_outputs: ClassVar[bool] = False
     needs_derivatives: ClassVar[bool] = False
+    #: It cannot do without some of the points that it proposed, so `Screened` refuses it.
+    needs_whole_batches: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -21,6 +21,7 @@ from jaxopt_mo.storage.fingerprint import (
     UNREAD,
     Description,
     describe,
+    describe_defaults,
     describe_problem,
     despite_side_effects,
     gives_values,
@@ -91,8 +92,9 @@ class Checkpoint:
         if not self._path.exists():
             return with_rule(begin(max_evals), rule)
         arrays, meta = read_archive(self._path, "checkpoint")
-        excused = () if meta["release"] == release() else release_dependent(problem)
-        require_same({k: v for k, v in meta["run"].items() if k not in excused}, self._run, self._path)
+        excused = () if meta["release"] == release() else release_dependent(problem, self._run)
+        stored = describe_defaults("algorithm", algorithm) | meta["run"]
+        require_same({k: v for k, v in stored.items() if k not in excused}, self._run, self._path)
         budget = meta["max_evals"]
         if max_evals < budget:
             raise StorageError(
@@ -108,7 +110,9 @@ class Checkpoint:
             raise StorageError(f"{self._path} does not fit this run: {error}") from error
         if state.context.step == 0:
             return with_rule(begin(max_evals), rule)
-        if UNREAD in self._run or any(meta["run"].get(name) != self._run[name] for name in excused):
+        if UNREAD in self._run or any(
+            stored.get(name, self._run[name]) != self._run[name] for name in excused
+        ):
             self._require_same_values(problem, algorithm, state, lambda: begin(budget))
         self._saved = _progress(state)
         state = state if max_evals == budget else algorithm.extend(state, max_evals=max_evals)

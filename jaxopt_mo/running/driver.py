@@ -125,6 +125,7 @@ def _checked(problem: Problem, algorithm: Algorithm, mesh: Mesh | None) -> Probl
     if not isinstance(algorithm, Algorithm):
         raise TypeError(f"expected an algorithm such as NSGA2(), not {algorithm!r}")
     warn_of_stale_functions(problem)
+    warn_of_stale_functions(algorithm)
     return problem if mesh is None else problem.shard(mesh)
 
 

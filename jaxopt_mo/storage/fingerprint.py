@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import os
 import platform
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 import jax
@@ -17,6 +17,7 @@ from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.digest import Digest, digest
 from jaxopt_mo.problems.evaluating import costly_chunk
 from jaxopt_mo.problems.problem import Problem, precision_for
+from jaxopt_mo.problems.reach import is_installed
 from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.storage.errors import StorageError
 
@@ -26,6 +27,7 @@ Description = dict[str, str]
 UNREAD = "problem.unread"
 
 _HASH = "#"
+_CODE = ".class"
 _WITNESSES = {"costly": 4, "cheap": 256}
 _before_running: dict[str, str] = {}
 
@@ -39,6 +41,8 @@ def describe(name: str, value: object) -> Description:
     """Settings by dotted names. Short values stay readable, for the message when they differ."""
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         entries = {name: type(value).__name__}
+        if not is_installed(type(value).__module__):
+            entries[f"{name}{_CODE}"] = hashed(type(value))
         for field in dataclasses.fields(value):
             entries |= describe(f"{name}.{field.name}", getattr(value, field.name))
         return entries
@@ -53,6 +57,16 @@ def describe(name: str, value: object) -> Description:
             entries |= describe(f"{name}.{index}", item)
         return entries
     return {name: hashed(value)}
+
+
+def describe_defaults(name: str, value: object) -> Description:
+    """What the settings were in a release that did not have them yet."""
+    entries: Description = {}
+    for field in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
+        entries |= describe_defaults(f"{name}.{field.name}", getattr(value, field.name))
+        if field.default is not dataclasses.MISSING:
+            entries |= describe(f"{name}.{field.name}", field.default)
+    return entries
 
 
 def describe_problem(problem: Problem) -> Description:
@@ -85,10 +99,15 @@ def describe_problem(problem: Problem) -> Description:
     return entries | {name: _HASH + each.text for name, each in digests.items()}
 
 
-def release_dependent(problem: Problem) -> tuple[str, ...]:
-    """The entries that another release, or another machine, may change for one and the same problem."""
+def release_dependent(problem: Problem, run: Iterable[str] = ()) -> tuple[str, ...]:
+    """The entries that another release, or another machine, may change for one and the same run."""
     is_code = not problem.traceable and Digest.of(problem.fn).has_code
-    return "problem.function", "problem.data", *["problem.model"] * is_code
+    return (
+        "problem.function",
+        "problem.data",
+        *["problem.model"] * is_code,
+        *(name for name in run if name.endswith(_CODE)),
+    )
 
 
 def _on_host(leaf: object) -> object:

@@ -19,6 +19,7 @@ from jaxopt_mo.storage.fingerprint import (
     UNREAD,
     Description,
     describe,
+    describe_defaults,
     describe_problem,
     despite_side_effects,
     gives_values,
@@ -106,6 +107,7 @@ def _place(job: Job) -> str:
 
 def _is_run_of(job: Job, current: Description, stored: Description, outcome: Outcome) -> bool:
     """Whether a run that no hash vouches for has the job's settings, and values that its problem gives."""
+    stored = describe_defaults("algorithm", job.case.algorithm) | stored
     changed = {name for name, value in current.items() if stored.get(name, value) != value}
     changed |= {"stop"} if stored.get("stop") != current.get("stop") else set()
     problem, result = job.case.problem, outcome.result

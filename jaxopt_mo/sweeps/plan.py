@@ -70,7 +70,7 @@ def plan(
     grids, seeds = _checked_grids(grid, algorithms), _checked_seeds(seeds)
     blank = dict.fromkeys(name for grid in grids for name in grid)
     variants = [
-        ({"algorithm": label, **blank, **settings}, _with_settings(algorithm, settings))
+        ({"algorithm": label, **blank, **_labels(settings)}, _with_settings(algorithm, settings))
         for label, algorithm in algorithms.items()
         for settings in _combinations(grids, algorithm)
     ]
@@ -183,6 +183,12 @@ def _checked_grids(
             if not is_list or len(values) == 0:
                 raise ValueError(f"the grid needs a list of values for {name}, not {values!r}")
     return [{name: [_plain(value) for value in each[name]] for name in each} for each in grids]
+
+
+def _labels(settings: Mapping[str, object]) -> dict[str, object]:
+    """A function with a name of its own stands in the table by that."""
+    names = {key: getattr(value, "__name__", "<") for key, value in settings.items()}
+    return {key: settings[key] if name.startswith("<") else name for key, name in names.items()}
 
 
 def _plain(value: object) -> object:

@@ -125,4 +125,4 @@ def _can_be_screened(algorithm: object) -> bool:
     plain = (
         kind.evaluate_batch is Algorithm.evaluate_batch and kind.annotate_batch is Algorithm.annotate_batch
     )
-    return plain and not (kind.needs_outputs or getattr(kind, "needs_whole_batches", False))
+    return plain and not (kind.needs_outputs or kind.needs_whole_batches)

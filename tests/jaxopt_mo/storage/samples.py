@@ -33,10 +33,8 @@ def command_hashes():
     return "".join(digest(mo.BlackBox(command, [0], [1], 1).fn) + "\n" for command in commands)
 
 
-def sweep(folder, problem=PROBLEM):
-    return mo.sweep(
-        {"bowls": problem}, ALGORITHMS["nsga2"], seeds=2, max_evals=MAX_EVALS, marks=2, checkpoint=folder
-    )
+def sweep(folder, problem=PROBLEM, algorithm=ALGORITHMS["nsga2"]):
+    return mo.sweep({"bowls": problem}, algorithm, seeds=2, max_evals=MAX_EVALS, marks=2, checkpoint=folder)
 
 
 def write(folder):

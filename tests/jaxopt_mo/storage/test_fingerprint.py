@@ -164,3 +164,11 @@ def test_operations_that_are_objects_count_with_their_contents():
         return Digest.of(jax.make_jaxpr(twice)(1.0))
 
     assert traced(2) == traced(2) != traced(3) and traced(2).is_sure
+
+
+def test_an_edit_to_a_users_algorithm_is_noticed():
+    def edited(step):
+        source = f"import jaxopt_mo as mo\nclass Own(mo.DE):\n def helper(self): return {step}\nmodel = Own()"
+        return describe("algorithm", model_of(source))
+
+    assert edited(1) == edited(1) != edited(2)

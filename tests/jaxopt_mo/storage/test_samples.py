@@ -43,3 +43,11 @@ def test_stored_evaluations_are_found(folder):
     np.testing.assert_array_equal(problem.evaluate(POINTS).f[:, 0], [1.1, 0.7, np.nan])
     assert [failure.reason for failure in problem.failures] == ["ZeroDivisionError: division by zero"]
     assert command_hashes() == (folder / "commands.txt").read_text()
+
+
+def test_stored_work_is_not_taken_for_that_of_a_setting_added_since(folder):
+    algorithm = mo.NSGA2(pop_size=12, sampling="uniform")
+    with pytest.raises(mo.StorageError, match="sampling was 'latin_hypercube'"):
+        mo.minimize(PROBLEM, algorithm, max_evals=MAX_EVALS, checkpoint=folder / "nsga2")
+    stored = sweep(folder / "sweep").results[0]
+    assert not np.array_equal(sweep(folder / "sweep", algorithm=algorithm).results[0].x, stored.x)
