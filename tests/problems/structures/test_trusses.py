@@ -59,7 +59,7 @@ def test_a_free_truss_has_its_rigid_body_modes():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"members": SQUARE["members"][:4]}, r"mechanism: node [34] \(x\), node [34] \(x\) can move"),
+        ({"members": SQUARE["members"][:4]}, r"mechanism: node [34] \(x\) and node [34] \(x\) can move"),
         ({"members": SQUARE["members"][:4], "fixed": None, "free": True}, "mechanism: node"),
         ({"fixed": {0: "xy"}}, "mechanism: the supports let it move as a rigid body"),
         (
