@@ -22,7 +22,8 @@ def signature(value: Any) -> str:
         for p in parameters
         if p.name not in ("self", "cls") and p.name[0] != "_"
     ]
-    return re.sub(r"<function ([\w.]+)[^>]*>", r"\1", str(inspect.Signature(shown)))
+    text = re.sub(r"<function ([\w.]+)[^>]*>", r"\1", str(inspect.Signature(shown)))
+    return re.sub(r"<[\w.]+ object at \w+>", "...", text)
 
 
 def prose(value: Any) -> str:

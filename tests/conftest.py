@@ -39,12 +39,36 @@ CORE = (
     "test_released_names",
 )
 
+# These compile many small programs and test no arithmetic, so the machine code need not be good.
+UNOPTIMISED = (
+    "jaxopt_mo/algorithms/",
+    "jaxopt_mo/core/",
+    "jaxopt_mo/external/",
+    "jaxopt_mo/operators/",
+    "jaxopt_mo/running/test_any_problem",
+    "jaxopt_mo/running/test_awkward_input",
+    "jaxopt_mo/storage/test_unfinished",
+    "jaxopt_mo/testing/",
+    "problems/test_",
+)
+
+gc.set_threshold(
+    50_000
+)  # tracing makes millions of objects, and the collector would walk the caches for them
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.removeprefix("tests/").startswith(CORE):
             item.add_marker("core")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def optimisation(request):
+    jax.config.update(
+        "jax_disable_most_optimizations", request.node.nodeid.removeprefix("tests/").startswith(UNOPTIMISED)
+    )
 
 
 @pytest.fixture

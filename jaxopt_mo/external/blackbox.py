@@ -168,14 +168,14 @@ class BlackBox(Problem):
 
     @contextlib.contextmanager
     def opened(
-        self, folder: Path | None = None, on_answer: Callable[[], object] = lambda: None
+        self, folder: Path | None = None, on_answer: Callable[[], object] | None = None
     ) -> Iterator[Self]:
         """The problem with its workers and its store kept open, for one run of many batches.
 
         `folder` serves as the store unless the problem has one. `on_answer` is called after each evaluation.
         """
         self.fn.failures.clear()
-        with Session.open(self.fn, folder, on_answer) as session:
+        with Session.open(self.fn, folder, on_answer or (lambda: None)) as session:
             yield self.replace(_session=session)
 
     def without_model(self) -> Self:

@@ -4,25 +4,15 @@ import json
 import shutil
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.kernels.platform import force_path
 from tests.jaxopt_mo.storage import unfinished
 from tests.jaxopt_mo.storage.unfinished import calls
 
 ARCHIVES = sorted(Path(__file__).parent.glob("stored/*/unfinished.zip"))
 WITNESSES = 4  # stored points at which a traced function is checked to be the same
-
-
-@pytest.fixture(autouse=True, scope="module")
-def quick_to_compile():
-    jax.config.update("jax_disable_most_optimizations", True)
-    with force_path("cpu"):  # the other is then not traced
-        yield
-    jax.config.update("jax_disable_most_optimizations", False)
 
 
 @pytest.fixture(params=ARCHIVES, ids=lambda path: path.parent.name)
