@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import inspect
 import os
 import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -42,7 +43,7 @@ def describe(name: str, value: object) -> Description:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         entries = {name: type(value).__name__}
         if not is_installed(type(value).__module__):
-            entries[f"{name}{_CODE}"] = hashed(type(value))
+            entries[f"{name}{_CODE}"] = hashed(_own_code(type(value)))
         for field in dataclasses.fields(value):
             entries |= describe(f"{name}.{field.name}", getattr(value, field.name))
         return entries
@@ -57,6 +58,12 @@ def describe(name: str, value: object) -> Description:
             entries |= describe(f"{name}.{index}", item)
         return entries
     return {name: hashed(value)}
+
+
+def _own_code(kind: type) -> list[dict[str, object]]:
+    """The methods of a user's class, without the variables that they name, which may be logs."""
+    bases = [base for base in kind.__mro__ if not is_installed(base.__module__)]
+    return [{name: f.__code__ for name, f in vars(base).items() if inspect.isfunction(f)} for base in bases]
 
 
 def describe_defaults(name: str, value: object) -> Description:
