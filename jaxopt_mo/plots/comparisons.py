@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.plots import style
@@ -61,7 +62,7 @@ def boxes(samples: Mapping[Any, ArrayLike], *, label: str = "", ax: Axes | None 
             positions=[place],
             widths=0.6,
             patch_artist=True,
-            boxprops={"facecolor": (f"C{place}", 0.6)},
+            boxprops={"facecolor": to_rgba(f"C{place}", 0.6)},
             medianprops={"color": "black"},
             flierprops={"markersize": 3},
         )

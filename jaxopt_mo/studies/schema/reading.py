@@ -8,6 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, Self, TypeVar
 
 import pydantic
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.text import read_text, resolve_path
@@ -61,7 +62,7 @@ class InputFile(Section):
     @pydantic.model_validator(mode="wrap")
     @classmethod
     def _locate(
-        cls, value: object, validate: pydantic.ModelWrapValidatorHandler[Self], info: pydantic.ValidationInfo
+        cls, value: object, validate: ModelWrapValidatorHandler[Self], info: pydantic.ValidationInfo
     ) -> Self:
         if not isinstance(value, str | dict):
             raise ValueError(f"should be a file's name in quotes, not {value!r}")
