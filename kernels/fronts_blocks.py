@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxopt_mo.kernels.fronts_nd import bit, distinct_places
 from jaxopt_mo.kernels.platform import largest_in_batch, with_item
-from jaxopt_mo.kernels.sorting import key_by_key, take
+from jaxopt_mo.kernels.sorting import lexsort, take
 
 BLOCK = 4096  # a round over a block's pairs then takes about as long as two launches
 _BLOCKS_A_STAGE = 128
@@ -85,7 +85,7 @@ def _highest_dominator(own: Array, above: Array, lower: Array) -> Array:
     `own` (m - 1, B) and `lower` (m - 1, N) count the members that are lower than each member and each point.
     """
     width = len(above)
-    falling = key_by_key([~above.astype(np.uint32)])[0]
+    falling = lexsort([~above.astype(np.uint32)])
     words = take(own.T, falling).T.reshape(len(own), 1, -1, 32)
     among_lowest = words < lax.broadcasted_iota(np.int32, (1, width + 1, 1, 1), 1)
     lowest = jnp.where(among_lowest, bit(31 - lax.broadcasted_iota(np.int32, (1, 1, 1, 32), 3)), 0).sum(

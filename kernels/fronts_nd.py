@@ -32,13 +32,11 @@ _LONE_BLOCK = 8 * BLOCK  # up to here the bit sets save less than they cost to c
 def rank_in_turn(keys: Array, repeat: Array) -> Array:
     """Ranks (N,) from the keys (m - 1, N) of all objectives but the first. O(m N² / 32) work."""
     size = len(repeat)
+    # A point that has a copy after it only hands its rank on. The last copy puts the others one behind.
+    lead = lax.pad(~repeat[1:], np.True_, [(0, 1, 0)])
     if size <= _LONE_BLOCK:
-        rank = _settle(keys, repeat, jnp.zeros(size, np.int32))
-    else:
-        rank = _rank_by_blocks(keys, repeat)
-    # A repeat dominates nothing while ranks settle, and takes the rank of its first copy here.
-    distinct = running_sum(~repeat) - 1
-    return take(jnp.zeros_like(rank).at[jnp.where(repeat, size, distinct)].set(rank, mode="drop"), distinct)
+        return _settle(keys, lead, jnp.zeros(size, np.int32))
+    return _rank_by_blocks(keys, lead)
 
 
 def distinct_places(keys: Array, padded: int) -> Array:
@@ -47,12 +45,12 @@ def distinct_places(keys: Array, padded: int) -> Array:
     return jnp.hstack([places, jnp.tile(jnp.arange(keys.shape[1], padded, dtype=np.int32), (len(keys), 1))])
 
 
-def _settle(keys: Array, repeat: Array, rank: Array) -> Array:
+def _settle(keys: Array, lead: Array, rank: Array) -> Array:
     """Raise the ranks (B,) above those of dominators in the same block, one point after the other."""
 
     def raise_dominated(carry: tuple[Array, Array], index: Array) -> tuple[tuple[Array, Array], Array]:
         rank, own = carry
-        above = jnp.where(item(repeat, index), 0, own + 1)
+        above = own + item(lead, index).astype(np.int32)
         for column in keys:
             above = jnp.where(column >= item(column, index), above, 0)
         # This spoils the ranks of earlier points too, but those have already been handed out.
@@ -62,18 +60,18 @@ def _settle(keys: Array, repeat: Array, rank: Array) -> Array:
     return lax.scan(raise_dominated, (rank, rank[0]), lax.iota(np.int32, len(rank)))[1]
 
 
-def _rank_by_blocks(keys: Array, repeat: Array) -> Array:
+def _rank_by_blocks(keys: Array, lead: Array) -> Array:
     """Each block raises the later points a stride at a time."""
-    size, stride = len(repeat), _STRIDE
+    size, stride = len(lead), _STRIDE
     padded = -(-size // stride) * stride
     places = distinct_places(keys, padded)
-    inert = jnp.pad(repeat, (0, padded - size), constant_values=True)
+    lead = jnp.pad(lead, (0, padded - size))
 
     def finish_block(number: Array, rank: Array) -> Array:
         start = number * BLOCK
         block = functools.partial(lax.dynamic_slice_in_dim, start_index=start, slice_size=BLOCK, axis=-1)
-        own = _settle(block(places), block(inert), block(rank))
-        lookup = _dominator_lookup(block(places), jnp.where(block(inert), 0, own + 1), padded)
+        own = _settle(block(places), block(lead), block(rank))
+        lookup = _dominator_lookup(block(places), own + block(lead).astype(np.int32), padded)
 
         def raise_later(number: Array, rank: Array) -> Array:
             first = number * stride

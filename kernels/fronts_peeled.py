@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from jaxopt_mo.kernels.fronts_blocks import BLOCK, first_copies, rank_by_blocks
 from jaxopt_mo.kernels.platform import largest_in_batch
-from jaxopt_mo.kernels.sorting import inverse, key_by_key, take
+from jaxopt_mo.kernels.sorting import inverse, lexsort, take
 
 _FEW, _MANY, _VERY_MANY = 4, 16, 48  # peels a turn: each costs about as much as a wait
 _LATE_FRONT = 160
@@ -31,12 +31,12 @@ def rank_by_peeling(keys: Array, repeat: Array, enough: Array) -> Array:
     """Ranks (N,) from the keys (m - 1, N) of all objectives but the first, until `enough` points have one.
 
     The points left over may get rank N. A front takes O(N) work for two objectives and O(N log N) for three.
-    More objectives, and points with far more fronts than random ones have, go to `rank_by_blocks`.
+    More objectives go to `rank_by_blocks`, and so do many points with far more fronts than random ones have.
     """
     size = len(repeat)
     if len(keys) > (2 if size > _MOST_PAIRED else 1):
         return rank_by_blocks(keys, repeat)
-    orders, first_copy = [key_by_key([key])[0] for key in keys], first_copies(repeat)
+    orders, first_copy = [lexsort([key]) for key in keys], first_copies(repeat)
     leads = _lowest_so_far if len(keys) == 1 else _undominated(*orders)
     turns = _turns(size, len(keys) + 1)
 
@@ -66,7 +66,7 @@ def rank_by_peeling(keys: Array, repeat: Array, enough: Array) -> Array:
 def _turns(size: int, n_obj: int) -> list[tuple[int, int]]:
     """The fronts that a turn peels, up to which front. Random points have about 2 N ** (1 / m) fronts."""
     if n_obj == 3:
-        return [(_FEW, int(4 * size ** (1 / 3)))]
+        return [(_FEW, size if size <= BLOCK else int(4 * size ** (1 / 3)))]
     return [(_MANY, size)] if size <= BLOCK else [(_MANY, _LATE_FRONT), (_VERY_MANY, int(8 * size**0.5))]
 
 
@@ -102,7 +102,7 @@ def _undominated(by_second: Array, by_third: Array) -> Callable[[Array], Array]:
 
     def grouped(labels: Array, order: Array) -> Array:
         cells = (level * size + order[None]).ravel()
-        return take(cells, key_by_key([take(labels, cells)])[0])
+        return take(cells, lexsort([take(labels, cells)]))
 
     cells, third = grouped(group, by_second), inverse(grouped(~group, by_third))
     slots, owners, never = inverse(cells), cells % size, np.int32(len(cells))

@@ -1,15 +1,16 @@
 """Exact Pareto ranking."""
 
+import functools
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxopt_mo.kernels import fronts_2d, fronts_nd, fronts_peeled
-from jaxopt_mo.kernels.platform import by_platform
+from jaxopt_mo.kernels.platform import by_path
 from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.scans import running_sum
 from jaxopt_mo.kernels.sorting import from_ordered_bits, ordered_bits, sort_keys
@@ -81,31 +82,29 @@ def sorted_fronts(f: Array, violation: Array | None, enough: int | Array) -> Sor
         violation = jnp.where(failed, jnp.inf, jnp.maximum(violation, 0))
         usable, tie_break = violation == 0, [ordered_bits(violation)]
     # At infinity the unusable points share the last front, in which the violation alone orders them.
-    keys = [ordered_bits(jnp.where(usable, column, jnp.inf)) for column in f.T]
+    keys = list(ordered_bits(jnp.where(usable[None], f.T, jnp.inf)))
     order, keys = sort_keys(keys + tie_break)
     keys, tie_break = keys[: f.shape[1]], keys[f.shape[1] :]
     repeat = _repeats(keys)
     if len(keys) == 1:
         rank = running_sum(~repeat) - 1
     else:
-        rank = by_platform(
-            jnp.stack(keys[1:]),
-            repeat,
-            jnp.asarray(enough, np.int32),
-            cpu=_rank_on_cpu,
-            accelerator=fronts_peeled.rank_by_peeling,
-        )
+        rank = by_path(_rank, jnp.stack(keys[1:]), repeat, jnp.asarray(enough, np.int32))
     if tie_break:
         worse = repeat & ~_repeats(tie_break)
         rank, repeat = rank + running_sum(worse), repeat & ~worse
     return SortedFronts(order, rank, repeat, list(map(from_ordered_bits, keys)))
 
 
-def _rank_on_cpu(keys: Array, repeat: Array, enough: Array) -> Array:
-    return (
-        fronts_2d.sweep(keys[0], repeat, enough) if len(keys) == 1 else fronts_nd.rank_in_turn(keys, repeat)
-    )
+def _rank(wide: bool, keys: Array, repeat: Array, enough: Array) -> Array:
+    """Ranks (N,) of sorted points, from the keys (m - 1, N) of all objectives but the first."""
+    if wide:
+        return fronts_peeled.rank_by_peeling(keys, repeat, enough)
+    if len(keys) == 1:
+        return fronts_2d.sweep(keys[0], repeat, enough)
+    return fronts_nd.rank_in_turn(keys, repeat)
 
 
 def _repeats(keys: list[Array]) -> Array:
-    return jnp.pad(jnp.stack([key[1:] == key[:-1] for key in keys]).all(0), (1, 0))
+    same = functools.reduce(lax.bitwise_and, [lax.eq(key[1:], key[:-1]) for key in keys])
+    return lax.pad(same, np.False_, [(1, 0, 0)])

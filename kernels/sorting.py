@@ -51,9 +51,9 @@ def sort_keys(keys: list[Array]) -> Sorted:
     """`lexsort` for the results of `ordered_bits`. It also gives the keys in that order."""
     size = len(keys[0])
     if not 1 < size <= _MOST_PACKED_ROWS:
-        return by_platform(keys, cpu=_by_comparison, accelerator=key_by_key)
+        return by_platform(keys, cpu=_by_comparison, accelerator=_key_by_key)
     fits = sum(8 * key.dtype.itemsize for key in keys) + (size - 1).bit_length() <= 64
-    return by_platform(keys, cpu=_in_one_pass if fits else _in_passes, accelerator=key_by_key)
+    return by_platform(keys, cpu=_in_one_pass if fits else _in_passes, accelerator=_key_by_key)
 
 
 def group_order(labels: Array) -> Array:
@@ -61,7 +61,7 @@ def group_order(labels: Array) -> Array:
     if len(labels) < _LEAST_COUNTED_ROWS:
         return lexsort([labels])
     return by_platform(
-        labels, cpu=_by_counting, accelerator=lambda labels: key_by_key([narrowed(labels, len(labels))])[0]
+        labels, cpu=_by_counting, accelerator=lambda labels: _key_by_key([narrowed(labels, len(labels))])[0]
     )
 
 
@@ -86,7 +86,7 @@ def _by_comparison(keys: list[Array]) -> Sorted:
 
 
 @jax.jit
-def key_by_key(keys: list[Array]) -> Sorted:
+def _key_by_key(keys: list[Array]) -> Sorted:
     """`sort_keys` on an accelerator: a stable sort for each key, since XLA's radix sort takes only one."""
     order, (first,) = _by_comparison(keys[-1:])
     for key in keys[-2::-1]:
