@@ -62,3 +62,4 @@ from .sweeps.sweep import sweep as sweep
 from .sweeps.table import Sweep as Sweep
 
 __version__: str
+__loaded_at__: float

@@ -1,6 +1,7 @@
 """The `jaxopt-mo` command. JAX loads only once a subcommand needs it."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,8 @@ from typing import Any
 import click
 
 from jaxopt_mo import __version__
+from jaxopt_mo.problems.stages import stage
+from jaxopt_mo.running.status import stages_shown
 from jaxopt_mo.studies import examples
 
 _INTERRUPTED = 130
@@ -73,7 +76,8 @@ def run(
     Writes front.csv, result.json and report.html to DIR.
     """
     with _engine():
-        from jaxopt_mo.studies.study import load_study
+        with stage("Loading"):
+            from jaxopt_mo.studies.study import load_study
 
         summary = load_study(study).run(
             out,
@@ -205,29 +209,46 @@ def _plain_errors() -> Iterator[None]:
 @contextlib.contextmanager
 def _engine() -> Iterator[None]:
     """JAX as studies need it. A scheduler's SIGTERM ends a run as Ctrl-C does."""
-    with _plain_errors(), warnings.catch_warnings():
-        import jax
+    with _plain_errors(), warnings.catch_warnings(), stages_shown(None), _seldom_collected():
+        with stage("Loading JAX"):
+            import jax
 
-        _use_compilation_cache(jax.config)
+            from jaxopt_mo.running.programs import one_off
+            from jaxopt_mo.storage.traces import TraceStore
+
+        folder = _use_compilation_cache(jax.config)
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            with jax.enable_x64():
+            with jax.enable_x64(), one_off(folder and TraceStore(folder / "traces")):
                 yield
         finally:
             signal.signal(signal.SIGTERM, earlier)
 
 
-def _use_compilation_cache(config: Any) -> None:
+@contextlib.contextmanager
+def _seldom_collected() -> Iterator[None]:
+    """Loading and tracing make millions of lasting objects, which the collector would walk many times."""
+    earlier = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*earlier)
+
+
+def _use_compilation_cache(config: Any) -> Path | None:
+    """Turn JAX's cache on, and give its folder if that is on this machine."""
     import platformdirs
 
     folder = config.jax_compilation_cache_dir or str(platformdirs.user_cache_path("jaxopt-mo") / "xla")
-    if "://" not in folder:
+    if is_local := "://" not in folder:
         try:
             Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
         except OSError:
             config.update("jax_enable_compilation_cache", False)
-            return
+            return None
     config.update("jax_compilation_cache_dir", folder)
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    return Path(folder) if is_local and config.jax_enable_compilation_cache else None

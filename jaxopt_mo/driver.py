@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import jax
@@ -18,12 +19,15 @@ from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.calling import precision_for
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.problems.snapshot import warn_of_stale_functions
+from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.result import Result
 from jaxopt_mo.running.checkpoint import Checkpoint, has_checkpoint
+from jaxopt_mo.running.chunks import Chunks, chunks_for, is_large
 from jaxopt_mo.running.host import HostProblem
-from jaxopt_mo.running.loop import Loop, chunk_program
-from jaxopt_mo.running.memory import bytes_of, bytes_of_program, require_memory
+from jaxopt_mo.running.loop import Loop
+from jaxopt_mo.running.memory import bytes_of, require_memory
 from jaxopt_mo.running.meshes import least_of_all, on_its_own_mesh, spans_processes
+from jaxopt_mo.running.status import stages_shown
 from jaxopt_mo.running.steps import advance, begin, clockless, never, with_rule
 from jaxopt_mo.running.watching import Callback, Watcher, progress_bar
 
@@ -81,7 +85,7 @@ def minimize(
         seed: gives the same run as `run` with `jax.random.key(seed)`.
         target: stop once a feasible point is this good in every objective; a number or (m,).
         start: points (k, n) to begin from, or an earlier result. All are evaluated, budget allowing.
-        progress: whether to show a bar; by default only on a terminal.
+        progress: whether to show what is going on; by default only on a terminal.
         checkpoint: a folder that keeps the run. The same call goes on from it, to the result of an unbroken
             run, and a larger `max_evals` continues a finished one.
         mesh: devices to divide each batch over, or the populations of `Islands`; see `Problem.shard`.
@@ -96,13 +100,16 @@ def minimize(
     problem, rule = _checked(problem, algorithm, mesh), None if stop is None else as_rule(stop)
     with precision_for(problem), loop.interrupts.noted(), contextlib.ExitStack() as stack:
         problem, start = stack.enter_context(on_its_own_mesh(algorithm, problem.mesh, (problem, start)))
-        key = jax.random.key(seed)
+        stack.enter_context(stages_shown(progress))
 
         def first(budget: int) -> State:
-            return begin(problem, algorithm, key, budget, target, start)
+            return begin(problem, algorithm, jax.random.key(seed), budget, target, start)
 
-        shapes = jax.eval_shape(lambda: with_rule(first(max_evals), rule))
-        _require_memory(problem, algorithm, shapes, resumes=folder is not None and has_checkpoint(folder))
+        with stage("Compiling"):
+            resumes = folder is not None and has_checkpoint(folder)
+            state, chunks = _made_ready(
+                problem, algorithm, lambda: with_rule(first(max_evals), rule), resumes
+            )
         max_evals, keeper, opened = int(max_evals), None, problem
         if folder is not None:
             settings = {
@@ -116,13 +123,13 @@ def minimize(
             least_of_all(problem.mesh, 0)  # waits for the writer, which may still be storing an earlier call
         if isinstance(problem, HostProblem):
             opened = stack.enter_context(problem.opened(folder, loop.on_answer))
-        if keeper is None:
-            state = with_rule(first(max_evals), rule)
-        else:
-            state = keeper.resume(opened, algorithm, first, max_evals, rule)
+        if folder is not None and keeper is not None:
+            if state is None or has_checkpoint(folder):  # which may have come since the first look
+                state, chunks = keeper.resume(opened, algorithm, first, max_evals, rule), None
             keeper.save(state)
+        assert state is not None
         bar = stack.enter_context(progress_bar(progress, max_evals, int(state.context.spent)))
-        loop.begin_at(opened, state, keeper, bar)
+        loop.begin_at(opened, state, keeper, bar, chunks)
         del state
         return loop.run()
 
@@ -137,17 +144,22 @@ def _checked(problem: Problem, algorithm: Algorithm, mesh: Mesh | None) -> Probl
     return problem if mesh is None else problem.shard(mesh)
 
 
-def _require_memory(problem: Problem, algorithm: Algorithm, shapes: State, *, resumes: bool) -> None:
-    """The state comes first, as a size beyond all reason cannot even be compiled."""
-    advice = "use a smaller population"
+def _made_ready(
+    problem: Problem, algorithm: Algorithm, first: Callable[[], State], resumes: bool
+) -> tuple[State | None, Chunks | None]:
+    """The first state and the compiled steps of a new run. One that cannot fit in memory is refused."""
+    shapes, advice = jax.eval_shape(first), "use a smaller population"
     if shapes.context.capacity:
         advice = (
             f"{type(algorithm).__name__} reserves a row for each evaluation, so lower max_evals or its sizes"
         )
     devices = 1 if shapes.context.mesh is None else shapes.context.mesh.size
+    # The state comes first, as a size beyond all reason cannot even be compiled.
     require_memory(2 * bytes_of(shapes) // devices, advice)
-    if problem.traceable and problem.mesh is None and not resumes:  # a finished run need not be compiled
-        program = chunk_program(problem, shapes).trace(problem, algorithm, shapes, 0, 0)
-        require_memory(
-            bytes_of_program(program), f"{advice}, or evaluate fewer points at once: Problem(chunk=...)"
-        )
+    if resumes or not problem.traceable:
+        return None if resumes else first(), None
+    chunks = chunks_for(problem, algorithm, shapes)
+    state = None if is_large(shapes) else first()  # while the steps are being compiled
+    needed = max((program.size() for program in chunks.programs), default=0)
+    require_memory(needed, f"{advice}, or evaluate fewer points at once: Problem(chunk=...)")
+    return state or first(), chunks

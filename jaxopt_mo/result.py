@@ -13,7 +13,7 @@ from jaxopt_mo import choosing
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.state import State
 from jaxopt_mo.kernels.ranking import pareto_rank
-from jaxopt_mo.kernels.selection import knee_point
+from jaxopt_mo.kernels.selection import knee_of
 from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.space import Space
@@ -113,8 +113,8 @@ class Result:
         """The row of `x` and `f` that is the best compromise; see `kernels.knee_point`."""
         if len(self.f) == 1:
             return 0
-        with jax.enable_x64():
-            return int(knee_point(self._front()))
+        with np.errstate(invalid="ignore"):
+            return int(knee_of(self._front()))
 
     def by_weights(self, weights: ArrayLike) -> int:
         """The row that suits weights (m,): the larger an objective's, the nearer it comes to its best value.

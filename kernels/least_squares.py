@@ -2,14 +2,16 @@
 
 from typing import Self
 
-import chex
 import jax
 import jax.numpy as jnp
+import lazy_loader
 from jax import Array, lax
 from jax.scipy.linalg import cho_factor, cho_solve
 
 from jaxopt_mo.kernels.pytree import Node
 from jaxopt_mo.kernels.typing import Scalar
+
+chex = lazy_loader.load("chex")  # which takes longer to load than all the kernels
 
 _ACTIVE_SET_ROUNDS = 12
 

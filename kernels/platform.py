@@ -26,6 +26,19 @@ def force_path(path: Literal["cpu", "accelerator"]) -> Iterator[None]:
         yield
 
 
+def forced_path() -> str | None:
+    """The path that `force_path` has set, if any."""
+    path: str | None = _forced.value
+    return path
+
+
+def only_this_devices_path() -> contextlib.AbstractContextManager[None]:
+    """Spare tracing the other path, in a block whose programs all run on the default back end."""
+    if forced_path() is not None or jax.default_device.value is not None:
+        return contextlib.nullcontext()
+    return force_path("cpu" if jax.default_backend() == "cpu" else "accelerator")
+
+
 def by_platform(*operands: object, cpu: Callable[..., T], accelerator: Callable[..., T]) -> T:
     """Apply the function that suits the device for which the program is lowered."""
     if _forced.value is not None:

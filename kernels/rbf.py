@@ -2,8 +2,8 @@
 
 from typing import Self
 
-import chex
 import jax.numpy as jnp
+import lazy_loader
 import numpy as np
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
@@ -12,6 +12,8 @@ from jax.typing import ArrayLike, DTypeLike
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.scans import marked_positions
 from jaxopt_mo.kernels.sorting import lexsort
+
+chex = lazy_loader.load("chex")  # which takes longer to load than all the kernels
 
 #: Functions of the squared distance in units of the width. The polynomial is of a dot product instead.
 _PROFILES = {

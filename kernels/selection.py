@@ -12,6 +12,7 @@ from jaxopt_mo.kernels.crowding import crowding_distance, gaps
 from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.ranking import as_objectives, sorted_fronts
 from jaxopt_mo.kernels.sorting import group_order, lexsort, narrowed, take
+from jaxopt_mo.kernels.typing import AnyArray
 
 
 @keeps_float64
@@ -64,10 +65,16 @@ def knee_point(f: ArrayLike) -> Array:
     furthest from the line between the ends (Das, 1999). On a front that bulges nowhere, the point nearest
     the ideal wins instead, since an end is no compromise. Rows that are not finite are ignored. O(m N).
     """
-    f = as_objectives(f)
-    finite = jnp.isfinite(f).all(1, keepdims=True)
-    low, high = jnp.where(finite, f, jnp.inf).min(0)[None], jnp.where(finite, f, -jnp.inf).max(0)[None]
-    scaled = jnp.where(finite, (f - low) / jnp.where(high > low, high - low, 1), jnp.inf)
+    return knee_of(as_objectives(f))
+
+
+def knee_of(f: AnyArray) -> Array:
+    """`knee_point` in the array's own library, so that a NumPy front compiles nothing."""
+    xp = f.__array_namespace__()
+    finite = xp.isfinite(f).all(1, keepdims=True)
+    low, high = xp.where(finite, f, xp.inf).min(0)[None], xp.where(finite, f, -xp.inf).max(0)[None]
+    scaled = xp.where(finite, (f - low) / xp.where(high > low, high - low, 1), xp.inf)
     total = scaled.sum(1)
     bulges = total.min() < total[scaled.argmax(0)].min() - 1e-6
-    return jnp.where(bulges, total, (scaled**2).sum(1)).argmin()
+    row: Array = xp.where(bulges, total, (scaled**2).sum(1)).argmin()
+    return row

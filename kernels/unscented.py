@@ -4,11 +4,13 @@ An estimate is a `mean` (n,) and the lower Cholesky factor `root` (n, n) of its 
 the unscented transform's λ, above -n. Use `jax.vmap` for many estimates at once.
 """
 
-import chex
 import jax.numpy as jnp
+import lazy_loader
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jax.typing import ArrayLike
+
+chex = lazy_loader.load("chex")  # which takes longer to load than all the kernels
 
 
 def cholesky_update(root: Array, vector: Array, sign: ArrayLike) -> tuple[Array, Array]:

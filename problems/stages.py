@@ -25,10 +25,15 @@ def stage(name: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def listening(listener: Listener) -> Iterator[None]:
-    """Tell the listener of every stage inside the block."""
+def listening(listener: Listener | None) -> Iterator[None]:
+    """Tell the listener of every stage inside the block. None tells nobody."""
     token = _listener.set(listener)
     try:
         yield
     finally:
         _listener.reset(token)
+
+
+def has_listener() -> bool:
+    """Whether anybody is told of a stage that begins now."""
+    return _listener.get() is not None

@@ -3,7 +3,7 @@
 import dataclasses
 
 import numpy as np
-from scipy.cluster.hierarchy import fclusterdata
+from scipy.sparse.csgraph import connected_components
 
 from jaxopt_mo.problems.updating import Crack, Gaussian, UpdatingProblem
 
@@ -42,7 +42,9 @@ def places(problem: UpdatingProblem, x: np.ndarray, f: np.ndarray) -> list[Place
     if centres is not None:
         # Rounding leaves few distinct centres, however large the front.
         cells, cell = np.unique(np.round(centres / (_GAP * size / 5)), axis=0, return_inverse=True)
-        group = (fclusterdata(cells, 5, "distance") if len(cells) > 1 else np.ones(1, int))[cell.ravel()]
+        squares = (cells**2).sum(1)
+        near = squares[:, None] + squares - 2 * cells @ cells.T <= 5**2
+        group = connected_components(near)[1][cell.ravel()]
         group = np.where(loses, group, -1)
     else:
         group = np.where(x.min(1) < 1 - _NO_LOSS, x.argmin(1), -1)

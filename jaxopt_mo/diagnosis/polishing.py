@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from jaxopt_mo.diagnosis.allowances import Allowances
 from jaxopt_mo.diagnosis.draws import draw_places
@@ -33,7 +33,7 @@ def least_squares_from(
 
     z = ((start - lower) / np.where(span > 0, span, 1)).clip(0, 1)
     options = {"method": "dogbox", "max_nfev": _MOST_STEPS, "ftol": 1e-4, "gtol": None}
-    found = least_squares(lambda z: at(z[None])[0], z, slopes, (0, 1), **options)
+    found = scipy.optimize.least_squares(lambda z: at(z[None])[0], z, slopes, (0, 1), **options)
     return lower + span * found.x, evals
 
 

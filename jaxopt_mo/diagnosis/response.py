@@ -11,8 +11,7 @@ from jaxopt_mo.problems.structures import Beam
 from jaxopt_mo.problems.structures.beam_flexibility import BeamFlexibility
 from jaxopt_mo.problems.updating import ModalErrors, UpdatingProblem
 from jaxopt_mo.problems.updating.comparison import for_each_model, vectorised
-from jaxopt_mo.problems.updating.data import elastic_modes
-from jaxopt_mo.problems.updating.problem import modes_once
+from jaxopt_mo.problems.updating.data import elastic_modes, modes_once
 from jaxopt_mo.problems.wording import number, series, suggestion
 
 #: Rows are solved in blocks of this size, so that one compilation serves all.

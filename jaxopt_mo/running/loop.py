@@ -10,26 +10,21 @@ import numpy as np
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.state import State
 from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.result import Result, summarise
 from jaxopt_mo.running.checkpoint import Checkpoint
+from jaxopt_mo.running.chunks import Chunks, chunks_for
 from jaxopt_mo.running.host import steps_on_host
 from jaxopt_mo.running.interruption import InterruptedBatch, Interrupts, signals_held
 from jaxopt_mo.running.memory import bytes_of
 from jaxopt_mo.running.meshes import laid_out, least_of_all, on_every_device, readable
 from jaxopt_mo.running.pacing import paced
-from jaxopt_mo.running.steps import advance, advance_in_place, never
+from jaxopt_mo.running.steps import never
 from jaxopt_mo.running.watching import Watcher
 from jaxopt_mo.stop import Time
 
 _CHUNK_SECONDS = 0.2
-_LARGE_STATE_BYTES = 2**21
 _MAPPED_BYTES_A_CHUNK = 6_000_000
-
-
-def chunk_program(problem: Problem, state: State) -> jax.stages.Wrapped:
-    """A large state is updated in place, where a copy for each chunk would double its memory."""
-    is_replicated = problem.mesh is not None and state.context.mesh is None
-    return advance_in_place if bytes_of(state) > _LARGE_STATE_BYTES and not is_replicated else advance
 
 
 class Loop:
@@ -47,9 +42,10 @@ class Loop:
         state: State,
         checkpoint: Checkpoint | None,
         show: Callable[[int | None], object],
+        chunks: Chunks | None,
     ) -> None:
         """Take over the state, so that nobody else keeps the first one in memory to the end."""
-        self._problem, self._checkpoint, self._show = problem, checkpoint, show
+        self._problem, self._checkpoint, self._show, self._chunks = problem, checkpoint, show, chunks
         # Placed as a chunk leaves it, or the second one would be compiled anew.
         self._state = on_every_device(state, problem.mesh) if state.context.mesh is None else laid_out(state)
         self._mark = self._watcher.next_mark(int(state.context.spent), never(state))
@@ -83,8 +79,13 @@ class Loop:
 
     def _run_compiled(self) -> None:
         problem, steps, most = self._problem, 1, never(self._state)
-        program, seconds = chunk_program(problem, self._state), _CHUNK_SECONDS
-        if in_place := program is not advance:
+        if _is_done(self._state):  # a finished run need not be compiled
+            return
+        with stage("Compiling"):
+            chunk, seconds = self._chunks or chunks_for(problem, self._algorithm, self._state), _CHUNK_SECONDS
+            for program in chunk.programs:
+                program.size()
+        if in_place := chunk.in_place:
             # Each chunk maps its working memory anew, so a larger state gets longer ones.
             seconds *= max(1, bytes_of(self._state) / _MAPPED_BYTES_A_CHUNK)
             # These may share arrays with the user's problem and rules, which must not be used up.
@@ -97,7 +98,7 @@ class Loop:
                 break
             until, started = min(int(self._state.context.step) + steps, most), time.perf_counter()
             with signals_held() if in_place else contextlib.nullcontext():
-                state = program(problem, self._algorithm, self._state, until, self._mark)
+                state = chunk(problem, self._algorithm, self._state, until, self._mark)
                 if in_place:  # the old state is gone, so nothing may come between the call and this
                     self._state = state
             if int(state.context.step) == until:  # a chunk that ended at a mark says little about the pace

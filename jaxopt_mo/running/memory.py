@@ -3,34 +3,16 @@
 import contextlib
 import math
 import os
-import weakref
 from pathlib import Path
 
 import jax
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
-# Asking XLA takes as long as a small run does.
-_program_bytes = weakref.WeakKeyDictionary[object, int]()
-
 
 def bytes_of(shapes: object) -> int:
     """The size of a pytree of arrays, or of their shapes and dtypes."""
     return sum(math.prod(leaf.shape) * leaf.dtype.itemsize for leaf in jax.tree.leaves(shapes))
-
-
-def bytes_of_program(traced: jax.stages.Traced) -> int:
-    """What a traced function holds at once: arguments, results and intermediate arrays.
-
-    This compiles it, which its first call then need not do.
-    """
-    program = traced.jaxpr.jaxpr
-    if program not in _program_bytes:
-        sizes = traced.lower().compile().memory_analysis()
-        _program_bytes[program] = sum(
-            getattr(sizes, f"{part}_size_in_bytes", 0) for part in ("argument", "output", "temp")
-        ) - getattr(sizes, "alias_size_in_bytes", 0)
-    return _program_bytes[program]
 
 
 def memory_limit() -> float:

@@ -57,7 +57,7 @@ def step(problem: Problem, algorithm: Algorithm, state: State) -> State:
     return algorithm.tell(state, x, algorithm.evaluate_batch(problem, x, state))
 
 
-def _advance(
+def take_steps(
     problem: Problem, algorithm: Algorithm, state: State, until_step: int | Array, until_spent: int | Array
 ) -> State:
     """Step until the run is done or has passed either mark. Where it pauses does not change the result."""
@@ -74,9 +74,8 @@ def _advance(
     return laid_out(_in_phase(steps(_in_phase(steps(_in_phase(state, "starts")), "search")), "apart"))
 
 
-_advance.__name__ = "advance"  # as profiles and logs show it
-advance = jax.jit(_advance)
-advance_in_place = jax.jit(_advance, donate_argnums=2)
+take_steps.__name__ = "advance"  # as profiles and logs show it
+advance = jax.jit(take_steps)
 
 
 def never(state: State) -> int:

@@ -1,13 +1,13 @@
 """Showing a run as it goes: the progress bar and the user's callback."""
 
 import contextlib
-import sys
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.result import Result
+from jaxopt_mo.running.status import is_shown
 
 Callback = Callable[[Result], object]
 
@@ -36,11 +36,10 @@ class Watcher:
 @contextlib.contextmanager
 def progress_bar(progress: bool | None, total: int, spent: int) -> Iterator[Callable[[int | None], object]]:
     """A function that moves the bar to a budget, or for None on by one."""
-    on_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
-    if not (on_terminal if progress is None else progress):
+    if not is_shown(progress):
         yield lambda spent: None
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, initial=spent, unit=" evals", leave=False) as bar:
+    with tqdm(desc="Searching", total=total, initial=spent, unit=" evals", leave=False) as bar:
         yield lambda spent: bar.update(1 if spent is None else spent - bar.n)

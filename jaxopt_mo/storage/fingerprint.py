@@ -7,7 +7,6 @@ import inspect
 import os
 import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -22,6 +21,8 @@ from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.problems.reach import is_installed
 from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.storage.errors import StorageError
+from jaxopt_mo.storage.spelling import spelled
+from jaxopt_mo.storage.traces import sources
 
 Description = dict[str, str]
 
@@ -99,7 +100,7 @@ def describe_problem(problem: Problem) -> Description:
     if problem.traceable:
         with precision_for(problem):
             entries["precision"] = str(jax.numpy.result_type(space.lower))
-            opaque["function"] = _traced(problem)
+            opaque["function"] = _spelled(problem) or _traced(problem)
     else:
         functions = problem.constraints, getattr(problem, "score", None)
         later = problem.equalities, getattr(problem, "n_eq", 0), problem.repair
@@ -123,6 +124,11 @@ def release_dependent(problem: Problem, run: Iterable[str] = ()) -> tuple[str, .
 
 def _on_host(leaf: object) -> object:
     return np.asarray(leaf) if isinstance(leaf, int | float) else leaf
+
+
+def _spelled(problem: Problem) -> str | None:
+    """A costly model of our own takes seconds to trace, and `release` already stands for its code."""
+    return None if problem.chunk is None else spelled(problem.replace(mesh=None, chunk=None))
 
 
 def _traced(problem: Problem) -> object:
@@ -181,8 +187,7 @@ def release() -> str:
 
     The machine and its threads count too, since they decide the last bits of a structure's nominal modes.
     """
-    folders = [Path(p.__path__[0]) for p in (jaxopt_mo, jaxopt_mo.kernels, jaxopt_mo.problems)]
-    sources = {file.read_bytes() for folder in folders for file in folder.rglob("*.py")}
+    code = {file.read_bytes() for file in sources()}
     threads = {name: value for name, value in os.environ.items() if name.endswith("_NUM_THREADS")}
     machine = platform.node(), CORES, threads, jax.default_backend(), np.__version__, scipy.__version__
-    return f"jax {jax.__version__}, jaxopt-mo {jaxopt_mo.__version__} ({digest([sources, machine])[:8]})"
+    return f"jax {jax.__version__}, jaxopt-mo {jaxopt_mo.__version__} ({digest([code, machine])[:8]})"

@@ -10,8 +10,11 @@ import numpy as np
 
 from jaxopt_mo.files.writing import write_csv
 from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.problems.wording import counted
 from jaxopt_mo.running.checkpoint import FILE_NAME
+from jaxopt_mo.running.programs import one_off
+from jaxopt_mo.running.status import stages_shown
 from jaxopt_mo.storage.lock import locked
 from jaxopt_mo.studies.kinds.base import Kind, Request
 from jaxopt_mo.studies.loading import load_kind
@@ -26,7 +29,8 @@ def load_study(path: str | os.PathLike[str]) -> "Study":
     The study has a `problem`, a `structure` and a method `run(folder)`. Bad input is a `ValueError` that
     names the file and the place in it. `path` may also be a folder that holds a study.toml.
     """
-    return Study(load_kind(Path(path)))
+    with stages_shown(None):
+        return Study(load_kind(Path(path)))
 
 
 class Study:
@@ -67,7 +71,7 @@ class Study:
         Args:
             resume: go on from the checkpoint in `out`; otherwise the run starts afresh.
             max_evals, seed, max_time, stall_evals: in place of the study file's.
-            progress: whether to show a bar; by default only on a terminal.
+            progress: whether to show what is going on; by default only on a terminal.
             say: called with a sentence about the run before it starts.
         """
         out, kind = Path(out), self._kind
@@ -77,7 +81,7 @@ class Study:
         with blaming(kind.path, "[optimiser]"):
             kind.check_options(options)
         protect_inputs(out, ("front.csv", FILE_NAME, *SUMMARY_FILES), kind.inputs)
-        with jax.enable_x64(), locked(out):
+        with jax.enable_x64(), one_off(), stages_shown(progress), locked(out):
             outcome = kind.solve(Request(out, options, resume, progress, say))
             findings, (x, f, best, listed) = outcome.findings, outcome.solutions
             findings.warnings[:0] = self.warnings
@@ -90,7 +94,8 @@ class Study:
             settings |= {"optimiser": outcome.optimiser} if outcome.optimiser else {}
             rows = np.hstack([x, f])[:listed].tolist()
             write_csv(out / "front.csv", (*self.names, *self.objective_names), rows)
-            return write_summary(out, self.title, findings, settings, self._checksums, best)
+            with stage("Writing the report"):
+                return write_summary(out, self.title, findings, settings, self._checksums, best)
 
     def __repr__(self) -> str:
         return f"Study({self.title!r}, {counted(len(self.names), 'parameter')})"

@@ -76,5 +76,17 @@ def modal_forces(
     return ModalForces(modal, redundant, np.append(roots**2, 0)[: count + 1]), vectors
 
 
+def modes_of_forces(forces: ModalForces, compliance: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues (k,) and modes (k, r) in all r nominal ones, for a relative `compliance` (e,). O(e r²)."""
+    modal, redundant = (
+        np.vstack(np.asarray(states) * np.sqrt(compliance)[:, None])
+        for states in (forces.modal, forces.redundant)
+    )
+    redundant = np.linalg.qr(redundant)[0]
+    modal -= redundant @ (redundant.T @ modal)
+    inverses, modes = scipy.linalg.eigh(-modal.T @ modal, subset_by_index=(0, k - 1))
+    return -1 / inverses, modes.T
+
+
 def _from_tip(values: np.ndarray) -> np.ndarray:
     return np.cumsum(values[::-1], axis=0)[::-1]

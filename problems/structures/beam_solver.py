@@ -20,7 +20,7 @@ from jaxopt_mo.kernels.typing import AnyArray, Scalar
 from jaxopt_mo.problems.batching import map_wanted
 from jaxopt_mo.problems.structures import bending
 from jaxopt_mo.problems.structures.banded import Entries
-from jaxopt_mo.problems.structures.beam_forces import modal_forces
+from jaxopt_mo.problems.structures.beam_forces import modal_forces, modes_of_forces
 from jaxopt_mo.problems.structures.eigenproblem import FullOrder, each
 from jaxopt_mo.problems.structures.nominal import nominal_modes
 
@@ -28,6 +28,8 @@ from jaxopt_mo.problems.structures.nominal import nominal_modes
 _MOST_WARM, _TIGHTEST_WARM = 16, 1e-7
 # The modal coordinates take cubic time to find, and to solve in.
 _MOST_MODAL, _MOST_MODAL_ELEMENTS = 10, 500
+# Nearer to a hinge than this factor, the flexibility loses the other modes' digits.
+_HOST_RANGE = 1e-3
 # An accelerator iterates so many beams in about the time that it takes to launch the kernels.
 _FEWEST_WIDE = 512
 
@@ -157,6 +159,23 @@ class BeamEigenproblem(FullOrder):
             attempt = partial(self._modal_attempt, k, width)
             return self._solve_warm(scales, k, attempt, tolerance, wide, self.modal_vectors)
         return self._solve_warm(scales, k, partial(self._warm_attempt, k, width, wide), tolerance, wide)
+
+    def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
+        rigid, is_usual = self.rigid_modes, ((scales > _HOST_RANGE) & (scales < 1 / _HOST_RANGE)).all()
+        if (
+            self.forces is None
+            or not (is_usual and rigid < k <= _MOST_MODAL)
+            or self.tolerance < _TIGHTEST_WARM
+        ):
+            return None
+        (rows, weights), vectors = self.taps, np.asarray(self.modal_vectors)
+        readings = (vectors[rows] * weights[:, :, None]).sum(1).T
+        values, shapes = np.zeros((len(scales), k)), np.tile(readings[:k], (len(scales), 1, 1))
+        for row, scale in enumerate(scales):
+            compliance = np.pad(1 / scale, (0, len(self.give)), constant_values=1)
+            values[row, rigid:], modes = modes_of_forces(self.forces, compliance, k - rigid)
+            shapes[row, rigid:] = modes @ readings[rigid:]
+        return values, shapes
 
     def _solve_warm(
         self,

@@ -125,6 +125,10 @@ class Eigenproblem(Node, abc.ABC):
         """Eigenvalues (N, k) and readings (N, k, sensors) of a chunk, where no derivative is wanted."""
         return self.iterate(scales, k, self.tolerances[0], wide)
 
+    def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """As `solve`, in NumPy, for rows too few to pay for a compilation. None if there is no such way."""
+        return None
+
     def iterate(
         self, scales: Array, k: int, tolerance: float, wide: bool, *starts: Array
     ) -> tuple[Array, Array]:

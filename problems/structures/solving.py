@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxopt_mo.kernels.eigen.derivative import eigen_tangents, part_repeated
 from jaxopt_mo.kernels.eigen.subspace import suited_shift
 from jaxopt_mo.kernels.platform import by_path
+from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.batching import even_chunk, map_wanted
 from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, Results, each
 
@@ -20,17 +21,22 @@ _Pair = tuple[Array, Array]
 
 
 @partial(jax.jit, static_argnums=2)
-def modes(model: Eigenproblem, scale: Array, k: int) -> _Pair:
+def modes(model: Eigenproblem, scale: Array, k: int) -> tuple[AnyArray, AnyArray]:
     """Frequencies (..., k) and shapes (..., k, sensors)."""
     fixed = lax.stop_gradient(model)
     values, shapes = by_path(lambda wide, rows: _observed(fixed, rows, k, wide), _rows(model, scale))
-    still = values == 0
-    frequencies = jnp.where(still, 0, jnp.sqrt(jnp.where(still, 1, values))) / (2 * jnp.pi)
-    # Irregular weights fix the signs; the largest entry would tie in every symmetric structure.
-    weights = 2 + jnp.sin(jnp.arange(shapes.shape[2], dtype=shapes.dtype) ** 2)
-    shapes = jnp.where((shapes @ weights)[:, :, None] < 0, -shapes, shapes)
-    shapes = jnp.where(jnp.isnan(values)[:, :, None], jnp.nan, shapes)
+    frequencies, shapes = as_modes(values, shapes)
     return frequencies.reshape(*scale.shape[:-1], k), shapes.reshape(*scale.shape[:-1], *shapes.shape[1:])
+
+
+def as_modes(values: AnyArray, shapes: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Frequencies (N, k) for eigenvalues, and the readings (N, k, sensors) with their signs fixed."""
+    xp, still = values.__array_namespace__(), values == 0
+    frequencies = xp.where(still, 0, xp.sqrt(xp.where(still, 1, values))) / (2 * xp.pi)
+    # Irregular weights fix the signs; the largest entry would tie in every symmetric structure.
+    weights = 2 + xp.sin(xp.arange(shapes.shape[2], dtype=shapes.dtype) ** 2)
+    shapes = xp.where((shapes @ weights)[:, :, None] < 0, -shapes, shapes)
+    return frequencies, xp.where(xp.isnan(values)[:, :, None], xp.nan, shapes)
 
 
 @partial(jax.jit, static_argnums=2)

@@ -9,7 +9,8 @@ from jaxopt_mo.kernels.pytree import Node
 from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.structures import Structure
-from jaxopt_mo.problems.updating.comparison import Comparison
+from jaxopt_mo.problems.structures.solving import as_modes
+from jaxopt_mo.problems.updating.comparison import WORTH_COMPILING, Comparison
 from jaxopt_mo.problems.updating.errors import ModalErrors, Objective, build_target
 from jaxopt_mo.problems.updating.measured import MeasuredModes, StoredModes, at_sensors
 from jaxopt_mo.problems.wording import listing
@@ -82,6 +83,24 @@ def elastic_modes(structure: Structure, scale: AnyArray, count: int) -> tuple[An
     return modes.frequencies[..., rigid:], modes.shapes[..., rigid:, :]
 
 
+def modes_once(structure: Structure, scale: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The elastic modes for factors ([N,] parts), for a single use."""
+    if scale.ndim == 1:
+        frequencies, shapes = modes_once(structure, scale[None], count)
+        return frequencies[0], shapes[0]
+    if scale.ndim != 2 or not 0 < len(scale) < WORTH_COMPILING:
+        return jax.device_get(elastic_modes(structure, scale, count))
+    rigid = structure.rigid_modes
+    if found := jax.device_get(structure.eigenproblem).solve_on_host(scale, rigid + count):
+        frequencies, shapes = map(np.asarray, as_modes(*found))
+        return frequencies[:, rigid:], shapes[:, rigid:]
+    # Row by row, every number of rows shares one compilation.
+    with jax.enable_x64():
+        structure = jax.device_put(structure) if len(scale) > 1 else structure
+    each = [elastic_modes(structure, row, count) for row in scale]
+    return np.asarray([row[0] for row in each]), np.asarray([row[1] for row in each])
+
+
 def _in_order(structure: Structure, current: MeasuredModes, reference: MeasuredModes | None) -> States:
     if not (isinstance(current, MeasuredModes) and isinstance(reference, MeasuredModes | None)):
         raise TypeError("current and reference must be MeasuredModes")
@@ -116,7 +135,7 @@ def _nominal_modes(
 
     def lowest(count: int) -> tuple[np.ndarray, np.ndarray]:
         ones = np.ones(len(structure.parts))
-        frequencies, shapes = map(np.asarray, elastic_modes(structure, ones, min(count, available)))
+        frequencies, shapes = modes_once(structure, ones, min(count, available))
         if not np.isfinite(frequencies).all():
             raise ValueError("the nominal model's modes could not be found")
         return frequencies, shapes

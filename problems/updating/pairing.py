@@ -144,6 +144,8 @@ def _largest(values: AnyArray, count: int) -> AnyArray:
 def _assign(cost: AnyArray) -> Any:
     """The column of each row in the cheapest assignment; -1 for rows left over (NumPy only)."""
     if isinstance(cost, np.ndarray):
+        if cost.size and len(np.unique(cheapest := cost.argmin(1))) == len(cost):
+            return cheapest  # as nearly always, which spares loading SciPy's optimisers
         from scipy.optimize import linear_sum_assignment
 
         rows, columns = linear_sum_assignment(cost)

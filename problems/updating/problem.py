@@ -11,10 +11,11 @@ from jaxopt_mo.kernels.pytree import Node, set_fields, static
 from jaxopt_mo.kernels.ranking import pareto_rank
 from jaxopt_mo.kernels.typing import AnyArray, Scalar
 from jaxopt_mo.problems.problem import Handling, Problem
+from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.problems.structures import Frame, Structure
 from jaxopt_mo.problems.structures.named import Named, in_order
-from jaxopt_mo.problems.updating.comparison import WORTH_COMPILING, Comparison, for_each_model
-from jaxopt_mo.problems.updating.data import Data, elastic_modes
+from jaxopt_mo.problems.updating.comparison import Comparison, for_each_model
+from jaxopt_mo.problems.updating.data import Data, elastic_modes, modes_once
 from jaxopt_mo.problems.updating.errors import ModalErrors, Objective
 from jaxopt_mo.problems.updating.gaussian import Gaussian
 from jaxopt_mo.problems.updating.measured import MeasuredModes
@@ -76,7 +77,8 @@ class UpdatingProblem(Problem):
         set_fields(self, data=data)
         if reduce:
             box = np.minimum(parameters.least, 1), np.maximum(parameters.most, 1)
-            structure = structure.reduced(*box, count + structure.rigid_modes)
+            with stage("Reducing the model"):
+                structure = structure.reduced(*box, count + structure.rigid_modes)
         super().__init__(
             _errors,
             parameters.lower,
@@ -184,17 +186,6 @@ def errors_at(problem: UpdatingProblem, x: np.ndarray, structure: Structure) -> 
 def _modes_at(problem: UpdatingProblem, x: Named, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
     scale = _solvable(jax.device_get(problem.parameters), problem.scale(x))
     return modes_once(structure, scale, problem.args.count)
-
-
-def modes_once(structure: Structure, scale: AnyArray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The elastic modes for factors ([N,] parts), for a single use."""
-    if scale.ndim != 2 or not 0 < len(scale) < WORTH_COMPILING:
-        return jax.device_get(elastic_modes(structure, scale, count))
-    # Row by row, every number of rows shares the compilation of the nominal solve.
-    with jax.enable_x64():
-        structure = jax.device_put(structure)
-    frequencies, shapes = zip(*(elastic_modes(structure, row, count) for row in scale), strict=True)
-    return np.asarray(frequencies), np.asarray(shapes)
 
 
 def _solvable(parameters: Parameters, scale: AnyArray) -> AnyArray:

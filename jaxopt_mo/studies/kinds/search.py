@@ -8,6 +8,7 @@ from jaxopt_mo import stop
 from jaxopt_mo.algorithms.choice import begun_with, choose_algorithm
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.driver import minimize
+from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.problems.wording import counted
 from jaxopt_mo.result import Result
 from jaxopt_mo.running.checkpoint import discard_checkpoint, has_checkpoint
@@ -61,12 +62,13 @@ class Search(Kind[DocumentT]):
             progress=request.progress,
             checkpoint=out,
         )
-        result = self.verified(result)
-        if len(result.x):
-            findings = self.interpret(result, options.seed)
-            findings.sections.append(convergence_section(result, self.objective_names))
-        else:
-            findings = Findings("No solution was found.")
+        with stage("Assessing the result"):
+            result = self.verified(result)
+            if len(result.x):
+                findings = self.interpret(result, options.seed)
+                findings.sections.append(convergence_section(result, self.objective_names))
+            else:
+                findings = Findings("No solution was found.")
         _note_the_run(findings, name, result)
         used = describe_algorithm(algorithm) | {"max_evals": budget}
         used |= options.given("name", *options.settings)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxopt_mo import diagnosis
+from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.problems.wording import counted, series
 from jaxopt_mo.studies.building.updating import PAIRING_KEYS
 from jaxopt_mo.studies.findings.base import Findings, Solutions
@@ -34,7 +35,7 @@ class SparseStudy(UpdatingStudy):
             f"Searching sets of up to {section.max_damaged} among {counted(len(self.names), 'member')}."
         )
         pairing = {key: value for key, value in self.document.measured.given().items() if key in PAIRING_KEYS}
-        with blaming(self.path, "[parameters]"):
+        with blaming(self.path, "[parameters]"), stage("Searching"):
             found = diagnosis.sparse(
                 problem.structure,
                 problem.current,

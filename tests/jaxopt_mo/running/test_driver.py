@@ -120,7 +120,7 @@ def test_wrong_arguments_are_named():
 def test_a_large_state_is_updated_in_place_without_using_up_the_problem(monkeypatch, tmp_path):
     problem, algorithm = jax.device_put(mo.problems.get("poloni")), mo.MOGPS()
     expected = mo.minimize(problem, algorithm, max_evals=500)
-    monkeypatch.setattr("jaxopt_mo.running.loop._LARGE_STATE_BYTES", 1024)
+    monkeypatch.setattr("jaxopt_mo.running.chunks._LARGE_STATE_BYTES", 1024)
     mo.minimize(problem, algorithm, max_evals=300, checkpoint=tmp_path)
     np.testing.assert_array_equal(
         mo.minimize(problem, algorithm, max_evals=500, checkpoint=tmp_path).x, expected.x
@@ -146,8 +146,8 @@ def test_a_run_in_place_survives_a_signal_once_its_state_is_used_up(
 ):
     algorithm = ALGORITHMS["nsga2"]
     expected = mo.minimize(PROBLEM, algorithm, max_evals=250)
-    monkeypatch.setattr(loop, "_LARGE_STATE_BYTES", 0)
-    interrupt_after_chunks(monkeypatch, 3, presses, number, "advance_in_place")
+    monkeypatch.setattr("jaxopt_mo.running.chunks._LARGE_STATE_BYTES", 0)
+    interrupt_after_chunks(monkeypatch, 3, presses, number)
     earlier = signal.signal(number, handler)
     try:
         cut = mo.minimize(PROBLEM, algorithm, max_evals=250, checkpoint=tmp_path)

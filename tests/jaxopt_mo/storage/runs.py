@@ -9,6 +9,7 @@ import numpy as np
 
 import jaxopt_mo as mo
 from jaxopt_mo.running import loop
+from jaxopt_mo.running.chunks import Whole
 
 
 def two_bowls(x, centre):
@@ -26,9 +27,9 @@ def assert_same(result, expected):
             np.testing.assert_array_equal(found, wanted, field.name, strict=True)
 
 
-def interrupt_after_chunks(monkeypatch, chunks, presses=1, number=signal.SIGINT, program="advance"):
+def interrupt_after_chunks(monkeypatch, chunks, presses=1, number=signal.SIGINT):
     """Make a chunk one step long, and press Ctrl-C before the given one has returned."""
-    advance, count = getattr(loop, program), itertools.count(1)
+    advance, count = Whole.__call__, itertools.count(1)
 
     def pressing(*arguments):
         state = advance(*arguments)
@@ -37,6 +38,5 @@ def interrupt_after_chunks(monkeypatch, chunks, presses=1, number=signal.SIGINT,
                 signal.raise_signal(number)
         return state
 
-    pressing.trace = advance.trace
     monkeypatch.setattr(loop, "_CHUNK_SECONDS", 0.0)
-    monkeypatch.setattr(loop, program, pressing)
+    monkeypatch.setattr(Whole, "__call__", pressing)
