@@ -1,5 +1,6 @@
 """The `jaxopt-mo` command. JAX loads only once a subcommand needs it."""
 
+import atexit
 import contextlib
 import gc
 import os
@@ -231,6 +232,7 @@ def _seldom_collected() -> Iterator[None]:
     """Loading and tracing make millions of lasting objects, which the collector would walk many times."""
     earlier = gc.get_threshold()
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # and once more on the way out
     try:
         yield
     finally:

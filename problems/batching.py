@@ -36,6 +36,7 @@ def map_wanted(model: Callable[[Rows], Answers], rows: Rows, wanted: Array | Non
         return jax.tree.map(lambda leaf: leaf.reshape(count * chunk, *leaf.shape[2:])[:size], results)
 
     queue, total = marked_positions(wanted)
+    model = jax.jit(model, inline=True)  # so that asking for its shapes and calling it share one trace
 
     def solve_chunk(number: Array, results: Answers) -> Answers:
         turns = number * chunk + jnp.arange(chunk, dtype=total.dtype)

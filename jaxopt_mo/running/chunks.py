@@ -1,5 +1,7 @@
 """The programs with which `minimize` takes the steps between two pauses."""
 
+from collections.abc import Callable
+
 import jax
 from jax import Array
 
@@ -22,14 +24,14 @@ class Whole:
         is_replicated = problem.mesh is not None and state.context.mesh is None
         self.in_place = is_large(state) and not is_replicated
         donated = 2 if self.in_place else ()
-        self._call, self.programs = jax.jit(take_steps, donate_argnums=donated), list[Program]()
+        self._call: Callable[..., State] = jax.jit(take_steps, donate_argnums=donated)
+        self.programs = list[Program]()
         if problem.mesh is None:  # else the program depends on how the state lies
             self.programs = [Program(take_steps, problem, algorithm, state, 0, 0, donated=donated)]
-            self._call = self.programs[0].call
+            self._call = self.programs[0]
 
     def __call__(self, problem: Problem, algorithm: Algorithm, state: State, until: int, mark: int) -> State:
-        advanced: State = self._call(problem, algorithm, state, until, mark)
-        return advanced
+        return self._call(problem, algorithm, state, until, mark)
 
 
 class InParts:
@@ -51,7 +53,7 @@ class InParts:
         ]
 
     def __call__(self, problem: Problem, algorithm: Algorithm, state: State, until: int, mark: int) -> State:
-        evaluating, telling, asking = (program.call for program in self.programs)
+        evaluating, telling, asking = self.programs
         problem, algorithm = jax.device_put((problem, algorithm))
         while True:
             x, state = asking(algorithm, state)

@@ -41,7 +41,6 @@ class Program:
     """A function that is traced for its arguments, or their shapes, and compiled while the caller goes on.
 
     Attributes:
-        call: the function under `jit`, whose first call compiles nothing once `size` has returned.
         shapes: of its results.
     """
 
@@ -49,15 +48,18 @@ class Program:
         self, function: Callable[..., Any], *arguments: object, donated: int | tuple[()] = ()
     ) -> None:
         store = _store.get()
-        self.call = jax.jit(
-            (store and store.recall(function, *arguments)) or function, donate_argnums=donated
-        )
-        traced = self.call.trace(*arguments)
+        self._kept = store and store.recall(function, *arguments)
+        self._jitted = jax.jit(self._kept or function, donate_argnums=donated)
+        traced = self._jitted.trace(*arguments)
         self.shapes, self._key = traced.out_info, traced.jaxpr.jaxpr
-        if self._key not in _known_bytes:
+        if self._kept or self._key not in _known_bytes:
             pool = concurrent.futures.ThreadPoolExecutor(1, "compile")
             self._compiling = pool.submit(jax.enable_x64(is_x64())(traced.lower().compile))
             pool.shutdown(wait=False)
+
+    def __call__(self, *arguments: object) -> Any:
+        # A kept program's results are tied to their device, for which `jit` would compile it again.
+        return (self._compiling.result() if self._kept else self._jitted)(*arguments)
 
     def size(self) -> int:
         """Wait for the compiler, and give the bytes held at once: arguments, results and intermediates."""

@@ -162,11 +162,8 @@ class BeamEigenproblem(FullOrder):
 
     def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
         rigid, is_usual = self.rigid_modes, ((scales > _HOST_RANGE) & (scales < 1 / _HOST_RANGE)).all()
-        if (
-            self.forces is None
-            or not (is_usual and rigid < k <= _MOST_MODAL)
-            or self.tolerance < _TIGHTEST_WARM
-        ):
+        is_precise_enough = self.tolerance >= _TIGHTEST_WARM and self.give.dtype == np.float64
+        if self.forces is None or not (is_usual and is_precise_enough and rigid < k <= _MOST_MODAL):
             return None
         (rows, weights), vectors = self.taps, np.asarray(self.modal_vectors)
         readings = (vectors[rows] * weights[:, :, None]).sum(1).T

@@ -2,10 +2,11 @@
 
 from typing import Literal
 
-import jax.scipy.special
 import numpy as np
-import scipy.special
+import scipy
+from jax import lax
 
+from jaxopt_mo.kernels.platform import materialised
 from jaxopt_mo.kernels.pytree import set_fields, static
 from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.structures import Structure
@@ -95,7 +96,6 @@ class Gaussian(Parameters):
     def scale(self, x: Named) -> AnyArray:
         x = self._points(x)
         xp = x.__array_namespace__()
-        special = scipy.special if xp is np else jax.scipy.special
 
         def spread(values: np.ndarray) -> AnyArray:
             return xp.broadcast_to(values, (*x.shape[:-1], *values.shape))
@@ -107,10 +107,12 @@ class Gaussian(Parameters):
             return 1 - severity * weight / (weight * spread(self.shares)).sum(-1, keepdims=True)
 
         def below(edges: np.ndarray) -> AnyArray:
-            return special.ndtr((spread(edges) - centre) / extent)
+            z = (centre - spread(edges)) / (2**0.5 * extent)
+            return scipy.special.erfc(z) / 2 if xp is np else materialised(lax.erfc(z) / 2)
 
         if self.layout == "line":
-            return 1 - severity * spread(self.shares) * (below(self.places[:, 1]) - below(self.places[:, 0]))
+            starts, ends = xp.split(below(self.places.T.ravel()), 2, axis=-1)
+            return 1 - severity * spread(self.shares) * (ends - starts)
         weight = xp.diff(below(self.places), axis=-1)
         return 1 - severity * (weight / weight.sum(-1, keepdims=True)) @ self.shares
 
