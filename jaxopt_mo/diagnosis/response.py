@@ -58,12 +58,14 @@ class Response:
         self.problem, self.errors, self._often, self.evals = problem, problem.args.errors, often, 0
         structure, k, measured = problem.structure, len(self.errors.rows), self.errors.measured
         self._masses, self._springs = tuple(allowances.masses), tuple(allowances.springs)
-        self.beam = BeamFlexibility(structure, problem.args.count) if isinstance(structure, Beam) else None
-        self._mass_places = np.array([self._place_of(mass) for mass in self._masses])
-        self._spring_rows = [self._row_of(spring) for spring in self._springs]
         # A beam's modes never cross, so the measured ones keep their order among them.
         rank = np.argsort(np.argsort(self.errors.template.frequencies))
         self._order = np.sort(problem.compare().pairing)[rank]
+        in_order = self.errors.template.has_shapes and self.errors.template.width == 1
+        count = int(self._order.max()) + 1 if in_order else problem.args.count
+        self.beam = BeamFlexibility(structure, count) if isinstance(structure, Beam) else None
+        self._mass_places = np.array([self._place_of(mass) for mass in self._masses])
+        self._spring_rows = [self._row_of(spring) for spring in self._springs]
         weights = np.asarray(measured.weights)
         self.shift = np.where(np.arange(len(measured.values)) < k, measured.values * weights, 0)
         nominal = self.errors(*problem.data.nominal)[1]

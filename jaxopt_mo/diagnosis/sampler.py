@@ -42,7 +42,7 @@ class Sampled(NamedTuple):
 
 
 def sample(evaluate: Evaluate, d: int, chains: int, rng: np.random.Generator) -> Sampled:
-    """Draw 8 × `chains` points. Every call of `evaluate` has `chains` rows.
+    """Draw 8 × `chains` points. A call of `evaluate` has up to `chains` rows.
 
     At each stage the likeliest sixth of the points start short Markov chains, which sample the prior above
     their likelihood (nested sampling as sequential Monte Carlo; Salomone, South, Drovandi and Kroese). Unlike
@@ -104,24 +104,27 @@ def _chains(
     Returns the chains' states, the step for the next stage, and the fresh draws' log importance weights.
     """
 
-    def importance(state: Cloud) -> np.ndarray:
-        target = (
-            state.log_likelihood if least is None else np.where(state.log_likelihood >= least, 0, -np.inf)
-        )
-        prior = -(state.points**2).sum(1) / 2
-        return np.asarray(target + prior - log_sum(mixture.log_terms(state.points).T))
+    def prior_over_mixture(points: np.ndarray) -> np.ndarray:
+        return np.asarray(-(points**2).sum(1) / 2 - log_sum(mixture.log_terms(points).T))
+
+    def target(state: Cloud) -> np.ndarray:
+        return state.log_likelihood if least is None else np.where(state.log_likelihood >= least, 0, -np.inf)
 
     states, fresh, chains = [starts], [], len(starts.points)
-    height, jumps = importance(starts), True
+    height, jumps = target(starts) + prior_over_mixture(starts.points), True
     for move in range((_FINAL_LENGTH if least is None else _CLIMBING_LENGTH) - 1):
         is_fresh = move % 2 == 0 and (jumps or least is None)
         steps = np.ones(chains) if is_fresh else np.minimum(step * np.exp(rng.uniform(-1, 0.5, chains)), 0.95)
         points = mixture.moved(states[-1].points, steps, rng)
-        proposed = Cloud(points, *evaluate(_in_box(points)))
-        new_height = importance(proposed)
-        accepted = new_height - height > -rng.exponential(size=chains)
+        new_height, needed = prior_over_mixture(points), height - rng.exponential(size=chains)
+        # While climbing, a move that the prior alone turns down is not worth a solve.
+        rows = np.flatnonzero((new_height > needed) | (least is None) | (np.arange(chains) == 0))
+        proposed = Cloud(points[rows], *evaluate(_in_box(points[rows])))
+        new_height[rows] += target(proposed)
+        accepted = new_height > needed
         height = np.where(accepted, new_height, height)
-        states.append(_joined([states[-1], proposed]).take(np.arange(chains) + chains * accepted))
+        taken = np.where(accepted, chains + np.searchsorted(rows, np.arange(chains)), np.arange(chains))
+        states.append(_joined([states[-1], proposed]).take(taken))
         if is_fresh:
             fresh.append(new_height)
             jumps = accepted.mean() > 0.1

@@ -33,6 +33,8 @@ def _kind(leaf: object) -> jax.ShapeDtypeStruct | jax.core.ShapedArray:
 def _text(value: object) -> object:
     if value is None or type(value) in (bool, int, float, str, bytes):
         return value
+    if isinstance(value, str):
+        return _name(type(value)), str(value)
     if isinstance(value, PyTreeDef):
         return _text(value.node_data()), [_text(child) for child in value.children()]
     if type(value) in (tuple, list) or (isinstance(value, tuple) and _name(type(value))):

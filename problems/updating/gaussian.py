@@ -107,14 +107,21 @@ class Gaussian(Parameters):
             return 1 - severity * weight / (weight * spread(self.shares)).sum(-1, keepdims=True)
 
         def below(edges: np.ndarray) -> AnyArray:
-            z = (centre - spread(edges)) / (2**0.5 * extent)
-            return scipy.special.erfc(z) / 2 if xp is np else materialised(lax.erfc(z) / 2)
+            return _half_erfc((centre - spread(edges)) * (0.5**0.5 / extent))
 
         if self.layout == "line":
             starts, ends = xp.split(below(self.places.T.ravel()), 2, axis=-1)
             return 1 - severity * spread(self.shares) * (ends - starts)
         weight = xp.diff(below(self.places), axis=-1)
         return 1 - severity * (weight / weight.sum(-1, keepdims=True)) @ self.shares
+
+
+def _half_erfc(z: AnyArray) -> AnyArray:
+    if not isinstance(z, np.ndarray):
+        return materialised(lax.erfc(z) / 2)
+    values, near = (z < 0).astype(z.dtype), ~(np.abs(z) > 6)  # most of a structure is far from the damage
+    values[near] = scipy.special.erfc(z[near]) / 2
+    return values
 
 
 def _bays(structure: Structure, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
