@@ -1,9 +1,10 @@
 """The whole speed table beside the peers, then the scaling runs: `python -m benchmarks.speed`.
 
-It runs on JAX's default device, and writes speed.md, speed.json, scale.json and scaling.png to results/.
+It runs on JAX's default device, and writes speed.md, speed.json, scale.json, startup.json and
+ scaling.png to results/.
 """
 
-from benchmarks import engine, modes, scale
+from benchmarks import engine, modes, scale, startup
 from benchmarks.timing import RESULTS, machine, record
 
 
@@ -42,6 +43,7 @@ def line(row: engine.Row) -> str:
 def main() -> None:
     # First, as each case is a process of its own that needs the device to itself.
     scale.main()
+    startup.main()
     rows = []
     lines = [
         "| Work | ms | Peers (ms) | Ratio | float32 (ms) | Compile (s) | Hypervolume |",

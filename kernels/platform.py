@@ -26,9 +26,9 @@ def force_path(path: Literal["cpu", "accelerator"]) -> Iterator[None]:
         yield
 
 
-def forced_path() -> str | None:
+def forced_path() -> Literal["cpu", "accelerator"] | None:
     """The path that `force_path` has set, if any."""
-    path: str | None = _forced.value
+    path: Literal["cpu", "accelerator"] | None = _forced.value
     return path
 
 

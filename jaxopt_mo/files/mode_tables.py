@@ -1,6 +1,7 @@
 """Modes from a table, with one mode a row or one a column."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, Unpack
@@ -15,6 +16,7 @@ from jaxopt_mo.files.table import Name, TableOptions, TrackedTable, open_table
 from jaxopt_mo.files.units import factor, parse_unit, to_si
 from jaxopt_mo.problems.wording import listing
 
+DATE = ("date", "datetime", "date time", "timestamp", "time", "day", "datum")
 _NUMBER = ("mode", "mode number", "mode no", "mode nr", "mode id", "mode index", "number", "no", "nr", "#")
 _CORNER = (*SENSOR, "sensors", "dof", "point", "node", "location", "quantity")
 # Each heading with the unit that it implies, the likeliest first.
@@ -32,6 +34,8 @@ _NOT_A_SHAPE = re.compile(
     r"|remarks?|notes?|comments?|description|type|repeat|run|identification"
 )
 
+_Blame = Callable[[str, int, str], FileError]
+
 
 def modes_from_table(
     path: PathLike,
@@ -42,7 +46,7 @@ def modes_from_table(
     **options: Unpack[TableOptions],
 ) -> ModalData:
     """The table's part of `read_modes`."""
-    data, error = _rows(path, sensors, frequencies, frequency_std, unit, **options)
+    data, error, _ = _rows(path, sensors, frequencies, frequency_std, unit, **options)
     return finish(data, path, error)
 
 
@@ -55,16 +59,40 @@ def repeats_from_table(
     **options: Unpack[TableOptions],
 ) -> list[ModalData]:
     """The table's part of `read_repeats`."""
-    data, error = _rows(path, sensors, frequencies, frequency_std, unit, **options)
+    data, error, _ = _rows(path, sensors, frequencies, frequency_std, unit, **options)
+    return _repeats(path, data, error, np.arange(len(data.frequencies)))
 
+
+def dated_rows(
+    path: PathLike,
+    sensors: Sequence[str] | None,
+    frequencies: str | None,
+    frequency_std: str | None,
+    unit: str | None,
+    **options: Unpack[TableOptions],
+) -> tuple[list[str], Callable[[np.ndarray], list[ModalData]]]:
+    """Each row's date, if the table has them, and a function that gives the identifications in some rows."""
+    data, error, labels = _rows(path, sensors, frequencies, frequency_std, unit, dated=True, **options)
+    return labels, functools.partial(_repeats, path, data, error)
+
+
+def dates_of(table: TrackedTable) -> list[str]:
+    """The text of each row's date, with the time if that has a column of its own. Empty if there is none."""
+    if (name := table.find(*DATE)) is None:
+        return []
+    columns = [name, "time"] if name in ("date", "day", "datum") and table.find("time") else [name]
+    return list(map(" ".join, zip(*map(table.texts, columns), strict=True)))
+
+
+def _repeats(path: PathLike, data: ModalData, error: _Blame, among: np.ndarray) -> list[ModalData]:
     def repeat(rows: np.ndarray) -> ModalData:
         own: dict[str, Any] = {name: v[rows] for name, v in vars(data).items() if isinstance(v, np.ndarray)}
         return finish(
             dataclasses.replace(data, **own), path, lambda why, i, field: error(why, int(rows[i]), field)
         )
 
-    repeats = _repeat_of_each_row(np.arange(len(data.frequencies)) if data.numbers is None else data.numbers)
-    return [repeat(np.flatnonzero(repeats == number)) for number in range(repeats.max(initial=0) + 1)]
+    repeats = _repeat_of_each_row(among if data.numbers is None else data.numbers[among])
+    return [repeat(among[repeats == number]) for number in range(repeats.max(initial=0) + 1)]
 
 
 def _repeat_of_each_row(numbers: np.ndarray) -> np.ndarray:
@@ -87,9 +115,10 @@ def _rows(
     frequencies: str | None,
     frequency_std: str | None,
     unit: str | None,
+    dated: bool = False,
     **options: Unpack[TableOptions],
-) -> tuple[ModalData, Callable[[str, int, str], FileError]]:
-    """The unchecked rows, and a function that names the place of a fault."""
+) -> tuple[ModalData, _Blame, list[str]]:
+    """The unchecked rows, a function that names the place of a fault, and if `dated` the rows' dates."""
     names = list(_FREQUENCY) if frequencies is None else [frequencies]
     reserved = {key(name) for name in sensors or ()}
     names = [name for name in names if key(name) not in reserved] or names
@@ -104,7 +133,9 @@ def _rows(
         if any(factor(stated, base) for base in ("Hz", "s", "(rad/s)^2")) and stated != "1/s"
         else implied
     )
-    values = table.numbers(column, unit=unit)
+    # In a series, a gap spoils only its own day.
+    values = table.numbers(column, unit=unit, empty=np.nan if dated else None)
+    labels = dates_of(table) if dated else []
 
     scatter = [frequency_std] if frequency_std else [*_scatter_names(column), *_scatter_names("f"), *_SCATTER]
     std_column = scatter[0] if frequency_std else table.find(*scatter)
@@ -126,7 +157,7 @@ def _rows(
         known = table.columns(places.get(field) or 0)
         return table.error(cause, mode, known[0] if known else None)
 
-    return ModalData(hertz, shapes, sensors, numbers, std, shape_std), error
+    return ModalData(hertz, shapes, sensors, numbers, std, shape_std), error, labels
 
 
 def _scatter_names(name: Name) -> list[str]:

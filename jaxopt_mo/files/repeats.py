@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,16 @@ from jaxopt_mo.files.arrays import ARRAY_SUFFIXES
 from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.headings import key, split_heading
 from jaxopt_mo.files.modal_data import ModalData, finish, to_hertz
-from jaxopt_mo.files.mode_tables import repeats_from_table
+from jaxopt_mo.files.mode_tables import dates_of, repeats_from_table
 from jaxopt_mo.files.modes import read_modes
 from jaxopt_mo.files.sensors import Sensors
-from jaxopt_mo.files.table import read_table
+from jaxopt_mo.files.table import TrackedTable, open_table
 from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES
 
 _MODE_HEADING = re.compile(r"(?:f|freq|frequency|mode)(\d{1,4})(?:hz)?")
 _ONLY_FOR_ARRAYS = {"shapes", "shape_std", "modes_in"}
+
+_Reader = Callable[[np.ndarray], list[ModalData]]
 
 
 def read_repeats(
@@ -40,21 +42,30 @@ def read_repeats(
     try:
         return repeats_from_table(path, names, *chosen, **options)
     except FileError:
-        if not any(chosen[:2]) and (repeats := _row_by_row(path, chosen[2] or "Hz", options)):
+        found = None if any(chosen[:2]) else _row_by_row(path, chosen[2] or "Hz", options)
+        if found and (repeats := found[1](np.arange(len(found[0])))):
             return repeats
         raise
 
 
-def _row_by_row(path: str | os.PathLike[str], unit: str, options: dict[str, Any]) -> list[ModalData]:
+def dated_row_by_row(path: Path, unit: str, options: dict[str, Any]) -> tuple[list[str], _Reader] | None:
+    """As `dated_rows`, for a table with a row for each identification. None for any other table."""
+    found = _row_by_row(path, unit, options)
+    return found and (dates_of(found[0]), found[1])
+
+
+def _row_by_row(
+    path: str | os.PathLike[str], unit: str, options: dict[str, Any]
+) -> tuple[TrackedTable, _Reader] | None:
     try:
-        table = read_table(path, ("f1", "mode 1", "frequency 1"), **options)
+        table = open_table(path, ("f1", "mode 1", "frequency 1"), **options)
     except FileError:
-        return []
+        return None
     matches = (_MODE_HEADING.fullmatch(key(split_heading(heading)[0])) for heading in table.headings)
     columns = {j: int(match[1]) for j, match in enumerate(matches, 1) if match}
     # A table with a column for each mode also has such headings, and its frequencies in one row.
     if not columns or any(key(cell).startswith("freq") for cell in table.texts(1, empty="")):
-        return []
+        return None
     values = np.transpose([table.numbers(j, unit=unit, empty=np.nan) for j in columns])
     numbers, places = np.array(list(columns.values())), np.array(list(columns))
 
@@ -62,4 +73,5 @@ def _row_by_row(path: str | os.PathLike[str], unit: str, options: dict[str, Any]
         data = ModalData(to_hertz(values[row, found], None, unit)[0], numbers=numbers[found])
         return finish(data, path, lambda cause, mode, _: table.error(cause, row, int(places[found][mode])))
 
-    return [repeat(row, found) for row, found in enumerate(~np.isnan(values)) if found.any()]
+    given = ~np.isnan(values)
+    return table, lambda rows: [repeat(int(row), given[row]) for row in rows if given[row].any()]

@@ -34,12 +34,14 @@ class Watcher:
 
 
 @contextlib.contextmanager
-def progress_bar(progress: bool | None, total: int, spent: int) -> Iterator[Callable[[int | None], object]]:
+def progress_bar(
+    progress: bool | None, total: int, spent: int, name: str = "Searching", unit: str = " evals"
+) -> Iterator[Callable[[int | None], object]]:
     """A function that moves the bar to a budget, or for None on by one."""
     if not is_shown(progress):
         yield lambda spent: None
         return
     from tqdm import tqdm
 
-    with tqdm(desc="Searching", total=total, initial=spent, unit=" evals", leave=False) as bar:
+    with tqdm(desc=name, total=total, initial=spent, unit=unit, leave=False) as bar:
         yield lambda spent: bar.update(1 if spent is None else spent - bar.n)

@@ -8,6 +8,7 @@ import jax
 from jaxopt_mo.files.errors import noting_file_warnings
 from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.studies.kinds.base import Kind
+from jaxopt_mo.studies.kinds.monitoring import MonitoringStudy
 from jaxopt_mo.studies.kinds.sparse import SparseStudy
 from jaxopt_mo.studies.kinds.updating import UpdatingStudy
 from jaxopt_mo.studies.schema.common import StudyDocument
@@ -34,6 +35,8 @@ def _schema_and_kind(path: Path, tables: dict[str, object]) -> tuple[type[StudyD
             from jaxopt_mo.studies.model_kinds import model_study  # which a structure need not wait for
 
             return model_study(path, model)
+        case {"measured": {"series": True}}:
+            return StructureDocument, MonitoringStudy
         case {"parameters": {"kind": "sparse"}}:
             return StructureDocument, SparseStudy
     return StructureDocument, UpdatingStudy

@@ -110,6 +110,10 @@ class Gaussian(Parameters):
             return _half_erfc((centre - spread(edges)) * (0.5**0.5 / extent))
 
         if self.layout == "line":
+            if xp is np and np.array_equal(self.places[1:, 0], self.places[:-1, 1]):  # half of the work
+                return 1 - severity * self.shares * np.diff(
+                    below(np.append(self.places[:, 0], self.places[-1, 1]))
+                )
             starts, ends = xp.split(below(self.places.T.ravel()), 2, axis=-1)
             return 1 - severity * spread(self.shares) * (ends - starts)
         weight = xp.diff(below(self.places), axis=-1)

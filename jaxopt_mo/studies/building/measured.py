@@ -29,8 +29,23 @@ def read_states(
 
     Repeats are averaged; see `averaged` for `drifting`.
     """
+    states = [state for state in (section.current, section.reference) if state is not None]
+    current, reference = as_states(*(identifications(section, s, sensors) for s in states), drifting=drifting)
+    if section.shape_std is not None and section.use_shapes and current.shapes is None:
+        warn(files_of(section.current)[0].path, "the file holds no mode shapes, so shape_std is not used")
+    return current, reference
+
+
+def identifications(
+    section: MeasuredModesSection,
+    state: ModesFile | list[ModesFile],
+    sensors: files.Sensors | Sequence[str] | None,
+) -> list[MeasuredModes]:
+    """Every identification in the files of one state."""
 
     def read(source: ModesFile) -> list[MeasuredModes]:
+        if source.path.is_dir():
+            raise ValueError(f"{source.file} is a folder; to diagnose each file in it, set series = true")
         repeats = files.read_repeats(source.path, sensors if section.use_shapes else (), **source.options)
         for key in ("frequency_std", "shape_std"):
             if getattr(section, key) is not None and getattr(repeats[0], key) is not None:
@@ -39,15 +54,16 @@ def read_states(
                 )
         return [with_scatter(data, section) for data in repeats]
 
-    states = [files_of(state) for state in (section.current, section.reference) if state is not None]
-    for paths in ([source.path for source in state] for state in states):
-        if twice := [path for path in paths if paths.count(path) > 1]:
-            raise ValueError(f"{twice[0].name} is listed twice, but is only one identification")
-    repeats = [[modes for source in state for modes in read(source)] for state in states]
+    paths = [source.path for source in files_of(state)]
+    if twice := [path for path in paths if paths.count(path) > 1]:
+        raise ValueError(f"{twice[0].name} is listed twice, but is only one identification")
+    return [modes for source in files_of(state) for modes in read(source)]
+
+
+def as_states(*repeats: list[MeasuredModes], drifting: bool) -> tuple[MeasuredModes, MeasuredModes | None]:
+    """The means of the current state's identifications and, if they are given, of the reference state's."""
     current, *others = averaged(*repeats, drifting=drifting)
     reference = others[0] if others else None
-    if section.shape_std is not None and section.use_shapes and current.shapes is None:
-        warn(states[0][0].path, "the file holds no mode shapes, so shape_std is not used")
     if reference is not None:
         now, then = current.frequencies, reference.frequencies
         # The states need not hold the same modes, but their ranges should come near each other.

@@ -10,6 +10,7 @@ from jaxopt_mo.files.errors import warn
 from jaxopt_mo.problems.updating import Crack, Factors, Gaussian, UpdatingProblem
 from jaxopt_mo.problems.updating.data import elastic_modes
 from jaxopt_mo.studies.building.measured import check_units, read_states, with_scatter
+from jaxopt_mo.studies.building.series import SeriesReader
 from jaxopt_mo.studies.building.structures import build_structure, read_sensors
 from jaxopt_mo.studies.schema.common import files_of
 from jaxopt_mo.studies.schema.limits import MAX_PARAMETERS, check_limit
@@ -20,11 +21,17 @@ PAIRING_KEYS = ("search_modes", "repeated")
 
 
 def pose_problem(
-    path: Path, document: StructureDocument, *, reduce: bool, planned: int | None = None
+    path: Path,
+    document: StructureDocument,
+    *,
+    reduce: bool,
+    planned: int | None = None,
+    reader: SeriesReader | None = None,
 ) -> UpdatingProblem:
     """The updating problem of a study. A sparse one has a factor for each member that may be damaged.
 
-    With `planned`, so many of the model's own modes stand in for both states.
+    With `planned`, so many of the model's own modes stand in for both states. A series is posed for its
+    fullest measurement, and `reader` keeps the others.
     """
     with blaming(path, "[structure]"):
         sensors = read_sensors(document.structure)
@@ -47,9 +54,8 @@ def pose_problem(
         measured = document.measured
         if planned is None:
             drifting = document.allowances is None or document.allowances.drift != 0
-            current, reference = read_states(
-                measured, sensors or structure.sensors or None, drifting=drifting
-            )
+            read = (reader or SeriesReader()) if measured.series else read_states
+            current, reference = read(measured, sensors or structure.sensors or None, drifting=drifting)
         else:
             planned = min(planned, structure.n_modes - structure.rigid_modes)
             frequencies, shapes = map(

@@ -16,6 +16,7 @@ from jaxopt_mo.problems.updating import UpdatingProblem
 from jaxopt_mo.report.figures import Column, Section
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.building.allowances import build_allowances
+from jaxopt_mo.studies.building.series import SeriesReader
 from jaxopt_mo.studies.building.updating import pose_problem, unit_warnings
 from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.findings.damage import describe_update
@@ -35,9 +36,17 @@ class UpdatingStudy(Search[StructureDocument]):
 
     problem: UpdatingProblem
 
-    def __init__(self, path: Path, document: StructureDocument, inputs: dict[str, Path]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        document: StructureDocument,
+        inputs: dict[str, Path],
+        reader: SeriesReader | None = None,
+    ) -> None:
         super().__init__(path, document, inputs)
-        self.problem = problem = pose_problem(path, document, reduce=document.parameters.kind != "sparse")
+        self.problem = problem = pose_problem(
+            path, document, reduce=document.parameters.kind != "sparse", reader=reader
+        )
         self.structure, self.names, self.objective_names = (
             problem.structure,
             problem.names,

@@ -85,6 +85,12 @@ class InputFile(Section):
         """Where the file is."""
         return self._path
 
+    def at(self, path: Path) -> Self:
+        """Another file with the same options."""
+        other = self.model_copy()
+        other._path = path  # noqa: SLF001
+        return other
+
     @property
     def options(self) -> dict[str, Any]:
         """The reader's keyword arguments."""

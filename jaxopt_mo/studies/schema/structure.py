@@ -209,11 +209,17 @@ class SparseSection(Section):
 AnyStructure = BeamSection | ShearSection | MatricesSection | TrussSection | FrameSection | BundledSection
 
 
+class MeasuredStructureSection(MeasuredModesSection):
+    """With `series`, `current` holds many measurements, each of which is diagnosed on its own."""
+
+    series: bool | None = None
+
+
 class StructureDocument(StudyDocument):
     """A study that updates a structure to measured modes."""
 
     structure: Annotated[AnyStructure, Field(discriminator="kind")]
-    measured: MeasuredModesSection
+    measured: MeasuredStructureSection
     parameters: Annotated[
         GaussianSection | CrackSection | PartsSection | SparseSection, Field(discriminator="kind")
     ]

@@ -1,0 +1,49 @@
+"""Dates as people write them, in a column or in the names of files."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+_TIME = r"(?:[ T_-]+(\d{1,2})[:._h-]?(\d\d)(?:[:._-]?(\d\d))?)?"
+_YEAR_FIRST = re.compile(rf"(?<!\d)((?:19|20)\d\d)(?:[-_./](\d\d?)[-_./](\d\d?)|(\d\d)(\d\d)){_TIME}(?!\d)")
+_YEAR_LAST = re.compile(rf"(?<!\d)(\d\d?)([-_./])(\d\d?)\2((?:19|20)\d\d){_TIME}(?: ?([ap])m)?(?!\d)", re.I)
+
+
+def dates_in(texts: Sequence[str]) -> list[datetime | None]:
+    """The date that each text holds, or None. One with a time zone is given in UTC.
+
+    Where the year comes last, the texts together must show whether the day or the month comes first.
+    """
+    late = [found for text in texts if (found := _YEAR_LAST.search(text))]
+    day_first = any(int(found[1]) > 12 or found[2] == "." for found in late)
+    month_first = any(int(found[3]) > 12 for found in late)
+    if day_first == month_first and (unclear := [found for found in late if int(found[1]) != int(found[3])]):
+        raise ValueError(
+            f"{unclear[0][0]!r} may have the day or the month first; write dates as year-month-day"
+        )
+    return [_date_in(text, day_first) for text in texts]
+
+
+def _date_in(text: str, day_first: bool) -> datetime | None:
+    with contextlib.suppress(ValueError):
+        if "-" in text:  # a bare number is no date
+            date = datetime.fromisoformat(text)
+            return date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
+    if found := _YEAR_FIRST.search(text):
+        fields = [int(field) for field in found.groups() if field]
+    elif found := _YEAR_LAST.search(text):
+        first, _, second, year, *clock, half = found.groups()
+        fields = [
+            int(field)
+            for field in (year, *((second, first) if day_first else (first, second)), *clock)
+            if field
+        ]
+        if half and len(fields) > 3:
+            fields[3] = fields[3] % 12 + 12 * (half.lower() == "p")
+    else:
+        return None
+    try:
+        return datetime(*fields)  # type: ignore[arg-type]
+    except ValueError:
+        return None
