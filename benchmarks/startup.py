@@ -1,7 +1,7 @@
 """The time to the first answer, in whole processes: `python -m benchmarks.startup [--year]`.
 
 The unit is a process in which pymoo runs NSGA-II on ZDT1 for 250 generations of 100. Our times are less that
-of a bare `import jax`. The beam is the simulated one of ../shared/cases, and its later days are simulated too.
+of a bare `import jax`. The beam is the simulated one of ../shared/cases. Its later days are simulated too.
 """
 
 import argparse
@@ -98,7 +98,7 @@ def year(scratch: Path) -> dict[str, Any]:
 def main(rounds: int = 3, with_year: bool = True) -> None:
     if not BEAM.is_dir():
         print(f"The beam's rows are skipped: there is no {BEAM}.")
-    found, figures = [], dict[str, Any]()
+    figures = dict[str, Any]()
     with tempfile.TemporaryDirectory() as scratch:
         found = [one_round(Path(scratch) / str(number)) for number in range(rounds)]
         figures |= {work: np.median([each[work] for each in found]) for work in (found[0] if found else ())}

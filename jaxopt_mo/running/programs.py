@@ -54,7 +54,11 @@ class Program:
         self.shapes, self._key = traced.out_info, traced.jaxpr.jaxpr
         if self._kept or self._key not in _known_bytes:
             pool = concurrent.futures.ThreadPoolExecutor(1, "compile")
-            self._compiling = pool.submit(jax.enable_x64(is_x64())(traced.lower().compile))
+            # JAX's settings hold for one thread.
+            as_here = jax.log_compiles(jax.log_compiles.value)(
+                jax.enable_x64(is_x64())(traced.lower().compile)
+            )
+            self._compiling = pool.submit(as_here)
             pool.shutdown(wait=False)
 
     def __call__(self, *arguments: object) -> Any:

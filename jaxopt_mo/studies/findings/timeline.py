@@ -122,8 +122,8 @@ class Timeline:
             labels = series(self._label(number) for number, _ in faults)
             warnings.insert(
                 0,
-                f"There is no verdict for {counted(len(faults), 'measurement')}: {labels}. For the last of them, "
-                f"{faults[-1][1]}. The other reasons are in verdicts.csv.",
+                f"There is no verdict for {counted(len(faults), 'measurement')}: {labels}. The reasons "
+                f"are in verdicts.csv, and the last is: {faults[-1][1]}",
             )
         return warnings
 
