@@ -41,6 +41,7 @@ $(BIN)/python:
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m compileall -q jaxopt_mo kernels problems
 	touch $@ .venv/installed
 
 # In a folder of its own, or every process that imports JAX would load it.

@@ -42,20 +42,20 @@ CORE = (
     "test_released_names",
 )
 
-# These compile many small programs and test no arithmetic, so the machine code need not be good.
-UNOPTIMISED = (
-    "jaxopt_mo/algorithms/",
-    "jaxopt_mo/core/",
-    "jaxopt_mo/external/",
-    "jaxopt_mo/operators/",
-    "jaxopt_mo/running/test_any_problem",
-    "jaxopt_mo/running/test_awkward_input",
-    "jaxopt_mo/storage/test_unfinished",
-    "jaxopt_mo/testing/",
-    "kernels/test_contributions",
-    "kernels/test_niching",
-    "problems/test_",
+# These test arithmetic, or run for long. The others spend their time compiling, so their machine code need
+# not be good, and nor need that of the processes that they start.
+OPTIMISED = (
+    "benchmarks/",
+    "jaxopt_mo/calibration/",
+    "jaxopt_mo/diagnosis/",
+    "jaxopt_mo/storage/test_samples",
+    "jaxopt_mo/test_device_check",
+    "kernels/",
+    "problems/calibration/",
+    "problems/structures/",
+    "test_docs",
 )
+BUT_NOT = ("kernels/test_contributions", "kernels/test_niching", "kernels/test_operators")
 
 gc.set_threshold(
     50_000
@@ -73,9 +73,23 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(autouse=True, scope="module")
 def optimisation(request):
-    jax.config.update(
-        "jax_disable_most_optimizations", request.node.nodeid.removeprefix("tests/").startswith(UNOPTIMISED)
-    )
+    name = request.node.nodeid.removeprefix("tests/")
+    quickly = not name.startswith(OPTIMISED) or name.startswith(BUT_NOT)
+    jax.config.update("jax_disable_most_optimizations", quickly)
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(quickly)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def compiled_programs(tmp_path_factory):
+    """Different problems often come to the same program. Each run of the tests begins with none."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ and not a100.has_plugin():
+        folder = str(tmp_path_factory.mktemp("programs"))
+        for name, value in {
+            "compilation_cache_dir": folder,
+            "persistent_cache_min_compile_time_secs": 0.05,
+        }.items():
+            jax.config.update(f"jax_{name}", value)
+            os.environ[f"JAX_{name.upper()}"] = str(value)
 
 
 @pytest.fixture

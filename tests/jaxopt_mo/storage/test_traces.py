@@ -2,7 +2,11 @@
 
 import contextlib
 import functools
+import shutil
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -150,3 +154,25 @@ def test_the_folder_drops_what_was_used_longest_ago(recall, tmp_path, monkeypatc
     monkeypatch.setattr(traces, "_MOST_BYTES", 1.5 * first.stat().st_size)
     recall(x=X[:1])
     assert not first.exists() and not recall(x=X[:1])[1]
+
+
+def test_a_later_process_sees_an_edit_of_the_library(tmp_path):
+    shutil.copytree(Path(mo.__file__).parent, tmp_path / "jaxopt_mo")
+    script = """
+import pathlib, numpy, jaxopt_mo as mo
+from jaxopt_mo.problems.evaluating import solve_rows
+from jaxopt_mo.storage.traces import TraceStore
+arguments = mo.problems.get("zdt1", n_var=2), numpy.float32([[0.25, 0]])
+kept = TraceStore(pathlib.Path("traces")).recall(solve_rows, *arguments)
+print(kept(*arguments)[0][0, 1], len(list(pathlib.Path("traces").iterdir())))
+"""
+
+    def run():
+        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
+
+    assert run() == run() == ["0.5", "1"]
+    file = tmp_path / "jaxopt_mo/problems/evaluating.py"
+    file.write_text(
+        file.read_text().replace("    return f, None if outputs", "    return 3 * f, None if outputs")
+    )
+    assert run() == ["1.5", "2"]

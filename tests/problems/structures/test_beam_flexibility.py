@@ -4,6 +4,7 @@ import scipy.linalg
 
 from jaxopt_mo.problems.structures import Beam
 from jaxopt_mo.problems.structures.beam_flexibility import BeamFlexibility
+from jaxopt_mo.problems.structures.reference import reference_modes
 
 STEEL = {"youngs_modulus": 200e9, "density": 7850, "width": 0.02, "thickness": 0.02}
 RIGIDITY = 200e9 * 0.02**4 / 12
@@ -46,3 +47,20 @@ def test_weak_elements_soft_supports_and_masses_match_a_beam_built_with_them(cou
     masses = np.array([0.31]), np.array([[0.1]])
     found = BeamFlexibility(nominal, count).modes(scale[None], None, np.array([[0, 1 / 5e4, 0]]), masses)
     assert_alike(found, exact_modes(changed, scale, count), 1e-3)
+
+
+@pytest.mark.parametrize("supports", ["cantilever", "free", {0: "pinned", 0.7: "pinned", 2: "clamped"}])
+def test_a_few_beams_on_the_host_equal_scipy(supports):
+    section = {"youngs_modulus": 2e11, "density": 7850, "width": 0.05, "thickness": 0.01}
+    beam = Beam(2.0, 100, supports=supports, springs=[(1.5, 0 if supports == "free" else 900)], **section)
+    scales = np.random.default_rng(0).uniform(0.05, 2, (2, 100))
+    k, sensed = beam.rigid_modes + 6, np.flatnonzero(beam.eigenproblem._free % 2 == 0)
+    values, shapes = beam.eigenproblem.solve_on_host(scales, k)
+    for scale, own_values, own_shapes in zip(scales, values, shapes, strict=True):
+        exact, vectors = (
+            part[..., beam.rigid_modes :] for part in reference_modes(beam.eigenproblem, scale, k)
+        )
+        np.testing.assert_allclose(own_values, np.r_[np.zeros(beam.rigid_modes), exact], 2e-6)
+        own = own_shapes[beam.rigid_modes :, beam.eigenproblem._free[sensed] // 2]
+        np.testing.assert_allclose(np.abs(own), np.abs(vectors[sensed].T), atol=2e-5)
+    assert beam.eigenproblem.solve_on_host(scales * (np.arange(100) != 3), k) is None
