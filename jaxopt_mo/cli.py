@@ -221,7 +221,7 @@ def _engine() -> Iterator[None]:
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            with jax.enable_x64(), one_off(folder and TraceStore(folder / "traces")):
+            with jax.enable_x64(), one_off(TraceStore(folder / "traces") if folder else None):
                 yield
         finally:
             signal.signal(signal.SIGTERM, earlier)

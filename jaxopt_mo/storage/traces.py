@@ -66,7 +66,7 @@ class TraceStore:
         (leaves, tree), results = jax.tree.flatten(arguments), list[PyTreeDef]()
 
         def flat(*leaves: object) -> list[object]:
-            found, structure = jax.tree.flatten(function(*tree.unflatten(leaves)))
+            found, structure = jax.tree.flatten(function(*jax.tree.unflatten(tree, leaves)))
             results.append(structure)
             return found
 

@@ -24,8 +24,8 @@ _Pair = tuple[Array, Array]
 def modes(model: Eigenproblem, scale: Array, k: int) -> tuple[AnyArray, AnyArray]:
     """Frequencies (..., k) and shapes (..., k, sensors)."""
     fixed = lax.stop_gradient(model)
-    values, shapes = by_path(lambda wide, rows: _observed(fixed, rows, k, wide), _rows(model, scale))
-    frequencies, shapes = as_modes(values, shapes)
+    found = by_path(lambda wide, rows: _observed(fixed, rows, k, wide), _rows(model, scale))
+    frequencies, shapes = as_modes(*found)
     return frequencies.reshape(*scale.shape[:-1], k), shapes.reshape(*scale.shape[:-1], *shapes.shape[1:])
 
 

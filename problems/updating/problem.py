@@ -185,7 +185,7 @@ def errors_at(problem: UpdatingProblem, x: np.ndarray, structure: Structure) -> 
 
 def _modes_at(problem: UpdatingProblem, x: Named, structure: Structure) -> tuple[np.ndarray, np.ndarray]:
     scale = _solvable(jax.device_get(problem.parameters), problem.scale(x))
-    return modes_once(structure, scale, problem.args.count)
+    return modes_once(structure, np.asarray(scale), problem.args.count)
 
 
 def _solvable(parameters: Parameters, scale: AnyArray) -> AnyArray:

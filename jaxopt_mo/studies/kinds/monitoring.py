@@ -1,6 +1,7 @@
 """Studies of many measurements of one structure, each of which gets its own verdict."""
 
 import contextlib
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from jaxopt_mo.problems.updating import UpdatingProblem
 from jaxopt_mo.problems.wording import counted, series
 from jaxopt_mo.running.watching import progress_bar
 from jaxopt_mo.studies.building.series import SeriesReader
-from jaxopt_mo.studies.building.updating import PAIRING_KEYS, unit_warnings
+from jaxopt_mo.studies.building.updating import unit_warnings
 from jaxopt_mo.studies.findings.base import Solutions
 from jaxopt_mo.studies.findings.timeline import Timeline
 from jaxopt_mo.studies.kinds.base import Outcome, Request
@@ -75,7 +76,7 @@ class MonitoringStudy(UpdatingStudy):
         count, known = len(self._entries), dict[int, Judged | str]()
         # A beam is solved in NumPy. Any other structure's solver has threads of its own.
         threads = CORES if isinstance(self.problem.structure, Beam) else 1
-        found = judged_in_batches(count, lambda *job: self._judged(*job, request.options.seed), threads)
+        found = judged_in_batches(count, functools.partial(self._judged, seed=request.options.seed), threads)
         status = "converged"
         try:
             with (
@@ -104,11 +105,7 @@ class MonitoringStudy(UpdatingStudy):
             if not has_scatter(problem):
                 return "it states no uncertainty"
             if isinstance(section, SparseSection):
-                pairing = {
-                    k: value for k, value in self.document.measured.given().items() if k in PAIRING_KEYS
-                }
-                options = section.given() | pairing | {"allowances": self.allowances, "seed": seed}
-                sets = diagnosis.sparse(problem.structure, problem.current, problem.reference, **options)
+                sets = self.smallest_sets(problem, seed)
                 x = sets.candidates[0].x if sets.candidates else problem.parameters.undamaged
                 assert sets.diagnosis is not None
                 estimate = dict(zip(self.names, x.tolist(), strict=True))

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from jaxopt_mo import diagnosis
 from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.problems.wording import counted, series
-from jaxopt_mo.studies.building.updating import PAIRING_KEYS
 from jaxopt_mo.studies.findings.base import Findings, Solutions
 from jaxopt_mo.studies.findings.explanations import as_data, explanations_section, whereabouts
 from jaxopt_mo.studies.findings.modal_figures import fit_sections
@@ -34,17 +32,8 @@ class SparseStudy(UpdatingStudy):
         request.say(
             f"Searching sets of up to {section.max_damaged} among {counted(len(self.names), 'member')}."
         )
-        pairing = {key: value for key, value in self.document.measured.given().items() if key in PAIRING_KEYS}
         with blaming(self.path, "[parameters]"), stage("Searching"):
-            found = diagnosis.sparse(
-                problem.structure,
-                problem.current,
-                problem.reference,
-                **section.given(),
-                **pairing,
-                allowances=self.allowances,
-                seed=options.seed,
-            )
+            found = self.smallest_sets(problem, options.seed)
         shown = [] if found.verdict == "no damage" else found.candidates or found.closest
         x = np.array([candidate.x for candidate in shown] or [problem.parameters.undamaged])
         findings = Findings(

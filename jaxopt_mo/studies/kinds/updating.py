@@ -17,7 +17,7 @@ from jaxopt_mo.report.figures import Column, Section
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.building.allowances import build_allowances
 from jaxopt_mo.studies.building.series import SeriesReader
-from jaxopt_mo.studies.building.updating import pose_problem, unit_warnings
+from jaxopt_mo.studies.building.updating import PAIRING_KEYS, pose_problem, unit_warnings
 from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.findings.damage import describe_update
 from jaxopt_mo.studies.findings.front_figures import front_section
@@ -66,6 +66,13 @@ class UpdatingStudy(Search[StructureDocument]):
 
     def verified(self, result: Result) -> Result:
         return self.problem.resolve(result)  # type: ignore[no-any-return]
+
+    def smallest_sets(self, problem: UpdatingProblem, seed: int) -> diagnosis.SparseDiagnosis:
+        """The search of a sparse study, for the measurement of this problem."""
+        pairing = {key: value for key, value in self.document.measured.given().items() if key in PAIRING_KEYS}
+        options = self.document.parameters.given() | pairing
+        states = problem.current, problem.reference
+        return diagnosis.sparse(problem.structure, *states, **options, allowances=self.allowances, seed=seed)
 
     def notes_on(self, found: diagnosis.Diagnosis) -> list[str]:
         """See `verdict_notes`."""

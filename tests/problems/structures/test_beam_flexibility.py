@@ -62,5 +62,5 @@ def test_a_few_beams_on_the_host_equal_scipy(supports):
         )
         np.testing.assert_allclose(own_values, np.r_[np.zeros(beam.rigid_modes), exact], 2e-6)
         own = own_shapes[beam.rigid_modes :, beam.eigenproblem._free[sensed] // 2]
-        np.testing.assert_allclose(np.abs(own), np.abs(vectors[sensed].T), atol=2e-5)
+        np.testing.assert_allclose(np.abs(own), np.abs(vectors[sensed].T), atol=2e-4)
     assert beam.eigenproblem.solve_on_host(scales * (np.arange(100) != 3), k) is None

@@ -78,10 +78,10 @@ def test_each_day_gets_its_verdict_and_the_latest_that_of_its_own_study(study):
 def test_ctrl_c_keeps_the_days_that_are_done(study, monkeypatch):
     judged = MonitoringStudy._judged
 
-    def pressed(self, number, *more):
+    def pressed(self, number, in_full, seed):
         if number < 4:
             raise KeyboardInterrupt
-        return judged(self, number, *more)
+        return judged(self, number, in_full, seed)
 
     monkeypatch.setattr(MonitoringStudy, "_judged", pressed)
     summary = mo.load_study(study).run(study.parent / "out")
