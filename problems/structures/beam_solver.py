@@ -28,8 +28,8 @@ from jaxopt_mo.problems.structures.nominal import nominal_modes
 _MOST_WARM, _TIGHTEST_WARM = 16, 1e-7
 # The modal coordinates take cubic time to find, and to solve in.
 _MOST_MODAL, _MOST_MODAL_ELEMENTS = 10, 500
-# Nearer to a hinge than this factor, the flexibility loses the other modes' digits.
-_HOST_RANGE = 1e-3
+# Nearer to a hinge than this factor, the stored modes are too few for this error of a frequency.
+_HOST_RANGE, _TIGHTEST_ON_HOST = 0.01, 1e-6
 # An accelerator iterates so many beams in about the time that it takes to launch the kernels.
 _FEWEST_WIDE = 512
 
@@ -162,7 +162,7 @@ class BeamEigenproblem(FullOrder):
 
     def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
         rigid, is_usual = self.rigid_modes, ((scales > _HOST_RANGE) & (scales < 1 / _HOST_RANGE)).all()
-        is_precise_enough = self.tolerance >= _TIGHTEST_WARM and self.give.dtype == np.float64
+        is_precise_enough = self.tolerance >= _TIGHTEST_ON_HOST and self.give.dtype == np.float64
         if self.forces is None or not (is_usual and is_precise_enough and rigid < k <= _MOST_MODAL):
             return None
         (rows, weights), vectors = self.taps, np.asarray(self.modal_vectors)
