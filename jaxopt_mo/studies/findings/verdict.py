@@ -7,6 +7,8 @@ from jaxopt_mo.diagnosis.verdict import Estimate
 from jaxopt_mo.problems.wording import number, percent, series, span
 
 _WORTH_NAMING = 0.05
+# In blind trials without a reference state, the false alarms had larger p-values than this.
+_BEYOND_MODEL_ERROR = 1e-4
 
 
 def verdict_notes(diagnosis: Diagnosis, allowances: Allowances, *, relative: bool) -> list[str]:
@@ -39,6 +41,10 @@ def verdict_notes(diagnosis: Diagnosis, allowances: Allowances, *, relative: boo
     if diagnosis.verdict == "no damage" and not relative:
         notes.append(
             "Without a reference state, damage that is no larger than the model's errors goes unseen."
+        )
+    if diagnosis.places and not relative and diagnosis.p_value > _BEYOND_MODEL_ERROR:
+        notes.append(
+            "Without a reference state, a change this small may also be an error of the model in that place."
         )
     for name, unknown in allowances.unknowns.items():
         unit = "kg" if isinstance(unknown, UnknownMass) else "N m/rad" if unknown.rotation else "N/m"
