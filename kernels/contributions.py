@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxopt_mo.kernels.platform import by_platform
-from jaxopt_mo.kernels.scans import running_sum
+from jaxopt_mo.kernels.quadrants import quadrant_min
+from jaxopt_mo.kernels.scans import running_min, running_sum
 from jaxopt_mo.kernels.sorting import inverse, lexsort, take
-from jaxopt_mo.kernels.volume import quadrant_min, running_min
 
 #: A point's row times N, plus a rank, must fit into int32.
 MOST_POINTS = 46_000

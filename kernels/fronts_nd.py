@@ -33,10 +33,15 @@ def rank_in_turn(keys: Array, repeat: Array) -> Array:
     """Ranks (N,) from the keys (m - 1, N) of all objectives but the first. O(m N² / 32) work."""
     size = len(repeat)
     # A point that has a copy after it only hands its rank on. The last copy puts the others one behind.
-    lead = lax.pad(~repeat[1:], np.True_, [(0, 1, 0)])
+    lead = last_copies(repeat)
     if size <= _LONE_BLOCK:
         return _settle(keys, lead, jnp.zeros(size, np.int32))
     return _rank_by_blocks(keys, lead)
+
+
+def last_copies(repeat: Array) -> Array:
+    """Which points (N,) differ from the next one."""
+    return lax.pad(~repeat[1:], np.True_, [(0, 1, 0)])
 
 
 def distinct_places(keys: Array, padded: int) -> Array:

@@ -9,11 +9,13 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxopt_mo.kernels import fronts_2d, fronts_nd, fronts_peeled
+from jaxopt_mo.kernels import fronts_2d, fronts_3d, fronts_nd, fronts_peeled
 from jaxopt_mo.kernels.platform import by_path
 from jaxopt_mo.kernels.precision import keeps_float64
 from jaxopt_mo.kernels.scans import running_sum
 from jaxopt_mo.kernels.sorting import from_ordered_bits, ordered_bits, sort_keys
+
+_MOST_WITHOUT_TREES = 2048  # up to here the trees save less than they cost to compile
 
 
 class SortedFronts(NamedTuple):
@@ -35,8 +37,9 @@ def pareto_rank(
     """The front (N,) of each point of `f` (N, m), counted from 0. All objectives are minimised.
 
     Equal points share a rank, and -0.0 equals 0.0. Rows with a NaN or an infinity share the last rank.
-    On a CPU, memory is O(m N), and work is O(N log N) for two objectives (Jensen, 2003) and O(m N² / 32) for
-    more. An accelerator peels the fronts of two objectives at O(N) each, and of three at O(N log N) each.
+    On a CPU, memory is O(m N), and work is O(N log N) for two objectives (Jensen, 2003), at most O(N log² N)
+    for three, and O(m N² / 32) for more. An accelerator peels the fronts of two objectives at O(N) each, and
+    of three at O(N log N) each.
 
     Args:
         violation: (N,) constraint violations. Points where it is positive follow all feasible ones, with a
@@ -102,6 +105,8 @@ def _rank(wide: bool, keys: Array, repeat: Array, enough: Array) -> Array:
         return fronts_peeled.rank_by_peeling(keys, repeat, enough)
     if len(keys) == 1:
         return fronts_2d.sweep(keys[0], repeat, enough)
+    if len(keys) == 2 and len(repeat) > _MOST_WITHOUT_TREES:
+        return fronts_3d.sweep(keys, repeat, enough)
     return fronts_nd.rank_in_turn(keys, repeat)
 
 

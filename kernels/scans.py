@@ -1,4 +1,4 @@
-"""Running sums, and the compaction that stands on them."""
+"""Running sums and minima, and the compaction that stands on them."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -20,6 +20,15 @@ def running_sum(values: Array) -> Array:
         )[1]
 
     return by_platform(values, cpu=loop, accelerator=lax.cumsum)
+
+
+def running_min(values: Array) -> Array:
+    """The least of the values (N,) up to each one."""
+
+    def loop(values: Array) -> Array:
+        return lax.scan(lambda least, value: (jnp.minimum(least, value),) * 2, values[0], values)[1]
+
+    return by_platform(values, cpu=loop, accelerator=lax.cummin)
 
 
 def marked_positions(marked: Array) -> tuple[Array, Array]:

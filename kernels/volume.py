@@ -9,9 +9,10 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxopt_mo.kernels.platform import by_platform
+from jaxopt_mo.kernels import volume_3d, volume_4d
 from jaxopt_mo.kernels.precision import keeps_float64
-from jaxopt_mo.kernels.sorting import inverse, lexsort, take
+from jaxopt_mo.kernels.scans import running_min
+from jaxopt_mo.kernels.sorting import lexsort, take
 
 _RAYS_AT_ONCE = 64
 
@@ -20,9 +21,10 @@ _RAYS_AT_ONCE = 64
 def hypervolume(F: ArrayLike, ref: ArrayLike) -> Array:
     """The volume between points (N, m), all minimised, and a reference point (m,).
 
-    Exact for up to three objectives: O(N log N) work for two, O(N^1.5) for three, and O(N) memory. Above
-    three it is the value of `hypervolume_estimate`. Dominated and repeated rows, rows that are not finite
-    and rows not better than `ref` in every objective add nothing. Zitzler and Thiele (1998).
+    Exact for up to four objectives, in O(N) memory: O(N log N) work for two or three (O(N^1.5) for three on
+    an accelerator), and at most O(N²) for four. For more objectives, or 2²⁰ rows or more of four, it is the
+    value of `hypervolume_estimate`. Dominated and repeated rows, rows that are not finite and rows not better
+    than `ref` in every objective add nothing. Zitzler and Thiele (1998).
     """
     return _hypervolume(jnp.asarray(F), jnp.asarray(ref))
 
@@ -55,81 +57,20 @@ def _inside(F: Array, ref: Array) -> tuple[Array, Array]:
 @jax.jit
 def _hypervolume(F: Array, ref: Array) -> Array:
     F, ref = _inside(F, ref)
-    if len(ref) > 3:
-        return _estimate(F, ref, None, 2**15)[0]
     if len(ref) == 1:
         return ref[0] - F.min()
-    return _area(F, ref) if len(ref) == 2 else _volume(F, ref)
+    if len(ref) == 2:
+        return _area(F, ref)
+    if len(ref) == 3:
+        return volume_3d.volume(F, ref)
+    if len(ref) == 4 and len(F) <= volume_4d.MOST_POINTS:
+        return volume_4d.volume(F, ref)
+    return _estimate(F, ref, None, 2**15)[0]
 
 
 def _area(F: Array, ref: Array) -> Array:
     x, y = take(F, lexsort([F[:, 0]])).T
     return (jnp.diff(x, append=ref[:1]) * (ref[1] - running_min(y))).sum()
-
-
-def _volume(F: Array, ref: Array) -> Array:
-    """Sum each point's face, the area that it adds when a plane rising in z meets it, times its depth.
-
-    A face ends at the nearest lower point to its right and the nearest above it, and is notched by the
-    lower points that it is the first to cover. All three are minima over a quadrant, so no sweep is needed.
-    Ranks break ties; any consistent choice gives the same volume.
-    """
-    size = len(F)
-    orders = lax.map(lambda column: lexsort([column]), F.T)
-    rx, ry, rz = jax.vmap(inverse)(orders)
-    xs, ys, zs = jnp.concatenate([jax.vmap(take)(F.T, orders), ref[:, None]], axis=1)
-
-    def query(ranks: tuple[Array, ...]) -> Array:
-        order, own, second, value = ranks
-        return take(quadrant_min(take(second, order), take(value, order)), own)
-
-    by_z, by_x = (orders[2], rz), (orders[0], rx)
-    queries = (*by_z, ry, rx), (*by_z, rx, ry), (*by_x, ry, rz)
-    right, top, cover = lax.map(query, tuple(map(jnp.stack, zip(*queries, strict=True))))
-    exposed = cover > rz
-
-    # The notches of each face, side by side from left to right; each reaches to the next one.
-    face = jnp.where(exposed, cover, size)
-    notches = lexsort([face, rx])
-    face, left, low = (take(values, notches) for values in (face, rx, ry))
-    owner = take(orders[2], jnp.minimum(face, size - 1))
-    is_last = face != jnp.append(face[1:], np.int32(-1))
-    end = jnp.where(is_last, take(right, owner), jnp.roll(left, -1))
-    under_notches = (xs[end] - xs[left]) * (ys[low] - F[owner, 1]) * (ref[2] - zs[face])
-
-    first_notch = jnp.full(size, size, np.int32).at[face].min(left, mode="drop")
-    width = xs[jnp.minimum(take(first_notch, rz), right)] - F[:, 0]
-    before_notches = jnp.where(exposed, width * (ys[top] - F[:, 1]) * (ref[2] - F[:, 2]), 0)
-    return (before_notches + under_notches).sum()
-
-
-def quadrant_min(second: Array, value: Array) -> Array:
-    """For each row the least `value` among earlier rows with a lower `second`, or N. Both are ranks (N,)."""
-    size = len(value)
-    blocks = -(-size // max(128, 2 * math.isqrt(size)))
-    width = -(-size // blocks)
-    earlier = lax.iota(np.int32, width)[:, None] < lax.iota(np.int32, width)[None]
-
-    def within(second: Array, value: Array) -> Array:
-        return jnp.where(earlier & (second[:, None] < second[None]), value[:, None], size).min(0)
-
-    def block(seen: Array, rows: Array) -> tuple[Array, Array]:
-        second, value = rows
-        least = jnp.minimum(within(second, value), take(seen, second))
-        return running_min(seen.at[second].min(value)), least
-
-    if blocks == 1:
-        return within(second, value)
-    rows = jnp.pad(jnp.stack([second, value]), ((0, 0), (0, blocks * width - size)), constant_values=size)
-    rows = rows.reshape(2, blocks, width).swapaxes(0, 1)
-    return lax.scan(block, jnp.full(size + 1, size, np.int32), rows)[1].ravel()[:size]
-
-
-def running_min(values: Array) -> Array:
-    def loop(values: Array) -> Array:
-        return lax.scan(lambda least, value: (jnp.minimum(least, value),) * 2, values[0], values)[1]
-
-    return by_platform(values, cpu=loop, accelerator=lax.cummin)
 
 
 @functools.partial(jax.jit, static_argnums=3)

@@ -3,8 +3,9 @@ import moocore
 import numpy as np
 import pytest
 
-from jaxopt_mo.kernels import fronts_blocks, pareto_rank
+from jaxopt_mo.kernels import fronts_3d, fronts_blocks, fronts_peeled, pareto_rank
 from jaxopt_mo.kernels.platform import force_path
+from tests.kernels.native import is_native
 
 
 def by_definition(f, violation=None):
@@ -17,6 +18,11 @@ def by_definition(f, violation=None):
         rank[waiting & ~dominates[waiting].any(0)] = front
         front += 1
     return rank
+
+
+def up_to(enough, rank):
+    """The ranks that an early stop leaves."""
+    return np.where(rank <= np.sort(rank)[min(enough, len(rank)) - 1], rank, len(rank))
 
 
 def clouds(size, m):
@@ -35,7 +41,7 @@ def clouds(size, m):
     )
 
 
-@pytest.mark.parametrize(("size", "m"), [(90, 1), (90, 2), (90, 3), (400, 4)])
+@pytest.mark.parametrize(("size", "m"), [(90, 1), (90, 2), (530, 3), (400, 4)])
 def test_equals_the_definition(path, size, m):
     for f in clouds(size, m):
         np.testing.assert_array_equal(pareto_rank(f), by_definition(f))
@@ -49,35 +55,56 @@ def test_violations_and_early_stop_in_float32(path, m):
         violation = rng.choice([-1, 0, 0, 0, 0.5, 0.5, 2, np.inf, np.nan], 60).astype(np.float32)
         full = by_definition(f, violation)
         for enough in (1, 20, 45, 60, 99):
-            last = np.sort(full)[min(enough, 60) - 1]
-            np.testing.assert_array_equal(
-                pareto_rank(f, violation, enough=enough), np.where(full <= last, full, 60)
-            )
+            np.testing.assert_array_equal(pareto_rank(f, violation, enough=enough), up_to(enough, full))
 
 
-@pytest.mark.parametrize(
-    ("path", "m"), [("cpu", 2), ("cpu", 4), *(("accelerator", m) for m in (2, 3, 4))], indirect=["path"]
-)
-def test_equals_moocore_on_many_points(path, m):
-    for f in list(clouds(4300 if path == "accelerator" else 6500, m))[:-1]:
-        full = moocore.pareto_rank(f)
-        for enough in len(f), 1000:
-            expected = np.where(full <= np.sort(full)[enough - 1], full, len(f))
-            np.testing.assert_array_equal(pareto_rank(f, enough=enough), expected)
+def fronts(size, m):
+    """A sphere, the same with a few points behind it, and a front that no later point hides any of."""
+    rng = np.random.default_rng(size)
+    sphere, share = np.abs(rng.normal(size=(size, m))), rng.random(size)
+    sphere /= np.linalg.norm(sphere, axis=1, keepdims=True)
+    yield sphere
+    yield sphere + (share < 0.01)[:, None]
+    yield np.c_[sphere[:, 2:], share, 1 - share] + (np.arange(size) % 3)[:, None] / 2
 
 
-def test_blocks_in_stages_equal_moocore(monkeypatch):
-    monkeypatch.setattr(fronts_blocks, "BLOCK", 64)
-    monkeypatch.setattr(fronts_blocks, "_BLOCKS_A_STAGE", 4)
+@pytest.mark.parametrize(("size", "m"), [(6500, 2), (4097, 3), (6500, 4)])
+def test_equals_moocore_on_many_points(size, m, x64):
+    batch = np.stack([*list(clouds(size, m))[:-1], *fronts(size, m)])
+    full, rank = list(map(moocore.pareto_rank, batch)), jax.jit(jax.vmap(pareto_rank))
+    for enough in size, size - 1, 1000, 1:
+        np.testing.assert_array_equal(
+            rank(batch, enough=np.full(len(batch), enough)), [up_to(enough, one) for one in full]
+        )
+
+
+@pytest.mark.parametrize(("m", "blocks_a_stage"), [(2, 3), (3, 3), (4, 2)])
+def test_peeling_and_blocks_equal_moocore(m, blocks_a_stage, monkeypatch):
+    """With small blocks, few points take every way that a million would."""
+    monkeypatch.setattr(fronts_peeled, "BLOCK", 256)
+    monkeypatch.setattr(fronts_blocks, "BLOCK", 256)
+    monkeypatch.setattr(fronts_blocks, "_BLOCKS_A_STAGE", blocks_a_stage)
     with force_path("accelerator"):
-        for f in list(clouds(433, 4))[:-1]:
-            np.testing.assert_array_equal(pareto_rank(f), moocore.pareto_rank(f))
+        for f in list(clouds(701, m))[:-1]:
+            for enough in len(f), 180:
+                np.testing.assert_array_equal(
+                    pareto_rank(f, enough=enough), up_to(enough, moocore.pareto_rank(f))
+                )
 
 
 @pytest.mark.parametrize("m", [2, 3])
-def test_a_batch_in_float32(m):
-    f = np.random.default_rng(3).random((2, 4200, m), np.float32)
-    np.testing.assert_array_equal(jax.jit(jax.vmap(pareto_rank))(f), [moocore.pareto_rank(one) for one in f])
+def test_a_batch_with_failures_and_violations_in_float32(m):
+    random, _, _, ties, *_, failing = clouds(2100, m)
+    f = np.float32([random - 0.5, ties, failing])
+    violation = np.random.default_rng(3).choice(np.float32([0, 0, 0, 0, -1, 0.5, 2, np.nan]), f.shape[:2])
+    np.testing.assert_array_equal(
+        jax.jit(jax.vmap(pareto_rank))(f, violation), list(map(by_definition, f, violation))
+    )
+
+
+def test_the_trees_run_as_native_code(x64):
+    points = np.zeros(3000, np.uint64)
+    assert is_native(fronts_3d._through_trees, points, points > 0, np.int32(3000))
 
 
 @pytest.mark.parametrize("m", [1, 2, 3])
