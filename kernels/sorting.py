@@ -1,6 +1,7 @@
 """The exact, stable sort behind ranking, crowding and selection."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 
+from jaxopt_mo.kernels import insertion
 from jaxopt_mo.kernels.platform import by_platform, item, with_item
 from jaxopt_mo.kernels.scans import running_sum
 
@@ -53,7 +55,10 @@ def sort_keys(keys: list[Array]) -> Sorted:
     if not 1 < size <= _MOST_PACKED_ROWS:
         return by_platform(keys, cpu=_by_comparison, accelerator=_key_by_key)
     fits = sum(8 * key.dtype.itemsize for key in keys) + (size - 1).bit_length() <= 64
-    return by_platform(keys, cpu=_in_one_pass if fits else _in_passes, accelerator=_key_by_key)
+    few = size <= insertion.MOST_ROWS and len(keys) <= insertion.MOST_KEYS
+    order_of = _packed_order if fits else insertion.insertion_order
+    in_one_pass = functools.partial(_in_one_pass, order_of)
+    return by_platform(keys, cpu=in_one_pass if fits or few else _in_passes, accelerator=_key_by_key)
 
 
 def group_order(labels: Array) -> Array:
@@ -109,8 +114,8 @@ def _by_counting(labels: Array) -> Array:
     return inverse(lax.scan(place, (running_sum(counts) - counts, zero, zero - 1), labels)[1])
 
 
-def _in_one_pass(keys: list[Array]) -> Sorted:
-    order = _packed_order(keys)
+def _in_one_pass(order_of: Callable[[list[Array]], Array], keys: list[Array]) -> Sorted:
+    order = order_of(keys)
     return order, [take(key, order) for key in keys]
 
 

@@ -19,8 +19,10 @@ def test_equals_numpy_on_ties_and_neighbouring_floats(path, dtype):
         with np.errstate(over="ignore"):
             columns = columns.astype(dtype)
         np.testing.assert_array_equal(sort(list(columns)), np.lexsort(columns[::-1]))
-        order, keys = sort_with_keys(list(columns))
-        np.testing.assert_array_equal([from_ordered_bits(key) for key in keys], columns[:, order])
+        many = np.tile(columns, 4)  # too many to sort by insertion
+        order, keys = sort_with_keys(list(many))
+        np.testing.assert_array_equal(order, np.lexsort(many[::-1]))
+        np.testing.assert_array_equal([from_ordered_bits(key) for key in keys], many[:, order])
         short = [(columns[0] > 0).astype(np.uint16) << 15, columns[1]]
         np.testing.assert_array_equal(sort(short), np.lexsort(short[::-1]))
 
