@@ -15,6 +15,10 @@ from jaxopt_mo.problems.structures.banded import Banded, Entries, Layout
 from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, FullOrder
 from jaxopt_mo.problems.structures.nominal import nominal_modes
 from jaxopt_mo.problems.structures.projection import project
+from jaxopt_mo.problems.structures.reference import dense_modes
+
+# So many dense solves of so many unknowns take less time than compiling the solver.
+_MOST_ON_HOST = 200
 
 
 class Assembled(FullOrder):
@@ -61,6 +65,15 @@ class Assembled(FullOrder):
 
     def matrices(self, scale: np.ndarray) -> tuple[csr_array, csr_array]:
         return self.springs.to_sparse(scale, self.places), self.masses.to_sparse(scale, self.places)
+
+    def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
+        if max(self.unknowns, len(scales)) > _MOST_ON_HOST or not self.suits_host(scales):
+            return None
+        values, vectors = zip(*(dense_modes(self, scale, k) for scale in scales), strict=True)
+        placed = np.zeros((len(scales), k, self.rows))
+        placed[:, :, self.places] = np.swapaxes(vectors, 1, 2)
+        rows, weights = self.taps
+        return np.array(values), (placed[:, :, rows] * weights).sum(3)
 
     def floats(self, k: int) -> int:
         return super().floats(k) + 3 * self.springs.constant.size

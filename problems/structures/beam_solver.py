@@ -26,10 +26,9 @@ from jaxopt_mo.problems.structures.nominal import nominal_modes
 
 # Beyond these, two iterations without orthogonalising between them rarely suffice.
 _MOST_WARM, _TIGHTEST_WARM = 16, 1e-7
+_TIGHTEST_ON_HOST = 1e-6  # what the stored modes can give
 # The modal coordinates take cubic time to find, and to solve in.
 _MOST_MODAL, _MOST_MODAL_ELEMENTS = 10, 500
-# Nearer to a hinge than this factor, the stored modes are too few for this error of a frequency.
-_HOST_RANGE, _TIGHTEST_ON_HOST = 0.01, 1e-6
 # An accelerator iterates so many beams in about the time that it takes to launch the kernels.
 _FEWEST_WIDE = 512
 
@@ -161,9 +160,8 @@ class BeamEigenproblem(FullOrder):
         return self._solve_warm(scales, k, partial(self._warm_attempt, k, width, wide), tolerance, wide)
 
     def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
-        rigid, is_usual = self.rigid_modes, ((scales > _HOST_RANGE) & (scales < 1 / _HOST_RANGE)).all()
-        is_precise_enough = self.tolerance >= _TIGHTEST_ON_HOST and self.give.dtype == np.float64
-        if self.forces is None or not (is_usual and is_precise_enough and rigid < k <= _MOST_MODAL):
+        rigid, suits = self.rigid_modes, self.suits_host(scales) and self.tolerance >= _TIGHTEST_ON_HOST
+        if self.forces is None or not (suits and rigid < k <= _MOST_MODAL):
             return None
         (rows, weights), vectors = self.taps, np.asarray(self.modal_vectors)
         readings = (vectors[rows] * weights[:, :, None]).sum(1).T

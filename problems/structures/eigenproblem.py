@@ -19,6 +19,7 @@ from jaxopt_mo.problems.structures.nominal import Nominal
 
 #: Rounding can leave a whole loss, such as 1 − 100 × 0.01 in a fused multiply-add, just below zero.
 LEAST_FACTOR = -1e-12
+_HOST_RANGE = 0.01
 
 Results = TypeVar("Results")
 
@@ -128,6 +129,11 @@ class Eigenproblem(Node, abc.ABC):
     def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
         """As `solve`, in NumPy, for rows too few to pay for a compilation. None if there is no such way."""
         return None
+
+    def suits_host(self, scales: np.ndarray) -> bool:
+        """Whether the model is in float64, and no factor is near a hinge, which a plain solver would miss."""
+        is_usual = ((scales > _HOST_RANGE) & (scales < 1 / _HOST_RANGE)).all()
+        return bool(is_usual) and self.nominal.values.dtype == np.float64
 
     def iterate(
         self, scales: Array, k: int, tolerance: float, wide: bool, *starts: Array

@@ -23,3 +23,13 @@ def reference_modes(full: FullOrder, scale: np.ndarray, count: int) -> tuple[np.
         stiffness.tocsc(), count, mass, sigma=shift, v0=start, tol=1e-8
     )
     return np.sort(values), vectors[:, np.argsort(values)]
+
+
+def dense_modes(full: FullOrder, scale: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `reference_modes`, for a small model and also where modes repeat. O(unknowns³)."""
+    stiffness, mass = (matrix.toarray() for matrix in full.matrices(scale))
+    shift = float(full.nominal.values[0])
+    # The inverse problem keeps the lowest modes' digits, and allows unknowns without mass.
+    inverses, vectors = scipy.linalg.eigh(-mass, stiffness + shift * mass, subset_by_index=(0, count - 1))
+    values = np.where(np.arange(count) < full.rigid_modes, 0, -1 / inverses - shift)
+    return values, vectors / np.sqrt(-inverses)

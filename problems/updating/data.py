@@ -90,8 +90,8 @@ def modes_once(structure: Structure, scale: np.ndarray, count: int) -> tuple[np.
         return frequencies[0], shapes[0]
     if scale.ndim != 2 or not 0 < len(scale) < WORTH_COMPILING:
         return jax.device_get(elastic_modes(structure, scale, count))
-    rigid = structure.rigid_modes
-    if found := jax.device_get(structure.eigenproblem).solve_on_host(scale, rigid + count):
+    rigid, model = structure.rigid_modes, jax.device_get(structure.eigenproblem)
+    if model.serves(scale, rigid + count) and (found := model.solve_on_host(scale, rigid + count)):
         frequencies, shapes = map(np.asarray, as_modes(*found))
         return frequencies[:, rigid:], shapes[:, rigid:]
     # Row by row, every number of rows shares one compilation.

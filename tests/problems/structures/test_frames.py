@@ -4,6 +4,7 @@ import pytest
 
 from jaxopt_mo.problems.structures import Beam, Frame, Section, StructureError, lattice_mast
 from jaxopt_mo.problems.structures.single import one_at_a_time
+from jaxopt_mo.problems.structures.solving import as_modes
 
 STEEL = {"youngs_modulus": 210e9, "density": 7850}
 NODES = np.array([[0, 0, 0], [4, 0, 0], [0, 0, 3], [0, 3, 0], [4, 2.5, 0.5], [0.5, 3, 3], [4, 3, 3.0]])
@@ -38,7 +39,11 @@ def test_a_skew_frame_matches_pynite(path):
         NODES, MEMBERS, sections=SECTIONS, **STEEL, divisions=4, masses={6: 120}, springs={2: {"y": 2e6}},
         fixed={0: "all", 1: "pinned", 2: "xz"}, up=[[1, 0, 0]] * 3 + [[0, 1, 0]] * 5,
     )  # fmt: skip
-    np.testing.assert_allclose(frame.modes(scale, 8).frequencies, model.frequencies, rtol=1e-3)
+    found = frame.modes(scale, 8)
+    np.testing.assert_allclose(found.frequencies, model.frequencies, rtol=1e-3)
+    frequencies, shapes = as_modes(*frame.eigenproblem.solve_on_host(scale[None], 8))
+    np.testing.assert_allclose(frequencies[0], found.frequencies, rtol=1e-9)
+    np.testing.assert_allclose(shapes[0], found.shapes, atol=1e-6)
 
 
 @pytest.mark.parametrize("theory", ["euler-bernoulli", "timoshenko"])

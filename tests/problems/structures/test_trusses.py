@@ -21,6 +21,12 @@ def test_all_published_frequencies(name):
     np.testing.assert_allclose(truss.modes(scales, 6).frequencies, published, atol=1e-4, rtol=0)
 
 
+def test_the_host_finds_the_published_frequencies_of_a_symmetric_tower(tower):
+    healthy = next(case for case in structures.published_cases("truss72").values() if not case.damage)
+    values, _ = tower.eigenproblem.solve_on_host(np.ones((1, 72)), 6)
+    np.testing.assert_allclose(np.sqrt(values[0]) / (2 * np.pi), healthy.frequencies, atol=1e-4, rtol=0)
+
+
 def test_the_tower_is_solved_with_any_members_weak_or_severed(tower, scipy_hertz):
     random = np.random.default_rng(0)
     draws = random.random((3, 10, 72))
