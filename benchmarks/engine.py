@@ -1,4 +1,4 @@
-"""NSGA-II, ranking and MOGPS beside their peers, on JAX's default device."""
+"""NSGA-II, ranking, the hypervolume and MOGPS beside their peers, on JAX's default device."""
 
 import argparse
 import functools
@@ -11,6 +11,7 @@ import moocore
 import numpy as np
 
 import jaxopt_mo as mo
+from benchmarks.indicators import front
 from benchmarks.peers import nsga2 as peers
 from benchmarks.peers.numpy_mogps import mogps
 from benchmarks.timing import measure, record
@@ -20,14 +21,14 @@ REFERENCE = {"zdt1": [1.1, 7], "dtlz2": [1.1] * 3, "kursawe": [-15, 5]}
 _SLOW_PEER_SECONDS = 25
 
 
-def _ours(work: Callable[[], Any], count: int = 1) -> tuple[Row, Any]:
+def _ours(work: Callable[[], Any], count: int = 1, repeats: int = 10) -> tuple[Row, Any]:
     """Milliseconds in both precisions, and the float64 outcome."""
     with jax.enable_x64():
-        (warm, compiling), outcome = measure(work), work()
+        (warm, compiling), outcome = measure(work, repeats), work()
     return {
         "ms": warm / count * 1e3,
         "compile_s": compiling,
-        "float32_ms": measure(work)[0] / count * 1e3,
+        "float32_ms": measure(work, repeats)[0] / count * 1e3,
     }, outcome
 
 
@@ -54,13 +55,24 @@ def nsga2_row(name: str, size: int, generations: int) -> Row:
     return row
 
 
-def ranking_row(size: int, m: int) -> Row:
-    f = np.random.default_rng(0).random((size, m))
-    row, rank = _ours(lambda: mo.kernels.pareto_rank(jnp.asarray(f)))
-    if not np.array_equal(rank, moocore.pareto_rank(f)):
+def ranking_row(size: int, m: int, one_front: bool = False) -> Row:
+    f = front(size, m) if one_front else np.random.default_rng(0).random((size, m))
+    repeats, theirs = 10 if size < 10**6 else 1, []
+    row, rank = _ours(lambda: mo.kernels.pareto_rank(jnp.asarray(f)), repeats=repeats)
+    peer = measure(lambda: theirs.append(moocore.pareto_rank(f)), repeats)[0]
+    if not np.array_equal(rank, theirs[0]):
         raise AssertionError(f"the ranks of {size} x {m} points differ from moocore's")
-    peer = measure(lambda: moocore.pareto_rank(f))[0]
-    return row | {"work": f"Full ranking, {size:,} × {m}", "peers": {"moocore": peer * 1e3}}
+    work = f"Full ranking, {size:,} × {m}" + ", one front" * one_front
+    return row | {"work": work, "peers": {"moocore": peer * 1e3}}
+
+
+def hypervolume_row(size: int, m: int) -> Row:
+    f, ref = front(size, m), np.full(m, 1.1)
+    row, volume = _ours(lambda: mo.kernels.hypervolume(jnp.asarray(f), ref))
+    peer = functools.partial(moocore.hypervolume, f, ref=ref)
+    if not np.isclose(float(volume), peer(), rtol=1e-12, atol=0):
+        raise AssertionError(f"the hypervolume of {size} x {m} points differs from moocore's")
+    return row | {"work": f"Exact hypervolume, {size:,} × {m}", "peers": {"moocore": measure(peer)[0] * 1e3}}
 
 
 def _kursawe(x: np.ndarray) -> np.ndarray:
@@ -95,8 +107,10 @@ PARTS: dict[str, Callable[[], Iterator[Row]]] = {
         ]
     ),
     "ranking": lambda: (
-        ranking_row(*case) for case in [(131_072, 2), (32_768, 3), (32_768, 5), (32_768, 10)]
+        ranking_row(*case)
+        for case in [(131_072, 2), (32_768, 3), (32_768, 5), (32_768, 10), (2**20, 3), (2**20, 3, True)]
     ),
+    "hypervolume": lambda: (hypervolume_row(*case) for case in [(30_000, 3), (1000, 4)]),
     "mogps": mogps_rows,
 }
 

@@ -18,7 +18,7 @@ def front(size: int, m: int) -> np.ndarray:
 def main() -> None:
     cases = [
         (assessment.hypervolume, moocore.hypervolume, front(size, m), np.full(m, 1.1))
-        for size, m in [(30_000, 2), (1000, 3), (30_000, 3), (1000, 6)]
+        for size, m in [(30_000, 2), (1000, 3), (100, 4), (1000, 6)]
     ] + [
         (assessment.igd_plus, moocore.igd_plus, 1.01 * front(10_000, 3), front(1000, 3)),
         (assessment.epsilon_additive, moocore.epsilon_additive, 1.01 * front(10_000, 3), front(1000, 3)),

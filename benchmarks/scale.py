@@ -67,11 +67,10 @@ def cold(name: str, size: int) -> dict[str, float]:
 CASES = [
     *(("cold", name, 3000) for name in ("NSGA2 zdt1", "NSGA2 dtlz2", "MOGPS kursawe", "MOGPS viennet")),
     *(("nsga2", "zdt1", 10**k) for k in (4, 5, 6)),
-    *(("nsga2", "dtlz2", 10**k) for k in (4, 5)),
+    *(("nsga2", "dtlz2", 10**k) for k in (4, 5, 6)),
     *(("shaped", name, 10**k) for name in list(CLOUDS)[1:] for k in (5, 6)),
     *(("mogps", "kursawe", 10**k) for k in (4, 5, 6)),
-    *(("survival", "2", 10**k) for k in (5, 6)),
-    ("survival", "3", 10**5),
+    *(("survival", m, 10**k) for m in "23" for k in (5, 6)),
 ]
 
 
