@@ -24,7 +24,7 @@ def thin_by_hypervolume(f: Array, members: Array, keep: int | Array, ref: Array)
     For two or three objectives. The members must be distinct, non-dominated and better than `ref` (m,).
     A removal raises only its neighbours' contributions. So each round removes every point that is among those
     still to go and is less than all its neighbours, which gives the set that removing them one by one would.
-    There are about log N rounds, each of O(N^1.5) work and O(N) memory.
+    There are about log N rounds, each of O(N log N) work on a CPU and O(N) memory.
     """
     measure, size = _measurer(f, members, ref), len(f)
 

@@ -1,4 +1,4 @@
-"""Fronts of three or more objectives on a CPU, for points in lexicographic order.
+"""Fronts of any number of objectives on a CPU, for points in lexicographic order.
 
 A point's rank is one more than the highest rank among its dominators, and those all come earlier. So the
 points are taken a block at a time: the block settles its own ranks, then raises those of all later points.

@@ -3,42 +3,22 @@ import moocore
 import numpy as np
 import pytest
 
-from jaxopt_mo.kernels import fronts_3d, fronts_blocks, fronts_peeled, pareto_rank
-from jaxopt_mo.kernels.platform import force_path
+from jaxopt_mo.kernels import fronts_3d, pareto_rank
+from tests.kernels.clouds import clouds, up_to
 from tests.kernels.native import is_native
 
 
 def by_definition(f, violation=None):
     violation = np.zeros(len(f)) if violation is None else np.maximum(violation, 0)
     violation = np.where(np.isnan(violation) | (~np.isfinite(f).all(1) & (violation == 0)), np.inf, violation)
-    better = (f[:, None] <= f).all(2) & (f[:, None] < f).any(2) & (violation[:, None] == 0)
+    no_worse = np.all([column[:, None] <= column for column in f.T], 0)
+    better = no_worse & ~no_worse.T & (violation[:, None] == 0)
     dominates = (violation[:, None] < violation) | (better & (violation == 0))
     rank, front = np.full(len(f), -1), 0
     while (waiting := rank < 0).any():
         rank[waiting & ~dominates[waiting].any(0)] = front
         front += 1
     return rank
-
-
-def up_to(enough, rank):
-    """The ranks that an early stop leaves."""
-    return np.where(rank <= np.sort(rank)[min(enough, len(rank)) - 1], rank, len(rank))
-
-
-def clouds(size, m):
-    rng = np.random.default_rng(size + m)
-    random = rng.random((size, m))
-    yield random
-    yield random / random.sum(1, keepdims=True)
-    yield np.tile(rng.permutation(size)[:, None], m).astype(float)
-    yield rng.integers(0, 4, (size, m)).astype(float)
-    yield np.ones((size, m))
-    yield np.c_[np.ones(size), random[:, 1:]]
-    yield random * np.logspace(-6, 6, m)
-    yield 1 + rng.integers(0, 50, (size, m)) * 2.0**-52
-    yield rng.choice(
-        [0.0, -0.0, 1, -1, 2, np.nan, np.inf, -np.inf], (size, m), p=[0.19] * 5 + [0.02, 0.02, 0.01]
-    )
 
 
 @pytest.mark.parametrize(("size", "m"), [(90, 1), (90, 2), (530, 3), (400, 4)])
@@ -76,20 +56,6 @@ def test_equals_moocore_on_many_points(size, m, x64):
         np.testing.assert_array_equal(
             rank(batch, enough=np.full(len(batch), enough)), [up_to(enough, one) for one in full]
         )
-
-
-@pytest.mark.parametrize(("m", "blocks_a_stage"), [(2, 3), (3, 3), (4, 2)])
-def test_peeling_and_blocks_equal_moocore(m, blocks_a_stage, monkeypatch):
-    """With small blocks, few points take every way that a million would."""
-    monkeypatch.setattr(fronts_peeled, "BLOCK", 256)
-    monkeypatch.setattr(fronts_blocks, "BLOCK", 256)
-    monkeypatch.setattr(fronts_blocks, "_BLOCKS_A_STAGE", blocks_a_stage)
-    with force_path("accelerator"):
-        for f in list(clouds(701, m))[:-1]:
-            for enough in len(f), 180:
-                np.testing.assert_array_equal(
-                    pareto_rank(f, enough=enough), up_to(enough, moocore.pareto_rank(f))
-                )
 
 
 @pytest.mark.parametrize("m", [2, 3])

@@ -28,8 +28,8 @@ class SMSEMOA(Preset):
     """Non-dominated sorting, with the last front thinned by hypervolume (Beume, Naujoks and Emmerich, 2007).
 
     For up to three objectives, in any units and with a front of any shape. The point that adds the least
-    volume goes, exactly and again and again. A generation takes about log N rounds of O(N log N) work for two
-    objectives and of O(N^1.5) for three, in O(N) memory.
+    volume goes, exactly and again and again. A generation takes about log N rounds of O(N log N) work, in
+    O(N) memory. For three objectives an accelerator does up to O(N²) work a round, in wide steps.
 
     Args:
         pop_size: from 2 to 23,000.
