@@ -79,11 +79,14 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=10_000)
     parser.add_argument("--whole", action="store_true", help="run each study, with its front and its report")
+    parser.add_argument("--healthy", action="store_true", help="only the healthy ones, to count false alarms")
     options, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as scratch:
         for seed in range(options.first_seed, options.first_seed + options.trials):
             folder = Path(scratch) / str(seed)
             trial, started = write_trial(seed, folder), time.process_time()
+            if options.healthy and trial.truth is not None:
+                continue
             row = scored(trial, summary_of(trial, folder, whole=options.whole))
             rows.append(row | {"seconds": time.process_time() - started})
             print(json.dumps(rows[-1]), flush=True)

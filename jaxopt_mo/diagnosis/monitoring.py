@@ -1,18 +1,11 @@
 """Diagnosing a long series of measurements, with the most care where the answer changes."""
 
-import concurrent.futures
-import contextlib
 import itertools
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
-
-import jax
 
 from jaxopt_mo.diagnosis.regions import Region
 from jaxopt_mo.diagnosis.verdict import Diagnosis
-from jaxopt_mo.kernels.platform import force_path, forced_path
-
-_MOST_THREADS = 4  # beyond these, they only wait for Python's lock
 
 
 class Judged(NamedTuple):
@@ -25,37 +18,22 @@ class Judged(NamedTuple):
     in_full: bool
 
 
-def judged_in_batches(
-    count: int, judge: Callable[[int, bool], Judged | str], threads: int
-) -> Generator[tuple[int, Judged | str], None, None]:
+def judged_in_turn(
+    count: int, judge: Callable[[int, bool], Judged | str]
+) -> Iterator[tuple[int, Judged | str]]:
     """Each measurement's number with its answer, and again if a fuller answer replaces that.
 
-    `judge(number, in_full)` gives the reason as text where it fails. All are judged quickly, and in full the
-    latest, those that did not converge, and both neighbours wherever the answer changes. The result does not
-    depend on the number of threads.
+    `judge(number, in_full)` gives the reason as text where it fails. All are judged quickly, the latest
+    first. That one, those that did not converge, and both neighbours wherever the answer changes are judged
+    in full.
     """
-    known, path = dict[int, Judged | str](), forced_path()
-
-    def work(job: tuple[int, bool]) -> Judged | str:
-        with jax.enable_x64(), force_path(path) if path else contextlib.nullcontext():  # both are by thread
-            return judge(*job)
-
-    threads = min(threads, _MOST_THREADS)
-    pool = concurrent.futures.ThreadPoolExecutor(threads)
-    try:
-        # The latest goes first and alone, so that nothing is compiled twice.
-        batches = [[(count - 1, True)], [(number, False) for number in range(count - 1)]]
-        while batches:
-            batch = batches.pop(0)
-            for (number, _), answer in zip(
-                batch, (pool.map if threads > 1 else map)(work, batch), strict=True
-            ):
-                known[number] = answer
-                yield number, answer
-            if not batches and (doubtful := _doubtful(known)):
-                batches.append([(number, True) for number in doubtful])
-    finally:
-        pool.shutdown(cancel_futures=True)
+    known = dict[int, Judged | str]()
+    batch = [(number, number == count - 1) for number in reversed(range(count))]
+    while batch:
+        for number, in_full in batch:
+            known[number] = judge(number, in_full)
+            yield number, known[number]
+        batch = [(number, True) for number in _doubtful(known)]
 
 
 def say_the_same(first: Diagnosis, second: Diagnosis) -> bool:

@@ -18,6 +18,10 @@ from jaxopt_mo.studies.findings.verdict_figures import detection_section, probab
 
 _MOST_PARAMETERS = 12  # more are left to result.json
 _MOST_DOUBTS = 5
+_CAPTION = (
+    "Each dot is one measurement, diagnosed on its own. Slight damage can never be ruled out, so the "
+    "probability does not fall to zero."
+)
 
 
 class Timeline:
@@ -49,7 +53,7 @@ class Timeline:
         }
         latest = probability_section(self._problem, last)
         sections = [
-            Section("Over time", "Each dot is one measurement, diagnosed on its own.", self._figures()),
+            Section("Over time", _CAPTION, self._figures()),
             Section("Periods", "Measurements in a row that say the same.", [self._periods_table()]),
             Section(f"{latest.heading}: {label}", latest.caption, latest.figures),
             detection_section(last.detection),

@@ -1,18 +1,15 @@
 """Studies of many measurements of one structure, each of which gets its own verdict."""
 
-import contextlib
 import functools
 from pathlib import Path
 
 import numpy as np
 
 from jaxopt_mo import diagnosis
-from jaxopt_mo.diagnosis.monitoring import Judged, judged_in_batches
+from jaxopt_mo.diagnosis.monitoring import Judged, judged_in_turn
 from jaxopt_mo.diagnosis.scatter import has_scatter
 from jaxopt_mo.files.writing import write_csv
 from jaxopt_mo.problems.stages import stage
-from jaxopt_mo.problems.structures import Beam
-from jaxopt_mo.problems.threads import CORES
 from jaxopt_mo.problems.updating import UpdatingProblem
 from jaxopt_mo.problems.wording import counted, series
 from jaxopt_mo.running.watching import progress_bar
@@ -74,16 +71,10 @@ class MonitoringStudy(UpdatingStudy):
 
     def _answers(self, request: Request) -> tuple[list[Judged | str], str]:
         count, known = len(self._entries), dict[int, Judged | str]()
-        # A beam is solved in NumPy. Any other structure's solver has threads of its own.
-        threads = CORES if isinstance(self.problem.structure, Beam) else 1
-        found = judged_in_batches(count, functools.partial(self._judged, seed=request.options.seed), threads)
-        status = "converged"
+        judge, status = functools.partial(self._judged, seed=request.options.seed), "converged"
         try:
-            with (
-                contextlib.closing(found),
-                progress_bar(request.progress, count, 0, "Diagnosing", "") as show,
-            ):
-                for number, answer in found:
+            with progress_bar(request.progress, count, 0, "Diagnosing", "") as show:
+                for number, answer in judged_in_turn(count, judge):
                     known[number] = answer
                     show(len(known))
         except KeyboardInterrupt:

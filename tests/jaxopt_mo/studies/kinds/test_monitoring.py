@@ -8,7 +8,7 @@ import pytest
 
 import jaxopt_mo as mo
 from benchmarks.blind.truths import ELEMENTS, TrueBeam
-from jaxopt_mo.diagnosis.monitoring import Judged, judged_in_batches
+from jaxopt_mo.diagnosis.monitoring import Judged, judged_in_turn
 from jaxopt_mo.studies.kinds.monitoring import MonitoringStudy
 
 STUDY = """
@@ -107,8 +107,7 @@ def test_what_a_series_cannot_do_is_refused(study, old, new, options, cause, mon
         mo.load_study(study).run(**{"out": "out"} | options)
 
 
-@pytest.mark.parametrize("threads", [1, 3])
-def test_every_change_of_the_answer_ends_up_between_two_full_diagnoses(threads):
+def test_every_change_of_the_answer_ends_up_between_two_full_diagnoses():
     quick, full = "......x!!?", "....!!x!!!"  # the quick look misses two days; x cannot be read
 
     def judge(number, in_full):
@@ -116,7 +115,7 @@ def test_every_change_of_the_answer_ends_up_between_two_full_diagnoses(threads):
         found = types.SimpleNamespace(verdict=sign, places=[], unconverged=[])
         return "unread" if sign == "x" else Judged(found, {}, [], 0, in_full)
 
-    known = dict(judged_in_batches(10, judge, threads))
+    known = dict(judged_in_turn(10, judge))
     days = [known[number] for number in range(10) if number != 6]
     assert "".join(day.diagnosis.verdict for day in days) == "....!!!!!"
     assert [day.in_full for day in days] == [False] * 3 + [True] * 4 + [False, True]
