@@ -56,4 +56,4 @@ def with_mixing(
 
 
 def _given(problem: UpdatingProblem, name: str) -> bool:
-    return any(getattr(state, name, None) is not None for state in (problem.current, problem.reference))
+    return any(getattr(state, name, None) is not None for state in problem.data.states())

@@ -91,7 +91,9 @@ class Survey:
         amounts = self.least * (self.damage.ladder.max() / self.least) ** strengths
         changes = (slopes[:, :, None] * amounts).reshape(len(slopes), -1)
         noise = np.random.default_rng(0).standard_normal((_SIMULATED, len(slopes)))
-        logs = np.maximum(noise @ changes - (changes**2).sum(0) / 2, -50)
+        # No noise comes near a change of over 20 standard deviations, but it counts in the mean.
+        seen = changes[:, (changes**2).sum(0) < 20**2]
+        logs = np.maximum(noise @ seen - (seen**2).sum(0) / 2, -50)
         return np.asarray(log_sum(logs) - np.log(changes.shape[1]))
 
 

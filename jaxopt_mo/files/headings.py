@@ -1,5 +1,6 @@
 """Matching a column's heading, however it is spelled, with a name, and finding the unit in it."""
 
+import functools
 import re
 import unicodedata
 
@@ -17,6 +18,7 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@functools.lru_cache(4096)
 def key(name: str) -> str:
     """A name without case, spaces and punctuation: "Young's modulus" and "youngs_modulus" are one."""
     return re.sub(r"[\W_]+", "", fold(name)) or fold(name)
@@ -31,6 +33,7 @@ def bare_unit(text: str) -> str:
     return "" if text.casefold() in _NO_UNIT else text
 
 
+@functools.lru_cache(4096)
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit of "x [mm]", "x (mm)", "x / mm", "x, mm" or "x in mm"; else no unit."""
     bracketed, worded = _BRACKETS.fullmatch(heading), _WORDED.fullmatch(heading)

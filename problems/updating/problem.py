@@ -96,12 +96,12 @@ class UpdatingProblem(Problem):
     @property
     def current(self) -> MeasuredModes:
         """The measured modes."""
-        return self.data.states()[0]
+        return self.data.current.modes()
 
     @property
     def reference(self) -> MeasuredModes | None:
         """The modes of the undamaged state, if there are any."""
-        return self.data.states()[1]
+        return None if self.data.reference is None else self.data.reference.modes()
 
     @property
     def warnings(self) -> tuple[str, ...]:
