@@ -4,6 +4,7 @@ from . import calibration as calibration
 from . import diagnosis as diagnosis
 from . import external as external
 from . import files as files
+from . import identification as identification
 from . import kernels as kernels
 from . import operators as operators
 from . import plots as plots
@@ -50,6 +51,7 @@ from .driver import run as run
 from .external.blackbox import BlackBox as BlackBox
 from .external.command import Command as Command
 from .external.outcome import SolverError as SolverError
+from .identification.analysis import identify as identify
 from .problems.evaluation import Evaluation as Evaluation
 from .problems.evaluation import Measured as Measured
 from .problems.problem import Problem as Problem

@@ -15,6 +15,7 @@ from typing import Any
 import click
 
 from jaxopt_mo import __version__
+from jaxopt_mo.identification.command import identify_command
 from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.running.status import stages_shown
 from jaxopt_mo.studies import examples
@@ -254,3 +255,6 @@ def _use_compilation_cache(config: Any) -> Path | None:
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
     return Path(folder) if is_local and config.jax_enable_compilation_cache else None
+
+
+main.add_command(identify_command(_engine, _say))

@@ -4,10 +4,14 @@ from .filtering import linear_filter as linear_filter
 from .pattern import pattern_points as pattern_points
 from .ranking import pareto_rank as pareto_rank
 from .rbf import RBF as RBF
+from .realisation import realise as realise
 from .sampling import latin_hypercube as latin_hypercube
 from .selection import knee_point as knee_point
 from .selection import survival_order as survival_order
 from .selection import tournament as tournament
+from .spectra import cross_spectra as cross_spectra
+from .spectra import decompose_spectra as decompose_spectra
+from .spectra import lagged_products as lagged_products
 from .strength import strength_fitness as strength_fitness
 from .strength import truncate as truncate
 from .unscented import sigma_points as sigma_points

@@ -23,9 +23,13 @@ def load_layout(
     across: Collection[str],
     sheet: str | int | None,
     encoding: str | None,
+    top: bytes | None = None,
 ) -> tuple[Layout, str]:
-    """The table in a file, and its separator ("" for a workbook). The content decides, not the extension."""
-    content = path.read_bytes()
+    """The table in a file, and its separator ("" for a workbook). The content decides, not the extension.
+
+    With `top`, only those first lines of the file are read.
+    """
+    content = path.read_bytes() if top is None else top
     if content.startswith(_OLD_EXCEL) or path.suffix.lower() in (".ods", ".xlsb", ".numbers"):
         raise FileError(
             path, "this kind of workbook cannot be read; save it as .xlsx, without a password, or as CSV"

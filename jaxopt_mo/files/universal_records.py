@@ -20,6 +20,7 @@ _QUANTITIES |= {
 _SAME_IN_EVERY_SYSTEM = {3: "1", 17: "s", 18: "Hz", 19: "rpm"}
 # Its function types. Programs differ in whether spectra and correlations are squared.
 _RATIOS, _DENSITY, _PERHAPS_SQUARED = (0, 4, 5), 9, (2, 3, 7, 8, 10)
+_HISTORY, _FREQUENCY = 1, 18  # a function type, and a specific data type
 
 
 class Axis(NamedTuple):
@@ -48,7 +49,32 @@ def universal_axes(path: PathLike, choice: str | int | None) -> tuple[Axis, Axis
     if len(chosen) != 1:
         titles = listing(f"{number}: {data['id1']}" for number, (data, _) in enumerate(records, 1))
         raise FileError(path, f"choose one record with y=, by its number or title: {titles}")
-    ((data, units),) = chosen
+    return _axes(path, *chosen[0])
+
+
+def universal_histories(path: PathLike) -> tuple[Axis, list[Axis]]:
+    """The times and all records in time. They are named by node and direction, or else by their titles."""
+    records = [
+        (data, units)
+        for data, units in read_data_sets(path, (58,), "records")
+        if data["func_type"] == _HISTORY or (data["func_type"] == 0 and data["abscissa_spec_data_type"] != _FREQUENCY)
+    ]
+    if not records:
+        raise FileError(path, "data set 58 holds no record in time, only spectra or other functions")
+    namings = [[_place(data) for data, _ in records]]
+    namings += [[data[field].strip() for data, _ in records] for field in ("id1", "rsp_ent_name")]
+    unique = (n for n in namings if len(set(map(fold, n)) - {"", "none"}) == len(records))
+    times, histories = _axes(path, *records[0])[0], []
+    for name, (data, units) in zip(next(unique, [""] * len(records)), records, strict=True):
+        x, y = _axes(path, data, units)
+        if x.values.shape != times.values.shape or not np.allclose(x.values, times.values, rtol=1e-6, atol=0):
+            raise FileError(path, f"record {len(histories) + 1} was not sampled at the same times as the first")
+        histories.append(y._replace(name=name))
+        data.clear()  # a long record is not kept twice
+    return times._replace(name="time"), histories
+
+
+def _axes(path: PathLike, data: DataSet, units: UnitSystem | None) -> tuple[Axis, Axis]:
     if len(data["data"]) != data["num_pts"]:
         raise FileError(path, f"the record should have {data['num_pts']} points, but has {len(data['data'])}")
     x, y = _unit(path, data, "abscissa", units), _ordinate_unit(path, data, units)
@@ -65,9 +91,14 @@ def universal_axes(path: PathLike, choice: str | int | None) -> tuple[Axis, Axis
 
 def _titles(data: DataSet) -> set[str]:
     titles = {data["id1"], data["rsp_ent_name"], data["ordinate_axis_lab"]}
-    if 0 < abs(axis := data["rsp_dir"]) <= len(DIRECTIONS):
-        titles.add(f"{data['rsp_node']}{'-' * (axis < 0)}{DIRECTIONS[abs(axis) - 1]}")
-    return set(map(fold, titles))
+    return set(map(fold, titles | ({_place(data)} - {""})))
+
+
+def _place(data: DataSet) -> str:
+    """A record's node and direction, such as "12-z", or "" if it has none."""
+    if not 0 < abs(axis := data["rsp_dir"]) <= len(DIRECTIONS):
+        return ""
+    return f"{data['rsp_node']}{'-' * (axis < 0)}{DIRECTIONS[abs(axis) - 1]}"
 
 
 def _ordinate_unit(path: PathLike, data: DataSet, units: UnitSystem | None) -> _Scaled:

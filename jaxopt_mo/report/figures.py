@@ -22,12 +22,14 @@ Values = np.ndarray | Sequence[Any] | PerSolution
 class Series:
     """One line or set of dots. `spread` lines are faint, and `y` (k, p) then holds several.
 
-    An `area` is filled down to zero, and a `region` is a marked part of one.
+    An `area` is filled down to zero, and a `region` is a marked part of one. `faint` dots are small.
+    With `x`, the series has its own numbers along the horizontal axis.
     """
 
     label: str
     y: Values
-    style: Literal["measured", "record", "nominal", "picked", "best", "spread", "area", "region"]
+    style: Literal["measured", "record", "nominal", "picked", "best", "spread", "area", "region", "faint"]
+    x: np.ndarray | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Lines:
     wide: bool = False
     reach: float | None = None
     supports: Values = ()
+    log_x: bool = False
 
 
 @dataclasses.dataclass(frozen=True)

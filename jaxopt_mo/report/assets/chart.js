@@ -50,12 +50,12 @@ function ticks([low, high], count = 5) {
   return marks;
 }
 
-// Ticks for an axis that holds logarithms.
-function decadeTicks([low, high]) {
+// Ticks for an axis that holds logarithms. One of fewer than `few` decades has ticks within them too.
+function decadeTicks([low, high], few = 2.5, within = [1, 3]) {
   if (high - low < 1) return ticks([10 ** low, 10 ** high], 4).map(([value, text]) => [Math.log10(value), text]);
   const marks = [], stride = Math.ceil((high - low) / 6);
   for (let power = Math.floor(low); power <= high; power += stride) {
-    for (const factor of high - low < 2.5 ? [1, 3] : [1]) {
+    for (const factor of high - low < few ? within : [1]) {
       marks.push([power + Math.log10(factor), formatNumber(factor * 10 ** power, 1)]);
     }
   }

@@ -9,7 +9,8 @@ from jaxopt_mo import files
 from jaxopt_mo.files.errors import warn
 from jaxopt_mo.problems.updating import MeasuredModes, averaged
 from jaxopt_mo.problems.wording import number
-from jaxopt_mo.studies.schema.common import MeasuredModesSection, ModesFile, files_of
+from jaxopt_mo.studies.building.recorded import numbered_like, recorded_modes
+from jaxopt_mo.studies.schema.common import MeasuredModesSection, RecordFile, Source, State, files_of
 
 _REFUSED_RATIO = 10.0
 _DOUBTFUL_RATIO = 2.0
@@ -38,26 +39,40 @@ def read_states(
 
 def identifications(
     section: MeasuredModesSection,
-    state: ModesFile | list[ModesFile],
+    state: State,
     sensors: files.Sensors | Sequence[str] | None,
 ) -> list[MeasuredModes]:
     """Every identification in the files of one state."""
 
-    def read(source: ModesFile) -> list[MeasuredModes]:
+    def read(source: Source) -> list[files.ModalData]:
         if source.path.is_dir():
             raise ValueError(f"{source.file} is a folder; to diagnose each file in it, set series = true")
-        repeats = files.read_repeats(source.path, sensors if section.use_shapes else (), **source.options)
+        repeats = modes_in(source, sensors if section.use_shapes else ())
         for key in ("frequency_std", "shape_std"):
             if getattr(section, key) is not None and getattr(repeats[0], key) is not None:
                 warn(
                     source.path, f"the file states its own scatter, so {key} in [measured] is not used for it"
                 )
-        return [with_scatter(data, section) for data in repeats]
+        return repeats
 
     paths = [source.path for source in files_of(state)]
     if twice := [path for path in paths if paths.count(path) > 1]:
         raise ValueError(f"{twice[0].name} is listed twice, but is only one identification")
-    return [modes for source in files_of(state) for modes in read(source)]
+    found = [(source, data) for source in files_of(state) for data in read(source)]
+    # The numbers in a table of modes are the user's. Those of a record are only a count.
+    model = max(found, key=lambda pair: (not isinstance(pair[0], RecordFile), len(pair[1].frequencies)))[1]
+    numbered = [
+        numbered_like(model, data, source.path) if isinstance(source, RecordFile) and data is not model else data
+        for source, data in found
+    ]
+    return [with_scatter(data, section) for data in numbered]
+
+
+def modes_in(source: Source, sensors: files.Sensors | Sequence[str] | None) -> list[files.ModalData]:
+    """Every identification in a file of modes, or the one of a record."""
+    if isinstance(source, RecordFile):
+        return [recorded_modes(source, sensors)]
+    return files.read_repeats(source.path, sensors, **source.options)
 
 
 def as_states(*repeats: list[MeasuredModes], drifting: bool) -> tuple[MeasuredModes, MeasuredModes | None]:

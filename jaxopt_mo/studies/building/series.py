@@ -10,7 +10,7 @@ from jaxopt_mo.files.series import Moment, files_in_order, rows_in_order
 from jaxopt_mo.problems.updating import MeasuredModes
 from jaxopt_mo.problems.updating.data import States
 from jaxopt_mo.studies.building.measured import as_states, identifications, with_scatter
-from jaxopt_mo.studies.schema.common import MeasuredModesSection, files_of
+from jaxopt_mo.studies.schema.common import MeasuredModesSection, RecordFile, files_of
 from jaxopt_mo.studies.schema.limits import MAX_MEASUREMENTS, check_limit
 
 _Sensors = files.Sensors | Sequence[str] | None
@@ -51,6 +51,8 @@ def _sources(
 ) -> list[tuple[Moment, Callable[[], list[MeasuredModes]]]]:
     if isinstance(source := section.current, list):
         raise ValueError("with series = true, current is one folder, or one table with a column of dates")
+    if isinstance(source, RecordFile) and not source.path.is_dir():
+        raise ValueError("with series = true, record is a folder that holds one record for each measurement")
     if not source.path.is_dir():
 
         def measured(read: Callable[[], list[files.ModalData]]) -> list[MeasuredModes]:

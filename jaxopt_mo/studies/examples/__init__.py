@@ -15,6 +15,10 @@ def write(name: str, folder: Path) -> Path:
     """Copy an example, and return its study file. A file with other content is never replaced."""
     main = _main_files()[name]
     contents = {folder / file.name: file.read_bytes() for file in main.parent.iterdir() if file.is_file()}
+    if name == "records":
+        from jaxopt_mo.studies.examples.recording import building_records
+
+        contents |= {folder / file: content for file, content in building_records(main).items()}
     for target, content in contents.items():
         if target.exists() and (target.is_dir() or target.read_bytes() != content):
             raise ValueError(f"{target} exists and differs from the example's; choose another folder")

@@ -23,7 +23,7 @@ from jaxopt_mo.problems.variables import Choice
 from jaxopt_mo.problems.wording import series
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.building.curves import make_objectives, read_record
-from jaxopt_mo.studies.building.measured import read_states
+from jaxopt_mo.studies.building.measured import modes_in, read_states
 from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.findings.curve_figures import curve_section
 from jaxopt_mo.studies.findings.modal_figures import modal_sections
@@ -190,9 +190,7 @@ class ModesCommandStudy(CommandStudy[schema.ModesCommandDocument]):
         section, variables = self.document.measured, self.document.parameters
         with blaming(self.path, "[measured]"):
             source = files_of(section.current)[0]
-            self._sensors = files.read_repeats(
-                source.path, None if section.use_shapes else (), **source.options
-            )[0].sensors
+            self._sensors = modes_in(source, None if section.use_shapes else ())[0].sensors
             self._current, self._reference = read_states(section, self._sensors)
             for key in ("search_modes", "repeated"):
                 if getattr(section, key) is not None:

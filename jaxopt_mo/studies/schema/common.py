@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, model_serializer, model_validator
 
 from jaxopt_mo.problems.checks import is_whole
 from jaxopt_mo.problems.wording import listing, suggestion
@@ -13,6 +13,7 @@ from jaxopt_mo.studies.schema.fields import (
     Numbers,
     Positive,
     Positives,
+    Range,
     Seed,
     Share,
     shape_tag,
@@ -40,14 +41,43 @@ class ModesFile(TableFile):
     modes_in: Literal["rows", "columns"] | None = None
 
 
+class RecordFile(TableFile):
+    """A record to identify modes in: a table with `record` in place of `file`, and arguments of `identify`."""
+
+    rate: Positive | None = None
+    channels: Annotated[list[str | int], Field(min_length=1)] | None = None
+    time: str | int | None = None
+    ranges: Annotated[list[Range], Field(min_length=1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _record_is_the_file(cls, table: dict[str, Any]) -> dict[str, Any]:
+        if "file" in table:
+            raise ValueError("give either file, for modes, or record")
+        return {"file" if key == "record" else key: value for key, value in table.items()}
+
+    @model_serializer
+    def _as_a_record(self) -> object:
+        return {"record": self.file, **self.options}
+
+
+def _source_tag(value: object) -> str:
+    is_record = isinstance(value, RecordFile) or (isinstance(value, dict) and "record" in value)
+    return "a record" if is_record else "modes"
+
+
+Source = Annotated[
+    Annotated[ModesFile, Tag("modes")] | Annotated[RecordFile, Tag("a record")], Discriminator(_source_tag)
+]
+
 #: One state of a structure: a file, or several with repeated identifications.
 State = Annotated[
-    Annotated[ModesFile, Tag("one")] | Annotated[list[ModesFile], Field(min_length=1), Tag("list")],
+    Annotated[Source, Tag("one")] | Annotated[list[Source], Field(min_length=1), Tag("list")],
     Discriminator(shape_tag),
 ]
 
 
-def files_of(state: ModesFile | list[ModesFile]) -> list[ModesFile]:
+def files_of(state: State) -> list[Source]:
     """A state's files."""
     return state if isinstance(state, list) else [state]
 

@@ -1,0 +1,72 @@
+"""Telling a machine's steady hum from a mode.
+
+A mode is driven at random, so its amplitude wanders and its spectral line has skirts, however lightly it is
+damped. A sinusoid leaves nothing but the background once it is subtracted.
+"""
+
+import numpy as np
+
+from jaxopt_mo.identification.bands import FEWEST_CYCLES
+from jaxopt_mo.identification.screening import subtract_fit
+
+_BLOCK = 32
+_NEAR, _FAR = 3, 12  # lines on either side
+_PROMINENCE = 25.0
+_SKIRTS = 3.0
+_STEADY = 0.2  # a random amplitude varies by 0.52 of its mean
+
+
+def remove_tones(samples: np.ndarray) -> list[float]:
+    """Subtract every pure tone from samples (n, c) in place, and return their numbers of cycles."""
+    spectrum, count = np.fft.rfft(samples, axis=0), len(samples)
+    tones = []
+    for line, channel in _sharp_peaks(spectrum):
+        lines = np.arange(line - _FAR, line + _FAR + 1)
+        if (cycles := _tone_in(spectrum[lines, channel], lines, count)) is not None:
+            tones.append(cycles)
+    for cycles in tones:
+        phase = 2 * np.pi * cycles / count * np.arange(count)
+        waves = np.stack([np.cos(phase), np.sin(phase)], 1)
+        # The growing waves take up the error of the frequency.
+        subtract_fit(samples, np.hstack([waves, waves * np.linspace(-1, 1, count)[:, None]]))
+    return tones
+
+
+def is_steady(response: np.ndarray) -> bool:
+    """Whether the lines around a peak hold a constant amplitude, as those of a wandering hum do."""
+    amplitude = np.abs(np.fft.ifft(response, 4 * len(response)))
+    ends = len(amplitude) // 16
+    amplitude = amplitude[ends : len(amplitude) - ends]
+    return bool(amplitude.std() < _STEADY * amplitude.mean())
+
+
+def _sharp_peaks(spectrum: np.ndarray) -> list[tuple[int, int]]:
+    """The lines that stand far above their neighbours, each with the channel in which it does so most."""
+    blocks = len(spectrum) // _BLOCK
+    power = np.abs(spectrum[: blocks * _BLOCK]).reshape(blocks, _BLOCK, -1) ** 2
+    power /= np.median(power, axis=1, keepdims=True) + 1e-300
+    power = power.reshape(blocks * _BLOCK, -1)
+    peaks = []
+    for line in np.flatnonzero(power.max(1) > _PROMINENCE).tolist():
+        if FEWEST_CYCLES <= line < len(spectrum) - _FAR:
+            channel = int(power[line].argmax())
+            is_top = np.abs(spectrum[line - _NEAR : line + _NEAR + 1, channel]).argmax() == _NEAR
+            if is_top and not (peaks and line - peaks[-1][0] <= _NEAR):
+                peaks.append((line, channel))
+    return peaks
+
+
+def _tone_in(values: np.ndarray, lines: np.ndarray, count: int) -> float | None:
+    """The cycles of the sinusoid that explains the peak in the middle of these lines, if one does."""
+    cycles = float(lines[_FAR])
+    for reach in 0.1 ** np.arange(7):
+        trials = cycles + reach * np.linspace(-1, 1, 21)
+        offsets = trials[:, None] - lines
+        shapes = np.sinc(offsets) * np.exp(1j * np.pi * offsets * (1 - 1 / count))
+        fits = shapes * (shapes.conj() @ values / (np.abs(shapes) ** 2).sum(1))[:, None]
+        best = (np.abs(values - fits) ** 2).sum(1).argmin()
+        cycles = float(trials[best])
+    rest, is_near = np.abs(values - fits[best]) ** 2, np.abs(lines - lines[_FAR]) <= _NEAR
+    near, far = rest[is_near].sum() / (is_near.sum() - 1.5), rest[~is_near].mean()
+    is_tone = (np.abs(fits[best]) ** 2).sum() > _PROMINENCE * max(near, far) and near < _SKIRTS * far
+    return cycles if is_tone else None

@@ -1,0 +1,92 @@
+"""Identified modes, and the files that they are saved in."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxopt_mo.files.errors import PathLike
+from jaxopt_mo.files.modal_data import ModalData
+from jaxopt_mo.files.writing import write_csv, write_text
+from jaxopt_mo.identification.bands import FEWEST_CYCLES, HIGHEST
+from jaxopt_mo.problems.wording import counted, number, span
+
+
+class Diagram(NamedTuple):
+    """What the page draws: singular values (f, at most 3) at frequencies (f,), and every pole (p,)."""
+
+    frequencies: np.ndarray
+    singular_values: np.ndarray
+    poles: np.ndarray
+    orders: np.ndarray
+    stable: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Identification:
+    """The k modes of a record, by rising frequency. Each `_std` is a standard deviation.
+
+    Attributes:
+        frequencies, frequency_std: (k,) undamped, in Hz.
+        damping, damping_std: (k,) ratios, such as 0.01 for 1 %.
+        shapes, shape_std: (k, s) real, with a largest entry of one; NaN for a channel that was left out.
+            The errors are those that remain when the true shape is scaled to fit.
+        collinearity: (k,) of the complex shape's phases, which is one for a real shape.
+        sensors: (s,) the channels' names.
+        hum: the frequencies of steady tones, which are not among the modes.
+        rate, duration: of the record, in Hz and in s.
+        source: the record's file.
+        warnings: sentences about faults of the record and doubts about the modes.
+    """
+
+    frequencies: np.ndarray
+    frequency_std: np.ndarray
+    damping: np.ndarray
+    damping_std: np.ndarray
+    shapes: np.ndarray
+    shape_std: np.ndarray
+    collinearity: np.ndarray
+    sensors: tuple[str, ...]
+    hum: np.ndarray
+    rate: float
+    duration: float
+    source: str
+    _diagram: Diagram
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.frequencies)
+
+    def __repr__(self) -> str:
+        return f"Identification({counted(len(self), 'mode')}, {counted(len(self.sensors), 'channel')})"
+
+    @property
+    def finding(self) -> str:
+        """What was found, and where it was looked for."""
+        record = f"{number(self.duration, 4)} s of {counted(len(self.sensors), 'channel')} at {number(self.rate, 6)} Hz"
+        searched = span(FEWEST_CYCLES / self.duration, HIGHEST * self.rate / 2)
+        found = counted(len(self), "mode") if len(self) else "no mode"
+        return f"Found {found} in {record}. Such a record can show modes from {searched} Hz."
+
+    def modal_data(self) -> ModalData:
+        """The modes as `read_modes` gives them. One channel gives no shapes, as their scale is arbitrary."""
+        data = ModalData(self.frequencies, numbers=np.arange(len(self)) + 1, frequency_std=self.frequency_std)
+        if (~np.isnan(self.shapes)).any(0).sum() < 2:
+            return data
+        return dataclasses.replace(data, shapes=self.shapes, shape_std=self.shape_std, sensors=self.sensors)
+
+    def save(self, path: PathLike) -> None:
+        """Write a table of the modes that a study reads as it is."""
+        headings = ["mode", "frequency_hz", "frequency_std", "damping_ratio", "damping_std"]
+        columns = [self.frequencies, self.frequency_std, self.damping, self.damping_std]
+        if self.modal_data().shapes is not None:
+            headings += [*self.sensors, *(f"{name}_std" for name in self.sensors)]
+            columns += [*self.shapes.T, *self.shape_std.T]
+        rows = enumerate(zip(*columns, strict=True), 1)
+        write_csv(path, headings, ([mode, *(float(f"{value:.8g}") for value in row)] for mode, row in rows))
+
+    def save_page(self, path: PathLike) -> None:
+        """Write one HTML page with the modes, the singular values and the stabilisation diagram."""
+        from jaxopt_mo.identification.page import page
+
+        write_text(path, page(self, self._diagram))
