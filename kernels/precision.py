@@ -12,6 +12,8 @@ from jaxopt_mo.kernels.pytree import is_traced
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_WIDE = (np.float64, np.complex128)
+
 
 def is_x64() -> bool:
     """Whether JAX's 64-bit mode is on."""
@@ -30,7 +32,7 @@ def keeps_float64(kernel: Callable[P, T]) -> Callable[P, T]:
     @functools.wraps(kernel)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
         leaves = jax.tree.leaves((args, kwargs))
-        is_wide = any(isinstance(leaf, np.ndarray) and leaf.dtype == np.float64 for leaf in leaves[:1])
+        is_wide = any(isinstance(leaf, np.ndarray) and leaf.dtype in _WIDE for leaf in leaves[:1])
         if is_x64() or not is_wide or is_traced(leaves):
             return kernel(*args, **kwargs)
         return in_float64(lambda: kernel(*args, **kwargs))

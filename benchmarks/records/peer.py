@@ -29,7 +29,7 @@ def identify(samples, rate, decimation, rows, order, presets):
         try:
             ssi.run_clustering(preset)
             modes = ssi.result.clustering_results[preset]
-            shapes = np.reshape(modes.Phi, (-1, samples.shape[1])) * samples.std(0)
+            shapes = np.reshape(modes.Phi, (samples.shape[1], -1)).T * samples.std(0)
             found[preset] = np.ravel(modes.Fn), np.ravel(modes.Xi), shapes
         except (ValueError, IndexError, TypeError, AttributeError):
             found[preset] = np.zeros(0), np.zeros(0), np.zeros((0, samples.shape[1]))

@@ -16,7 +16,18 @@ from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.wording import counted, listing, suggestion
 
 MAX_CHANNELS = 512
-TIME = ("time", "t", "times", "timestamp", "datetime", "elapsed time", "time domain", "seconds", "x value", "zeit")
+TIME = (
+    "time",
+    "t",
+    "times",
+    "timestamp",
+    "datetime",
+    "elapsed time",
+    "time domain",
+    "seconds",
+    "x value",
+    "zeit",
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -38,7 +49,9 @@ class Channels:
     def renamed(self, names: Sequence[str]) -> Self:
         """The same samples under other names."""
         if isinstance(names, str) or len(names) != len(self.names):
-            raise ValueError(f"a name is needed for each of the {counted(len(self.names), 'channel')}, not {names!r}")
+            raise ValueError(
+                f"a name is needed for each of the {counted(len(self.names), 'channel')}, not {names!r}"
+            )
         return dataclasses.replace(self, names=_distinct(self.source, [str(name) for name in names]))
 
 
@@ -57,15 +70,23 @@ def assemble(
     others = [j for j in range(len(columns)) if j != at and j not in rising]
     chosen = others if wanted is None else [_find(source, columns, name) for name in wanted]
     if at in chosen or not 0 < len(chosen) <= MAX_CHANNELS:
-        cause = "the times cannot be a channel" if at in chosen else f"there are {counted(len(chosen), 'channel')}"
+        cause = (
+            "the times cannot be a channel"
+            if at in chosen
+            else f"there are {counted(len(chosen), 'channel')}"
+        )
         raise FileError(source, f"{cause}; choose from 1 to {MAX_CHANNELS} columns that hold vibration")
-    if wanted is None and (ramps := [columns[j].name or j + 1 for j in rising if j != at and not _counts(columns[j])]):
+    if wanted is None and (
+        ramps := [columns[j].name or j + 1 for j in rising if j != at and not _counts(columns[j])]
+    ):
         warn(source, f"these columns only ever rise, so they are not taken for vibration: {listing(ramps)}")
     names = [columns[j].name or str(others.index(j) + 1 if j in others else j + 1) for j in chosen]
     samples = np.empty((len(columns[0].values), len(chosen)), order="F")
     for target, j, size in zip(samples.T, chosen, _sizes(source, [columns[j] for j in chosen]), strict=True):
         if np.iscomplexobj(columns[j].values):
-            raise FileError(source, f"{columns[j].name or j + 1!r} is complex; a record in time is needed, not a spectrum")
+            raise FileError(
+                source, f"{columns[j].name or j + 1!r} is complex; a record in time is needed, not a spectrum"
+            )
         target[:] = size * columns[j].values
     times = None if at is None else _seconds(source, columns[at])
     return Channels(source, samples, _distinct(source, names), times, rate)
@@ -73,7 +94,7 @@ def assemble(
 
 def _rises(values: np.ndarray) -> bool:
     """Whether a column is a clock or a count. Its faults, such as a step back, are named later."""
-    steps = np.diff(values.real[:2000].astype(float))
+    steps = np.diff(values.real.astype(float))
     return bool((steps > 0).sum() > max(20 * (steps < 0).sum(), len(steps) // 2000, 1))
 
 
@@ -92,7 +113,10 @@ def _find(source: PathLike, columns: Sequence[Axis], name: Name) -> int:
     if len(found := match_names([str(name)], names)[0]) == 1:
         return found[0]
     if not isinstance(name, str) or name.isdecimal():
-        return whole_number("a column's number", int(name) if isinstance(name, str) else name, 1, len(columns)) - 1
+        return (
+            whole_number("a column's number", int(name) if isinstance(name, str) else name, 1, len(columns))
+            - 1
+        )
     known = f"there are {listing(filter(None, names))}" if any(names) else "the columns have only numbers"
     raise FileError(source, f"there is no single channel {name!r}{suggestion(name, names)}; {known}")
 
@@ -114,12 +138,17 @@ def _sizes(source: PathLike, columns: Sequence[Axis]) -> list[float]:
         units.append(unit)
     if len(set(units)) > 1:
         stated = listing(dict.fromkeys(unit or "none stated" for unit in units))
-        warn(source, f"the channels are in different units ({stated}), so their parts in a shape do not compare")
+        warn(
+            source,
+            f"the channels are in different units ({stated}), so their parts in a shape do not compare",
+        )
     return sizes
 
 
 def _distinct(source: PathLike, names: Sequence[str]) -> tuple[str, ...]:
     folded = list(map(fold, names))
     if twice := [name for name, own in zip(names, folded, strict=True) if folded.count(own) > 1 or not own]:
-        raise FileError(source, f"each channel needs a name of its own, but {twice[0]!r} comes twice or is empty")
+        raise FileError(
+            source, f"each channel needs a name of its own, but {twice[0]!r} comes twice or is empty"
+        )
     return tuple(names)

@@ -40,7 +40,9 @@ def read_channels(
         if isinstance(source, Mapping):
             return _from_variables(Variables.of(_IN_MEMORY, source), channels, time)
         values = source.astype(float).filled(np.nan) if isinstance(source, np.ma.MaskedArray) else source
-        return assemble(_IN_MEMORY, _named(source) or _columns(_IN_MEMORY, np.asarray(values)), channels, time)
+        return assemble(
+            _IN_MEMORY, _named(source) or _columns(_IN_MEMORY, np.asarray(values)), channels, time
+        )
     suffix = Path(source).suffix.lower()
     if suffix in UNIVERSAL_SUFFIXES:
         refuse_options("a Universal File", time=time, **options)
@@ -96,7 +98,9 @@ def _table_column(table: TrackedTable, column: int) -> Axis:
     heading, first = table.headings[column - 1], next(filter(None, table.peek(column)), "")
     if _DATE.match(first) or _TIME_OF_DAY.match(first):
         day = "" if _DATE.match(first) else "2000-01-01T"
-        cells = [day + re.sub(r"Z$|[+-]\d\d:?\d\d$", "", cell).replace(",", ".") for cell in table.texts(column)]
+        cells = [
+            day + re.sub(r"Z$|[+-]\d\d:?\d\d$", "", cell).replace(",", ".") for cell in table.texts(column)
+        ]
         with reading(table.path, "a table with dates"):
             return _axis(heading or "time", np.array(cells, "datetime64[ns]"))
     if not any(is_number(cell) or is_missing(cell) for cell in table.peek(column)[:100] if cell) and first:
@@ -134,7 +138,9 @@ def _from_variables(variables: Variables, channels: Sequence[Name] | None, time:
         if spare := [name for name in vectors if not is_clock[name]]:
             warn(source, f"the record is taken from {tables[0]!r}, and not from {listing(spare)}")
         vectors = {name: values for name, values in vectors.items() if is_clock[name]}
-    columns += [_axis("time" if _last(n) in map(key, TIME) and n != time else n, v) for n, v in vectors.items()]
+    columns += [
+        _axis("time" if _last(n) in map(key, TIME) and n != time else n, v) for n, v in vectors.items()
+    ]
     for name, value in ((_last(name), float(a.real.item())) for name, a in numeric.items() if a.size == 1):
         if 0 < value < np.inf and (_RATE.fullmatch(name) or (_STEP.fullmatch(name) and not rate)):
             rate = value if _RATE.fullmatch(name) else 1 / value

@@ -57,7 +57,8 @@ def universal_histories(path: PathLike) -> tuple[Axis, list[Axis]]:
     records = [
         (data, units)
         for data, units in read_data_sets(path, (58,), "records")
-        if data["func_type"] == _HISTORY or (data["func_type"] == 0 and data["abscissa_spec_data_type"] != _FREQUENCY)
+        if data["func_type"] == _HISTORY
+        or (data["func_type"] == 0 and data["abscissa_spec_data_type"] != _FREQUENCY)
     ]
     if not records:
         raise FileError(path, "data set 58 holds no record in time, only spectra or other functions")
@@ -68,7 +69,9 @@ def universal_histories(path: PathLike) -> tuple[Axis, list[Axis]]:
     for name, (data, units) in zip(next(unique, [""] * len(records)), records, strict=True):
         x, y = _axes(path, data, units)
         if x.values.shape != times.values.shape or not np.allclose(x.values, times.values, rtol=1e-6, atol=0):
-            raise FileError(path, f"record {len(histories) + 1} was not sampled at the same times as the first")
+            raise FileError(
+                path, f"record {len(histories) + 1} was not sampled at the same times as the first"
+            )
         histories.append(y._replace(name=name))
         data.clear()  # a long record is not kept twice
     return times._replace(name="time"), histories

@@ -13,9 +13,8 @@ from jaxopt_mo.files.channels import Channels
 from jaxopt_mo.files.errors import FileWarning, PathLike, noting_file_warnings
 from jaxopt_mo.files.record_sources import read_channels
 from jaxopt_mo.files.table import Name, TableOptions
-from jaxopt_mo.identification.cautions import warn_of_doubts
-from jaxopt_mo.identification.shapes import shapes_of
 from jaxopt_mo.identification.bands import spectrum_of
+from jaxopt_mo.identification.cautions import warn_of_doubts
 from jaxopt_mo.identification.decomposition import decompose
 from jaxopt_mo.identification.estimates import STUDENT, Estimate
 from jaxopt_mo.identification.hum import remove_tones
@@ -24,6 +23,7 @@ from jaxopt_mo.identification.result import Diagram, Identification
 from jaxopt_mo.identification.sampling import evenly_sampled
 from jaxopt_mo.identification.screening import screened
 from jaxopt_mo.identification.search import search
+from jaxopt_mo.identification.shapes import shapes_of
 from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.stages import stage
 

@@ -41,7 +41,10 @@ class Band(NamedTuple):
         """Two bands in its place, for a spectrum that ends at line `last`."""
         middle = (self.low + self.high) / 2
         margin = 0.35 * (middle - self.low)
-        return [_around(low, high, margin, margin, last) for low, high in ((self.low, middle), (middle, self.high))]
+        return [
+            _around(low, high, margin, margin, last)
+            for low, high in ((self.low, middle), (middle, self.high))
+        ]
 
 
 def octaves(last: int) -> list[Band]:

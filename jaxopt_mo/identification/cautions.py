@@ -15,7 +15,9 @@ _ENOUGH_CYCLES = 100
 _ENOUGH_DECAYS = 3  # times that a free vibration would fall by e in the record
 
 
-def warn_of_doubts(found: Identification, ranges: Ranges, peaks: Sequence[float], spectrum: np.ndarray) -> None:
+def warn_of_doubts(
+    found: Identification, ranges: Ranges, peaks: Sequence[float], spectrum: np.ndarray
+) -> None:
     """`peaks` are those of the first singular value in Hz, and `spectrum` (lines, c) is the record's."""
     for text in (*_about_length(found, ranges, spectrum), *_about_modes(found, ranges, peaks)):
         warn(found.source, text)
@@ -29,7 +31,11 @@ def _about_length(found: Identification, ranges: Ranges, spectrum: np.ndarray) -
         yield f"the record is too short to fix the damping at {_hertz(found.frequencies[short])}; {better}"
     power = (np.abs(spectrum[: 3 * FEWEST_CYCLES]) ** 2).sum(1)
     line = int(power[:FEWEST_CYCLES].argmax())
-    if line > 3 and power[line] > 30 * np.median(power[line : 3 * line]) and ranges.hold(line / found.duration):
+    if (
+        line > 3
+        and power[line] > 30 * np.median(power[line : 3 * line])
+        and ranges.hold(line / found.duration)
+    ):
         holds = f"it holds {line} periods of it, and {FEWEST_CYCLES} are the least"
         yield f"the record is too short for what vibrates at about {number(line / found.duration, 2)} Hz: {holds}"
 

@@ -98,4 +98,6 @@ def _table(found: "Identification") -> str:
         f"{mode:4d}  {hertz:14.6g} ± {std:<8.2g}  {damping:11.2f} ± {damping_std:.2f}\n"
         for mode, (hertz, std, damping, damping_std) in enumerate(zip(*columns, strict=True), 1)
     ]
-    return "".join([f"\nMode  Frequency (Hz){'':11}  Damping (%)\n", *rows, "\n" * bool(found.warnings)]) * bool(rows)
+    return "".join(
+        [f"\nMode  Frequency (Hz){'':11}  Damping (%)\n", *rows, "\n" * bool(found.warnings)]
+    ) * bool(rows)

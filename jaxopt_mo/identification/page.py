@@ -63,14 +63,21 @@ def _stabilisation(found: "Identification", diagram: "Diagram") -> Section:
         "The poles of models of growing order, which each octave has for itself. Stable poles keep their "
         "frequency, damping and shape. They are a mode if they also stand out of the noise and have a peak."
     )
-    lines = Lines("", diagram.frequencies[[0, -1]], series, "Frequency (Hz)", "Model order", log_x=True, wide=True)
+    lines = Lines(
+        "", diagram.frequencies[[0, -1]], series, "Frequency (Hz)", "Model order", log_x=True, wide=True
+    )
     return Section("Stabilisation diagram", caption, [lines])
 
 
 def _marks(found: "Identification", low: float, high: float) -> list[Series]:
     """Upright lines at the modes and at the hum."""
     return [
-        Series(label, np.tile([low, high, np.nan], len(at)), "picked" if label == "Mode" else "nominal", at.repeat(3))
+        Series(
+            label,
+            np.tile([low, high, np.nan], len(at)),
+            "picked" if label == "Mode" else "nominal",
+            at.repeat(3),
+        )
         for label, at in (("Mode", found.frequencies), ("Hum", found.hum))
         if len(at)
     ]

@@ -20,7 +20,6 @@ _CLEAR = 1.6  # the clarity needed beside a far clearer pole
 _WANDER = 0.06  # of its frequency, the widest stretch that a hum may cover
 
 
-
 class Poles(NamedTuple):
     """The stabilisation diagram's poles (p,) in the units of `Band.lines`."""
 
@@ -56,7 +55,10 @@ def pick(fit: Fit, spectrum: np.ndarray) -> Picked:
 
     picked = Picked([], [], Poles(values, 2 * model + 2, stable))
     for found in sorted(candidates, key=lambda found: -found.clarity):
-        if _stands_out(found, picked.modes + picked.hum, fit) and _prominence(found.pole, found.shape, fit, spectrum) > 1:
+        if (
+            _stands_out(found, picked.modes + picked.hum, fit)
+            and _prominence(found.pole, found.shape, fit, spectrum) > 1
+        ):
             (picked.hum if _is_hum(found, fit, spectrum) else picked.modes).append(found)
     return picked
 
@@ -74,7 +76,9 @@ def _likeness(values: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     return np.asarray((1 - distance - (1 - mac(shapes, shapes)) / (1 - _SAME_SHAPE)).clip(0))
 
 
-def _clusters(likeness: np.ndarray, model: np.ndarray, trusted: np.ndarray, least: float) -> Iterator[np.ndarray]:
+def _clusters(
+    likeness: np.ndarray, model: np.ndarray, trusted: np.ndarray, least: float
+) -> Iterator[np.ndarray]:
     """Groups of like poles in at least so many trusted models, the best first, each from its centre outwards.
 
     A group takes one pole from each model, so two modes of one frequency stay two.
@@ -97,8 +101,12 @@ def _stands_out(found: Estimate, clearer: list[Estimate], fit: Fit) -> bool:
     if found.clarity < 1 or np.linalg.norm(found.pole_errors.real) > abs(found.pole.imag) / 2 + 1:
         return False
     for other in clearer:
-        apart = abs(found.pole.real - other.pole.real) / (abs(found.pole.imag) + abs(other.pole.imag) + _NARROWEST)
-        alike = mac(found.shape[None] @ fit.projection, other.shape[None] @ fit.projection).item() > _SAME_SHAPE
+        apart = abs(found.pole.real - other.pole.real) / (
+            abs(found.pole.imag) + abs(other.pole.imag) + _NARROWEST
+        )
+        alike = (
+            mac(found.shape[None] @ fit.projection, other.shape[None] @ fit.projection).item() > _SAME_SHAPE
+        )
         if (apart < 1 and alike) or (apart < 2 and found.clarity < min(_CLEAR, other.clarity / 2)):
             return False
     return True
@@ -112,7 +120,9 @@ def _is_hum(found: Estimate, fit: Fit, spectrum: np.ndarray) -> bool:
             break
         reduced, own = lines @ fit.projection, found.shape @ fit.projection
         # A hum nearby is steady too, but has another shape.
-        has_shape = np.linalg.norm(reduced @ own.conj()) > _SAME_SHAPE * np.linalg.norm(reduced) * np.linalg.norm(own)
+        has_shape = np.linalg.norm(reduced @ own.conj()) > _SAME_SHAPE * np.linalg.norm(
+            reduced
+        ) * np.linalg.norm(own)
         if has_shape and is_steady(lines @ fit.filter_for(found.shape)):
             return True
     return found.pole.imag <= 0

@@ -22,7 +22,9 @@ class Ranges(NamedTuple):
         if pairs.shape[1:] != (2,) or not ((pairs[:, 0] >= 0) & (pairs[:, 0] < pairs[:, 1])).all():
             raise ValueError(f"a range is two rising frequencies in Hz, such as (1, 20), not {given!r}")
         if (pairs[:, 0] >= rate / 2).any():
-            limit = f"a record of {number(rate, 6)} samples a second holds nothing above {number(rate / 2, 6)} Hz"
+            limit = (
+                f"a record of {number(rate, 6)} samples a second holds nothing above {number(rate / 2, 6)} Hz"
+            )
             raise ValueError(f"a range begins at {number(pairs[:, 0].max(), 6)} Hz, but {limit}")
         return cls(pairs.tolist())
 

@@ -47,7 +47,9 @@ def _on_a_grid(record: Channels, times: np.ndarray) -> tuple[Channels, float]:
     usual = float(steps[steps < 1.6 * np.median(steps)].mean())
     if times[-1] > 2 * count * usual:
         longest = f"the longest of {number(steps.max())} s after sample {steps.argmax() + 1:,}"
-        raise FileError(record.source, f"the times have gaps in most of the record, {longest}; use one part of it")
+        raise FileError(
+            record.source, f"the times have gaps in most of the record, {longest}; use one part of it"
+        )
     places = np.r_[0, np.cumsum(np.rint(steps / usual).clip(1))].astype(int)
     if step := _fitted_step(times, places, rounding):
         samples = np.full((places[-1] + 1, len(record.names)), np.nan)

@@ -36,13 +36,17 @@ def screened(record: Channels, rate: float) -> Screened:
     count = len(record.samples)
     if count < FEWEST_SAMPLES:
         has = f"it has {counted(count, 'sample')} ({number(count / rate)} s), and {FEWEST_SAMPLES} are the least"
-        raise FileError(record.source, f"the record is too short: {has}; aim at 1,000 periods of the lowest mode")
+        raise FileError(
+            record.source, f"the record is too short: {has}; aim at 1,000 periods of the lowest mode"
+        )
     missing, clipped = dict[int, np.ndarray](), dict[int, float]()
     for j, values in enumerate(record.samples.T):
         if (gaps := _gaps(record, j)) is not None:
             missing[j], clipped[j] = gaps, _clipped_share(values[~gaps])
     if not missing:
-        raise FileError(record.source, "every channel is dead or mostly gaps, so there is nothing to identify")
+        raise FileError(
+            record.source, "every channel is dead or mostly gaps, so there is nothing to identify"
+        )
     used = [j for j in missing if clipped[j] <= _MOST_CLIPPED] or list(missing)
     for j in (j for j in missing if clipped[j]):
         share = f"{number(100 * clipped[j], 2)} % of its samples are at its limits"
@@ -71,7 +75,10 @@ def _gaps(record: Channels, j: int) -> np.ndarray | None:
     values, name = record.samples[:, j], record.names[j]
     gaps = ~np.isfinite(values)
     if gaps.all() or np.ptp(values[~gaps]) == 0:
-        warn(record.source, f"channel {name!r} is dead: it {'has no values' if gaps.all() else 'never changes'}, so it is left out")
+        warn(
+            record.source,
+            f"channel {name!r} is dead: it {'has no values' if gaps.all() else 'never changes'}, so it is left out",
+        )
         return None
     starts, stops = _runs(values[1:] == values[:-1])
     # A coarse converter repeats its values all the time, so a run must also be far longer than the usual one.
@@ -81,7 +88,9 @@ def _gaps(record: Channels, j: int) -> np.ndarray | None:
         gaps[start : stop + 1] = True
     if gaps.mean() > _MOST_MISSING:
         share = f"{gaps.mean():.0%}".replace("%", " %")
-        warn(record.source, f"channel {name!r} is dead or has gaps in {share} of the record, so it is left out")
+        warn(
+            record.source, f"channel {name!r} is dead or has gaps in {share} of the record, so it is left out"
+        )
         return None
     return gaps
 
@@ -91,7 +100,9 @@ def _clipped_share(values: np.ndarray) -> float:
     piled = 0
     for side in (values, -values):
         at_limit = side == side.max()
-        if (count := int(at_limit.sum())) >= 5 and count > 3 * (side == side[~at_limit].max(initial=-np.inf)).sum():
+        if (count := int(at_limit.sum())) >= 5 and count > 3 * (
+            side == side[~at_limit].max(initial=-np.inf)
+        ).sum():
             piled += count
     return piled / len(values)
 
@@ -114,7 +125,9 @@ def _bridge(record: Channels, samples: np.ndarray, missing: dict[str, np.ndarray
         f"all, the longest from {number(starts[longest] / rate, 6)} to {number(stops[longest] / rate, 6)} s after the start"
     )
     if shared.mean() > _MOST_MISSING:
-        raise FileError(record.source, f"the record has {found}; that is too much, so use a part without gaps")
+        raise FileError(
+            record.source, f"the record has {found}; that is too much, so use a part without gaps"
+        )
     warn(record.source, f"the record has {found}. Gaps are bridged; many of them raise the damping")
     for values, gaps in zip(samples.T, missing.values(), strict=True):
         known = np.flatnonzero(~(lost := gaps | shared))

@@ -18,7 +18,9 @@ _OVERLAP = 0.1
 
 def search(spectrum: np.ndarray) -> Picked:
     """The modes, the hum and the poles of a record's spectrum (lines, c), by rising frequency."""
-    parts = [part for band in octaves(len(spectrum) - 1) for part in _resolved(band, spectrum, _MOST_HALVINGS)]
+    parts = [
+        part for band in octaves(len(spectrum) - 1) for part in _resolved(band, spectrum, _MOST_HALVINGS)
+    ]
     borders = [parts[0].band.low, *itertools.starmap(_border, itertools.pairwise(parts)), parts[-1].band.high]
     modes, hum, poles = list[Estimate](), list[Estimate](), list[list[np.ndarray]]()
     for (_, picked), (low, high) in zip(parts, itertools.pairwise(borders), strict=True):

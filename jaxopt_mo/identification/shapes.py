@@ -14,15 +14,21 @@ LEAST_COLLINEARITY = 0.8
 _SIGNIFICANT = 3.0  # standard deviations of a complex entry
 
 
-def shapes_of(modes: Sequence[Estimate], usable: Screened, record: Channels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def shapes_of(
+    modes: Sequence[Estimate], usable: Screened, record: Channels
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The shapes and their standard deviations (k, s) at all channels, and their phase collinearity (k,)."""
     shapes, std = np.full((2, len(modes), len(record.names)), np.nan)
     if not modes:
         return shapes, std, np.zeros(0)
-    moving = np.any([np.abs(m.shape) > _SIGNIFICANT * np.linalg.norm(m.shape_errors, axis=0) for m in modes], 0)
+    moving = np.any(
+        [np.abs(m.shape) > _SIGNIFICANT * np.linalg.norm(m.shape_errors, axis=0) for m in modes], 0
+    )
     moving |= not moving.any()
     for j in usable.used[~moving]:
-        cause = f"channel {record.names[j]!r} shows none of the modes: it is dead but for noise, or does not move"
+        cause = (
+            f"channel {record.names[j]!r} shows none of the modes: it is dead but for noise, or does not move"
+        )
         warn(record.source, f"{cause}, so it is left out of the shapes")
 
     collinearity = real_shapes(np.array([mode.shape[moving] for mode in modes]))[1]

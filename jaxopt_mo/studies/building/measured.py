@@ -62,7 +62,9 @@ def identifications(
     # The numbers in a table of modes are the user's. Those of a record are only a count.
     model = max(found, key=lambda pair: (not isinstance(pair[0], RecordFile), len(pair[1].frequencies)))[1]
     numbered = [
-        numbered_like(model, data, source.path) if isinstance(source, RecordFile) and data is not model else data
+        numbered_like(model, data, source.path)
+        if isinstance(source, RecordFile) and data is not model
+        else data
         for source, data in found
     ]
     return [with_scatter(data, section) for data in numbered]

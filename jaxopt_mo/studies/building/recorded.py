@@ -29,7 +29,9 @@ def recorded_modes(source: RecordFile, sensors: files.Sensors | Sequence[str] | 
         raise FileError(source.path, f"{found.finding} See why with: jaxopt-mo identify")
     data = found.modal_data()
     if data.shapes is None or data.shape_std is None or not (sensors or sensors is None):
-        numbered = "its modes are taken to be the model's lowest; check with `jaxopt-mo modes` that none is missing"
+        numbered = (
+            "its modes are taken to be the model's lowest; check with `jaxopt-mo modes` that none is missing"
+        )
         warn(source.path, f"without shapes, {numbered}")
         return files.ModalData(data.frequencies, numbers=data.numbers, frequency_std=data.frequency_std)
     names = data.sensors if sensors is None else _names(sensors)
@@ -55,7 +57,9 @@ def numbered_like(model: files.ModalData, data: files.ModalData, source: PathLik
         lone = ", ".join(number(hertz, 4) for hertz in np.delete(data.frequencies, rows))
         warn(source, f"the mode at {lone} Hz is not in the state's fullest file, and is left out")
     kept = {name: value[rows] for name, value in vars(data).items() if isinstance(value, np.ndarray)}
-    return dataclasses.replace(data, **kept | {"numbers": partners + 1 if model.numbers is None else model.numbers[partners]})
+    return dataclasses.replace(
+        data, **kept | {"numbers": partners + 1 if model.numbers is None else model.numbers[partners]}
+    )
 
 
 def _names(sensors: files.Sensors | Sequence[str]) -> tuple[str, ...]:
@@ -73,8 +77,12 @@ def _at_sensors(record: Channels, sensors: files.Sensors | Sequence[str], *, in_
         return record.renamed(names)
     used = {name: match[0] for name, match in zip(names, matches, strict=True) if len(match) == 1}
     if not used:
-        advice = f"list the channels of the {counted(len(names), 'sensor')} in their order, as channels = [...]"
-        raise FileError(record.source, f"no channel ({listing(record.names)}) is named like a sensor; {advice}")
+        advice = (
+            f"list the channels of the {counted(len(names), 'sensor')} in their order, as channels = [...]"
+        )
+        raise FileError(
+            record.source, f"no channel ({listing(record.names)}) is named like a sensor; {advice}"
+        )
     if lacking := [name for name in names if name not in used]:
         warn(record.source, f"there is no channel for sensor {listing(lacking)}")
     if spare := [name for j, name in enumerate(record.names) if j not in used.values()]:

@@ -34,5 +34,7 @@ def _accelerations(masses: np.ndarray, stiffnesses: np.ndarray, seed: int) -> np
 def _table(times: np.ndarray, accelerations: np.ndarray) -> bytes:
     floors = [f"floor{j + 1} [m/s^2]" for j in range(accelerations.shape[1])]
     text, formats = io.BytesIO(), ["%.2f", *["%.5f"] * len(floors)]
-    np.savetxt(text, np.c_[times, accelerations], formats, ",", header=",".join(["time [s]", *floors]), comments="")
+    np.savetxt(
+        text, np.c_[times, accelerations], formats, ",", header=",".join(["time [s]", *floors]), comments=""
+    )
     return text.getvalue()

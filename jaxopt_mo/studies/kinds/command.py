@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from jaxopt_mo import calibration, files
+from jaxopt_mo import calibration
 from jaxopt_mo.external.blackbox import BlackBox
 from jaxopt_mo.external.command import Command
 from jaxopt_mo.external.fitting import CurveScore, ModalScore, curve_problem, modes_problem

@@ -14,7 +14,9 @@ def check(source, names, channels=None, timed=True, samples=SAMPLES):
     record = read_channels(source, channels, None)
     assert record.names == names
     np.testing.assert_allclose(record.samples, samples, rtol=1e-5)
-    np.testing.assert_allclose(record.times, TIMES, atol=1e-6) if timed else np.testing.assert_(record.times is None)
+    np.testing.assert_allclose(record.times, TIMES, atol=1e-6) if timed else np.testing.assert_(
+        record.times is None
+    )
     return record
 
 
@@ -22,7 +24,12 @@ def check(source, names, channels=None, timed=True, samples=SAMPLES):
 def test_a_long_table_with_units_and_a_gap_has_no_limit(tmp_path, monkeypatch, separator, decimal):
     monkeypatch.setattr(table, "MAX_TABLE_BYTES", 100)
     samples = np.where(TIMES[:, None] == 110, np.nan, SAMPLES)
-    columns = {"n": range(6000), "Time [ms]": 1e3 * TIMES, "a [g]": samples[:, 0], "b (mm/s^2)": samples[:, 1]}
+    columns = {
+        "n": range(6000),
+        "Time [ms]": 1e3 * TIMES,
+        "a [g]": samples[:, 0],
+        "b (mm/s^2)": samples[:, 1],
+    }
     text = pd.DataFrame(columns).to_csv(sep=separator, decimal=decimal, index=False)
     (path := tmp_path / "record.csv").write_text("Bridge test\n\n" + text)
     check(path, ("a", "b"), samples=samples * [9.80665, 1e-3])
@@ -51,7 +58,9 @@ def test_arrays(tmp_path):
     check(path, ("1", "2"), timed=False)
     np.savez(path := tmp_path / "record.npz", data=SAMPLES, fs=50, channels=["a", "b"])
     assert check(path, ("a", "b"), timed=False).rate == 50
-    scipy.io.savemat(path := tmp_path / "record.mat", {"t": TIMES, "a": SAMPLES[:, 0], "b": SAMPLES[:, 1], "k": 3})
+    scipy.io.savemat(
+        path := tmp_path / "record.mat", {"t": TIMES, "a": SAMPLES[:, 0], "b": SAMPLES[:, 1], "k": 3}
+    )
     check(path, ("a", "b"))
     scipy.io.savemat(path, {"t": TIMES, "acc": SAMPLES.T, "disp": 2 * SAMPLES.T})
     with pytest.raises(FileError, match="name the variable .* 'acc', 'disp'"):
@@ -62,7 +71,10 @@ def test_arrays(tmp_path):
 def test_a_universal_file_is_named_by_node_and_direction(tmp_path):
     common = {"type": 58, "func_type": 1, "ref_node": 1, "ref_dir": 3, "x": TIMES, "abscissa_spacing": 1}
     common |= {"abscissa_spec_data_type": 17, "ordinate_spec_data_type": 12, "orddenom_spec_data_type": 0}
-    sets = [common | {"rsp_node": 7, "rsp_dir": axis, "data": data} for axis, data in zip((1, -3), SAMPLES.T, strict=True)]
+    sets = [
+        common | {"rsp_node": 7, "rsp_dir": axis, "data": data}
+        for axis, data in zip((1, -3), SAMPLES.T, strict=True)
+    ]
     check(write_universal(tmp_path / "record.uff", *sets), ("7x", "7-z"))
     with pytest.raises(FileError, match="no record in time"):
         read_channels(write_universal(tmp_path / "ratio.uff", sets[0] | {"func_type": 4}), None, None)

@@ -16,7 +16,10 @@ def test_the_uncertainties_cover_the_truth():
         assert len(found) == 3 and not found.warnings
         scales = (found.shapes * SHAPES).sum(1) / (SHAPES**2).sum(1)
         shapes = (found.shapes - scales[:, None] * SHAPES) / found.shape_std
-        poles = (found.frequencies - HERTZ) / found.frequency_std, (found.damping - DAMPING) / found.damping_std
+        poles = (
+            (found.frequencies - HERTZ) / found.frequency_std,
+            (found.damping - DAMPING) / found.damping_std,
+        )
         misses.append([*np.ravel(poles), *shapes.ravel()])
     covered = np.abs(misses) < 1.645
     assert 0.8 <= covered[:, :6].mean() <= 0.97 and 0.8 <= covered[:, 6:].mean() <= 0.97
@@ -36,7 +39,9 @@ def test_units_drift_and_the_rate_change_only_what_they_should():
 def test_modes_closer_than_their_width_are_separated():
     found = mo.identify(vibration(count=16000, hertz=[5.0, 5.06, 11.0]), RATE)
     np.testing.assert_allclose(found.frequencies, [5.0, 5.06, 11.0], rtol=0.004)
-    cosines = (found.shapes * SHAPES).sum(1) / np.linalg.norm(found.shapes, axis=1) / np.linalg.norm(SHAPES, axis=1)
+    cosines = (
+        (found.shapes * SHAPES).sum(1) / np.linalg.norm(found.shapes, axis=1) / np.linalg.norm(SHAPES, axis=1)
+    )
     assert (cosines**2 > 0.95).all()
 
 

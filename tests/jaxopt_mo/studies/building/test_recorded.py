@@ -1,27 +1,25 @@
-import json
-
 import numpy as np
 import pytest
 
+import jaxopt_mo as mo
 from jaxopt_mo.files import FileWarning
 from jaxopt_mo.studies.building.measured import read_states
 from jaxopt_mo.studies.schema.common import MeasuredModesSection
 from jaxopt_mo.studies.schema.reading import StudyError, validate
 from tests.jaxopt_mo.identification.signals import HERTZ, RATE, SHAPES, vibration
-from tests.jaxopt_mo.studies.runs import NSGA2
 
 
 def section(folder, current):
     return validate(MeasuredModesSection, {"current": current}, folder / "study.toml")[0]
 
 
-def test_the_example_goes_from_accelerations_to_the_damage(example, command, tmp_path):
-    assert command("run", example("records", append=NSGA2), "--out", tmp_path / "out").exit_code == 0
-    summary = json.loads((tmp_path / "out/result.json").read_text())
-    assert summary["verdict"] == "located" and [place["parts"] for place in summary["places"]] == [["storey_3"]]
-    assert summary["estimate"]["storey_3"] == pytest.approx(0.9, abs=0.015)
-    assert any("16.5 Hz is taken for a machine's hum" in warning for warning in summary["warnings"])
-    assert summary["settings"]["measured"]["current"] == {"record": "damaged.csv"}
+def test_the_examples_records_show_the_damaged_storey_and_no_other(example):
+    study = mo.load_study(example("records"))
+    assert any("16.5 Hz is taken for a machine's hum" in warning for warning in study.warnings)
+    misfit = study.problem.with_objective("misfit")
+    squares = np.ravel(misfit.full_order(1 - 0.1 * np.eye(5))) ** 2
+    assert squares[2] < 2 * misfit.args.errors.degrees_of_freedom
+    assert np.delete(squares, 2).min() > 20 * squares[2]
 
 
 def test_repeated_records_need_not_show_the_same_modes(tmp_path):
@@ -35,5 +33,6 @@ def test_repeated_records_need_not_show_the_same_modes(tmp_path):
         assert np.isnan(read_states(section(tmp_path, records[1]), list("abcd"))[0].shapes[:, 3]).all()
     with pytest.raises(ValueError, match="no channel .* is named like a sensor"):
         read_states(section(tmp_path, records[1]), list("xyz"))
+    assert section(tmp_path, records).model_dump()["current"] == records
     with pytest.raises(StudyError, match="unknown key 'rat' .*'rate'"):
         section(tmp_path, {"record": "few.npy", "rat": 3})

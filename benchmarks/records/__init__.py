@@ -1,0 +1,1 @@
+"""Identification from records, beside pyOMA2."""
