@@ -34,7 +34,16 @@ def beside_the_peer(peer: str) -> Rows:
             np.save(path := Path(folder) / "record.npy", samples)
             ours = [*COMMAND, path, "--rate", rate, "--out", path.with_suffix(".csv")]
             first, later = (_process(ours, JAX_COMPILATION_CACHE_DIR=folder)[0] for _ in range(2))
-            script = [sys.executable, Path(__file__).with_name("peer.py"), path, rate, decimation, 30, 60, "Dederichs"]
+            script = [
+                sys.executable,
+                Path(__file__).with_name("peer.py"),
+                path,
+                rate,
+                decimation,
+                30,
+                60,
+                "Dederichs",
+            ]
             whole, printed = _process(script, PYTHONPATH=peer)
         warm, theirs = measure(lambda s=samples, r=rate: mo.identify(s, r), 1)[0], json.loads(printed)
         for route, found, seconds in (
@@ -55,5 +64,7 @@ def beside_the_peer(peer: str) -> Rows:
 
 def _process(command: list[object], **environment: str) -> tuple[float, str]:
     started = time.perf_counter()
-    ran = subprocess.run(list(map(str, command)), env=os.environ | environment, check=True, capture_output=True, text=True)
+    ran = subprocess.run(
+        list(map(str, command)), env=os.environ | environment, check=True, capture_output=True, text=True
+    )
     return time.perf_counter() - started, ran.stdout

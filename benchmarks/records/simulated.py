@@ -45,7 +45,9 @@ def trial(kind: Kind, seed: int) -> tuple[np.ndarray, float, np.ndarray, np.ndar
     shapes = random.standard_normal((kind.modes, kind.channels))
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
     rate, duration = hertz[-1] * random.uniform(2.5, 4), kind.periods / hertz[0]
-    record = simulate_record(hertz, kind.damping, shapes, rate=rate, duration=duration, noise=kind.noise, seed=seed)
+    record = simulate_record(
+        hertz, kind.damping, shapes, rate=rate, duration=duration, noise=kind.noise, seed=seed
+    )
     return record, rate, hertz, shapes
 
 
@@ -70,10 +72,17 @@ def coverage(trials: int) -> Rows:
             for i, j in zip(own, true, strict=True) if kind.channels > 1 else ():
                 seen = ~np.isnan(found.shapes[i])
                 shape, truth = found.shapes[i, seen], shapes[j, seen]
-                misses["shape"] += [*(shape - truth * (truth @ shape) / (truth @ truth)) / found.shape_std[i, seen]]
+                misses["shape"] += [
+                    *(shape - truth * (truth @ shape) / (truth @ truth)) / found.shape_std[i, seen]
+                ]
         right = len(misses["frequency"])
         shares = {key: float(np.mean(np.abs(z) < 1.645)) if z else "" for key, z in misses.items()}
-        yield {"records": name, "found": f"{right} of {trials * kind.modes}", "false": count - right, **shares}
+        yield {
+            "records": name,
+            "found": f"{right} of {trials * kind.modes}",
+            "false": count - right,
+            **shares,
+        }
 
 
 def accuracy(trials: int) -> Rows:
@@ -90,10 +99,14 @@ def accuracy(trials: int) -> Rows:
             own, true = paired(frequencies, hertz)
             counts[name] = counts.get(name, 0) + len(frequencies)
             misses = frequencies[own] / hertz[true] - 1, damping[own] / kind.damping - 1
-            errors.setdefault(name, []).append(np.c_[*misses, np.sqrt(1 - mac(found[own], shapes[true]).diagonal())])
+            errors.setdefault(name, []).append(
+                np.c_[*misses, np.sqrt(1 - mac(found[own], shapes[true]).diagonal())]
+            )
     for name, parts in errors.items():
         rows = np.vstack(parts)
-        sizes = zip(("frequency (%)", "damping (%)", "shape (%)"), 100 * np.sqrt((rows**2).mean(0)), strict=True)
+        sizes = zip(
+            ("frequency (%)", "damping (%)", "shape (%)"), 100 * np.sqrt((rows**2).mean(0)), strict=True
+        )
         found = f"{len(rows)} of {trials * kind.modes}"
         yield {"route": name, "found": found, "false": counts[name] - len(rows), **dict(sizes)}
 
@@ -104,9 +117,20 @@ def memory() -> Rows:
     # The system's count for a child would include the memory of this process.
     peak = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()));"
     with tempfile.TemporaryDirectory() as folder:
-        np.save(path := Path(folder) / "hour.npy", simulate_record(hertz, 0.01, shapes, rate=200, duration=3600))
+        np.save(
+            path := Path(folder) / "hour.npy", simulate_record(hertz, 0.01, shapes, rate=200, duration=3600)
+        )
         started = time.perf_counter()
-        command = [*COMMAND[:2], peak + COMMAND[2], "identify", path, "--rate", "200", "--out", path.with_suffix(".csv")]
+        command = [
+            *COMMAND[:2],
+            peak + COMMAND[2],
+            "identify",
+            path,
+            "--rate",
+            "200",
+            "--out",
+            path.with_suffix(".csv"),
+        ]
         printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     kibibytes = int(printed.split("VmHWM:")[1].split()[0])
     yield {"finding": printed.split(".")[0], "s": time.perf_counter() - started, "GB": 1024e-9 * kibibytes}
