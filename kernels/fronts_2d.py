@@ -40,7 +40,7 @@ def _walking(second: Array, repeat: Array) -> Array:
         )
         return (lowest, rank, value), rank
 
-    zero, empty = np.int32(0), ~second.dtype.type(0)
+    zero, empty = jnp.int32(0), ~second.dtype.type(0)
     return lax.scan(place, (lax.full_like(second, empty), zero, empty), (second, repeat))[1]
 
 

@@ -50,7 +50,7 @@ def _in_turn(second: Array, value: Array) -> Array:
         return tree, functools.reduce(lax.min, [item(tree, rank & -(2**bit)) for bit in bits])
 
     # A cell past the end reads as the last one, whose zero ends the way up.
-    tree = jnp.where(lax.iota(np.int32, size + 2) <= size, size, 0)
+    tree = jnp.where(lax.iota(np.int32, len(value) + 2) <= size, size, 0)
     return lax.scan(visit, tree, (second, value))[1]
 
 
