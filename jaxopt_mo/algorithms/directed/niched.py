@@ -1,4 +1,4 @@
-"""The generation of NSGA-III and RVEA, which differ only in who survives."""
+"""The generation of NSGA-III and RVEA, which differ in who mates and who survives."""
 
 import abc
 
@@ -26,7 +26,7 @@ class Niches(Node):
 
 
 class Niched(DirectedSettings, Algorithm):
-    """Random parents, and survivors that are shared among the directions. A subclass writes `select`."""
+    """Survivors that are shared among the directions. A subclass writes `select`."""
 
     @abc.abstractmethod
     def select(
@@ -37,10 +37,15 @@ class Niched(DirectedSettings, Algorithm):
         `z` (2 pop_size, m) are the pool's normalised objectives.
         """
 
+    def mate(self, key: Key, population: Population, pairs: int) -> Array:
+        """Rows (2, pairs) from tournaments that only the constraints decide, which keeps the spread."""
+        one, other = indices(key, len(population.x), (2, 2, pairs))
+        return jnp.where(take(population.violation, other) < take(population.violation, one), other, one)
+
     def _evolution(self, context: Context) -> Evolution:
         """With many objectives a mutated child rarely survives, so by default there are fewer."""
         prob = 0.6 / len(context.lower) if self.mutation_prob is None else self.mutation_prob
-        return evolution_of(self.replace(mutation_prob=prob)).replace(mating=_less_violating)
+        return evolution_of(self.replace(mutation_prob=prob)).replace(mating=self.mate)
 
     def starts_taken(self, context: Context) -> int:
         return self.pop_size
@@ -61,9 +66,3 @@ class Niched(DirectedSettings, Algorithm):
         rows, leads = self.select(pool, frame.normalized(pool), memory.directions, context, key)
         population = batch.pick(memory.population, rows)
         return memory.replace(population=population, frame=frame.fitted_to(population, leads))
-
-
-def _less_violating(key: Key, population: Population, pairs: int) -> Array:
-    """A tournament that only the constraints decide: the directions, and not the mating, keep the spread."""
-    one, other = indices(key, len(population.x), (2, 2, pairs))
-    return jnp.where(take(population.violation, other) < take(population.violation, one), other, one)

@@ -33,7 +33,7 @@ class NSGA3(Niched):
             are in the objectives' own units. Either way they start at the ideal point.
         penalty: how much a point's distance from its direction counts beside that from the ideal point.
             A large one gives the paper's rule, which converges more slowly.
-        crossover_prob, crossover_eta, mutation_eta, crossover, mutation, sampling: as for `NSGA2`.
+        crossover_prob, crossover_eta, mutation_eta, crossover, mutation, sampling, at_bounds: as for `NSGA2`.
         mutation_prob: the chance that a gene mutates; by default 0.6 over the number of variables.
     """
 

@@ -4,10 +4,11 @@ import dataclasses
 
 import numpy as np
 
+from jaxopt_mo.algorithms.parts.box import BoundsRule
 from jaxopt_mo.core.settings import check_flag, check_size
 from jaxopt_mo.kernels.directions import reference_directions
 from jaxopt_mo.kernels.niching import AXIS_COSINE
-from jaxopt_mo.kernels.pytree import Node, is_traced, set_fields, static
+from jaxopt_mo.kernels.pytree import is_traced, set_fields, static
 from jaxopt_mo.kernels.typing import ArrayLike, Scalar
 from jaxopt_mo.operators.fields import check_operator_rates, operator_field
 from jaxopt_mo.operators.interfaces import Crossover, Mutation, Sampling
@@ -16,7 +17,7 @@ from jaxopt_mo.operators.interfaces import Crossover, Mutation, Sampling
 MOST_DIRECTIONS = 1000
 
 
-class DirectedSettings(Node):
+class DirectedSettings(BoundsRule):
     """Sizes, directions and operators; `NSGA3` describes them."""
 
     pop_size: int = static(default=None)
@@ -32,6 +33,7 @@ class DirectedSettings(Node):
     sampling: Sampling | str = operator_field("latin_hypercube")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         title = type(self).__name__
         check_flag(self, "normalize")
         if np.ndim(np.asarray(self.pop_size, object)) > 0:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxopt_mo.algorithms.parts.box import BoundsRule
 from jaxopt_mo.algorithms.parts.evolution import Evolution, Preset, evolution_of
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_size
@@ -24,7 +25,7 @@ from jaxopt_mo.problems.problem import Problem
 _REFERENCE = 2.0
 
 
-class SMSEMOA(Preset):
+class SMSEMOA(BoundsRule, Preset):
     """Non-dominated sorting, with the last front thinned by hypervolume (Beume, Naujoks and Emmerich, 2007).
 
     For up to three objectives, in any units and with a front of any shape. The point that adds the least
@@ -50,6 +51,7 @@ class SMSEMOA(Preset):
     sampling: Sampling | str = operator_field("latin_hypercube")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_size(self, "pop_size", 2, MOST_POINTS // 2)
         check_size(self, "offspring", 1, MOST_POINTS // 2, optional=True)
         check_operator_rates(self)

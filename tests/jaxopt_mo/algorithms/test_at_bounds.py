@@ -8,6 +8,7 @@ from jaxopt_mo.problems.space import Space
 
 SPACE = Space.from_bounds([0, 0, 0, 0], [1, 1, 1, 3], integer=[False, False, False, True])
 CONTEXT = mo.Context(SPACE, None, None, 1, 0, 10, 1, 0, False)
+SPREADING = [mo.NSGA3, mo.RVEA, mo.MOEAD, mo.SMSEMOA]
 
 
 def test_each_rule_moves_only_the_real_variables_that_left():
@@ -21,7 +22,7 @@ def test_each_rule_moves_only_the_real_variables_that_left():
     np.testing.assert_allclose(quartiles, np.linspace([0, 0.3, 0.8, 3.5], [0.4, 0.3, 1, 3.5], 5), atol=0.03)
 
 
-@pytest.mark.parametrize("kind", [mo.DE, mo.GA, mo.NSGA2, mo.SPEA2, mo.ITLBO, mo.HarmonySearch])
+@pytest.mark.parametrize("kind", [mo.DE, mo.GA, mo.NSGA2, mo.SPEA2, mo.ITLBO, mo.HarmonySearch, *SPREADING])
 def test_an_unknown_rule_is_refused(kind):
     with pytest.raises(ValueError, match=f"{kind.__name__}: at_bounds must be one of 'clip'"):
         kind(at_bounds="wrap")

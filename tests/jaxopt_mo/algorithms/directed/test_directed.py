@@ -24,8 +24,7 @@ def test_the_front_is_reached_along_given_directions_whatever_the_units(kind):
     f = np.asarray(state.f) / UNITS - 3
     radius = np.linalg.norm(f, axis=1, keepdims=True)
     wanted = np.vstack([PAIRS / np.linalg.norm(PAIRS[0]), np.eye(M)])
-    # Towards the end RVEA gives up distance for angle, so a single point may lag.
-    assert f.shape == wanted.shape and np.median(radius) < 1.005 and radius.max() < 1.05
+    assert f.shape == wanted.shape and np.median(radius) < 1.005 and radius.max() < 1.02
     assert (wanted @ (f / radius).T).max(1).min() > 0.99
 
 
