@@ -15,6 +15,7 @@ from jax.scipy.linalg import solve_triangular
 from jax.typing import DTypeLike
 
 from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.typing import Scalar
 
 _SHORTEST, _LONGEST = 0.005, 100.0
 _AT_ONCE = 12  # inputs in one pass over a matrix
@@ -91,7 +92,7 @@ class Scales(Node):
         centre = jnp.asarray(_likeliest(inputs), dtype)
         return cls(centre.at[-1].set(math.log(1e-3)), jnp.full_like(centre, _FIRST_PACE))
 
-    def fitted(self, x: Array, y: Array, held: Array, count: int, doubt: float = 0.75) -> Self:
+    def fitted(self, x: Array, y: Array, held: Array, count: int, doubt: Scalar = 0.75) -> Self:
         """After `count` steps of Rprop (Riedmiller and Braun, 1993) on a process's data.
 
         `doubt` is the standard deviation of each length's logarithm before any data.

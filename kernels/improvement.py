@@ -35,7 +35,7 @@ def volumes_along(rays: Array, margins: Array) -> Array:
     """What each point dominates along each ray (Q, K), from its margins (Q, m) below the reference point.
 
     The largest over a set of points, averaged over `random_rays` (m, K), is the set's hypervolume divided by
-    that of the unit ball's positive part (Golovin and Zhang, 2020). O(m Q K) for any number of objectives.
+    that of the unit ball's positive part (Zhang and Golovin, 2020). O(m Q K) for any number of objectives.
     """
     reaches = (margin[:, None] * (1 / ray)[None] for margin, ray in zip(margins.T, rays, strict=True))
     return functools.reduce(jnp.minimum, reaches).clip(0) ** len(rays)

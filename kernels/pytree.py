@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from types import ModuleType
-from typing import Any, Self, dataclass_transform
+from typing import Any, ParamSpec, Self, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def static(*, default: object = dataclasses.MISSING) -> Any:
@@ -72,6 +75,13 @@ def is_key(leaf: object) -> bool:
 def array_module(tree: object) -> ModuleType:
     """NumPy for host data, which can then be checked even while a function is traced; else `jax.numpy`."""
     return jax.numpy if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(tree)) else np
+
+
+def over_leading_axes(function: Callable[P, T], count: int) -> Callable[P, T]:
+    """The function for arguments that have so many more axes in front."""
+    for _ in range(count):
+        function = jax.vmap(function)
+    return function
 
 
 def leaf_name(path: jax.tree_util.KeyPath) -> str:

@@ -186,6 +186,7 @@ class Algorithm(Node, abc.ABC):
             constrained=True,  # a loop written by hand may tell violations of its own
             mesh=in_blocks(problem.mesh) if self.divides_over_devices and problem.mesh is not None else None,
             has_constraints=any(counts),
+            inequalities=counts.inequalities,
             forgives=forgivable(problem.handling, counts) > 0,
         )
         memory = first_memory(self, context, seed)

@@ -1,7 +1,6 @@
 """The state of a run, and the part of it that an algorithm may read."""
 
-from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,13 +14,10 @@ from jaxopt_mo.core.starts import Starts
 from jaxopt_mo.core.stopping import Stopping
 from jaxopt_mo.core.violations import Violations
 from jaxopt_mo.kernels.keys import fast_key
-from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.pytree import Node, over_leading_axes, static
 from jaxopt_mo.kernels.sampling import latin_hypercube
 from jaxopt_mo.problems.evaluation import Measured
 from jaxopt_mo.problems.space import Space
-
-P = ParamSpec("P")
-T = TypeVar("T")
 
 
 class Context(Node):
@@ -37,6 +33,7 @@ class Context(Node):
         mesh: the devices that hold the memory in blocks, for an algorithm that `divides_over_devices`.
         has_constraints: whether the problem has any. `constrained` is also true where that is not known.
         forgives: whether the run has a shrinking tolerance, within which violations are zero for a time.
+        inequalities: how many of an evaluation's `constraints`, from the first, are inequalities.
     """
 
     space: Space
@@ -52,6 +49,7 @@ class Context(Node):
     mesh: Mesh | None = static(default=None)
     has_constraints: bool = static(default=False)
     forgives: bool = static(default=False)
+    inequalities: int = static(default=0)
 
     @property
     def lower(self) -> Array:
@@ -121,12 +119,13 @@ class State(Node):
         population: Population = self.memory.population
         if self.starts is None or self.starts.phase == "joint":
             return population
-        return self._for_each_run(Starts.shown_in)(self.starts, population, self.context)
+        return over_leading_axes(Starts.shown_in, self.evals.ndim)(self.starts, population, self.context)
 
     @property
     def x(self) -> Array:
         """(..., N, n) the points that the algorithm holds."""
-        return self._unless_misused(self._for_each_run(Space.decode)(self.context.space, self.population.x))
+        decode = over_leading_axes(Space.decode, self.evals.ndim)
+        return self._unless_misused(decode(self.context.space, self.population.x))
 
     @property
     def f(self) -> Array:
@@ -154,11 +153,6 @@ class State(Node):
     def model_key(self) -> Array:
         """A stochastic problem's next key: `problem.evaluate(x, state.valid, state.model_key)`."""
         return jax.random.wrap_key_data(jax.random.key_data(step_key(self, 2)), impl="threefry2x32")
-
-    def _for_each_run(self, function: Callable[P, T]) -> Callable[P, T]:
-        for _ in range(self.evals.ndim):
-            function = jax.vmap(function)
-        return function
 
     def _unless_misused(self, values: Array) -> Array:
         if self.asked is None:

@@ -1,6 +1,7 @@
 """A run's state on disk, and the checks before a run goes on from it."""
 
 import contextlib
+import functools
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -12,6 +13,7 @@ import numpy as np
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.state import State
 from jaxopt_mo.core.stopping import Rule
+from jaxopt_mo.core.turns import first_memory
 from jaxopt_mo.kernels.pytree import Node, leaf_name
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.running.meshes import laid_out, least_of_all, readable
@@ -108,6 +110,11 @@ class Checkpoint:
                 f"lowered to {max_evals}"
             )
         template = jax.eval_shape(lambda: begin(budget))
+        if (count := meta.get("inequalities", 0)) != template.context.inequalities:
+            # An earlier release did not tell algorithms of them, and its run goes on so.
+            context = template.context.replace(inequalities=count)
+            memory = jax.eval_shape(functools.partial(first_memory, algorithm), context, template.seed)
+            template = template.replace(context=context, memory=memory)
         if "starts.told" not in arrays:  # release 0.1.0 left the starting points to the algorithm
             template = template.replace(starts=None)
         if "seen.used_up" not in arrays:  # and kept no record of the points that a costly model has had
@@ -137,6 +144,7 @@ class Checkpoint:
             return
         started, state = time.monotonic(), readable(state)
         meta = {"release": release(), "max_evals": int(state.context.max_evals), "run": self._run}
+        meta["inequalities"] = state.context.inequalities
         if not self._read_only:
             write_archive(self._path, "checkpoint", named_leaves(state), meta)
         pause = (time.monotonic() - started) / _MOST_SHARE_OF_TIME

@@ -1,6 +1,6 @@
 """Bayesian optimisation."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -19,32 +19,39 @@ from jaxopt_mo.kernels.scans import marked_positions
 from jaxopt_mo.kernels.sorting import lexsort
 from jaxopt_mo.kernels.typing import Key, Scalar
 from jaxopt_mo.operators.selection import ranked_survivors
+from jaxopt_mo.problems.evaluation import Evaluation
 from jaxopt_mo.problems.problem import Problem
 
 MOST_EVALS, MOST_VARIABLES, MOST_AT_ONCE = 10_000, 200, 256
 _MOST_ROWS, _ROW_STEP = 2048, 64
 _FITTING_STEPS_A_POINT, _MOST_FITTING_STEPS = 2, 16
 _LEAST_PARENTS = 5
+_MOST_INEQUALITIES = 16  # with a process of their own
 
 
 class _Memory(Node):
-    """The points that the processes learn from, best first, with each one's rank and step (-1 if unused)."""
+    """The points that the processes learn from, best first, with each one's rank and step (-1 if unused).
+
+    Their `inequalities` (C, c) are infinite where they are not known, and None if there are none.
+    """
 
     population: Population
     rank: Array
     born: Array
     design: Array
     scales: Scales
+    inequalities: Array | None = None
 
 
 class Bayesian(Algorithm):
     """Bayesian optimisation, for a model that allows tens or hundreds of evaluations.
 
-    After a Latin hypercube, a Gaussian process is fitted to each objective, and one more to where designs are
-    infeasible or fail. The next point has the greatest expected improvement (Jones et al., 1998),
-    or with several objectives the greatest optimistic gain of hypervolume (Ponweiser et al., 2008), times its
-    chance of being feasible. A point costs O(m C³ + m n C candidates (C + n)) work, where C is the lesser of
-    the budget and `capacity`. It takes at most 10,000 evaluations and 200 variables.
+    After a Latin hypercube, a Gaussian process is fitted to each objective, to each of the first 16
+    inequalities, and to where designs fail or are otherwise infeasible. The next point has the greatest
+    expected improvement (Jones et al., 1998), or with several objectives the greatest optimistic gain of
+    hypervolume (Ponweiser et al., 2008), times its chance of being feasible. For each process a point costs
+    O(C³ + n C candidates (C + n)) work, where C is the lesser of the budget and `capacity`. It takes at most
+    10,000 evaluations and 200 variables.
 
     Args:
         batch_size: points at once, one for each of a black box's `workers`. Each is chosen as if those before
@@ -101,13 +108,15 @@ class Bayesian(Algorithm):
         design = context.first_population(key, self.starts_taken(context)).x
         blank = jnp.tile(context.space.encode(context.space.decode(context.lower)), (context.capacity, 1))
         guess, unused = Scales.guess(design.shape[1], design.dtype), jnp.full(len(blank), -1, np.int32)
-        scales = jax.tree.map(lambda leaf: jnp.tile(leaf, (context.n_obj + 1, 1)), guess)
-        return _Memory(context.unevaluated(blank), unused, unused, design, scales)
+        count = min(context.inequalities, _MOST_INEQUALITIES)
+        scales = jax.tree.map(lambda leaf: jnp.tile(leaf, (context.n_obj + count + 1, 1)), guess)
+        unknown = jnp.full((len(blank), count), jnp.inf, blank.dtype) if count else None
+        return _Memory(context.unevaluated(blank), unused, unused, design, scales, unknown)
 
     def propose_points(self, memory: _Memory, context: Context, key: Key) -> tuple[Array, Array, _Memory]:
         known, evaluated = memory.population, memory.born >= 0
         front = evaluated & (memory.rank == 0)
-        data = Observations.of(known, evaluated, front, context)
+        data = Observations.of(known, memory.inequalities, evaluated, front, context)
         scales = data.fitted(
             memory.scales, min(_FITTING_STEPS_A_POINT * self.batch_size, _MOST_FITTING_STEPS)
         )
@@ -127,7 +136,7 @@ class Bayesian(Algorithm):
             )
             if self.batch_size > 1:
                 x = inputs_at(u[None], context)
-                data = data.with_row(len(front) + turn, x[0], jnp.nan_to_num(merits(x)[1][0]))
+                data = data.with_row(len(front) + turn, x[0], merits(x)[1][0])
             return data, u
 
         turns = jnp.arange(self.batch_size, dtype=np.int32)
@@ -135,14 +144,29 @@ class Bayesian(Algorithm):
         x = jnp.where(context.step == 0, memory.design, memory.design.at[: self.batch_size].set(chosen))
         return x, (context.step == 0) | (np.arange(len(x)) < self.batch_size), memory.replace(scales=scales)
 
-    def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
-        pool, rows = memory.population.join(batch), len(memory.born)
+    def annotate_batch(self, batch: Population, evaluation: Evaluation) -> tuple[Population, Array | None]:
+        if evaluation.constraints is None:
+            return batch, None
+        # A black box leaves zeros for the constraints that its model has not given.
+        g, has_answer = (
+            evaluation.constraints,
+            jnp.asarray(evaluation.solved) & jnp.isfinite(evaluation.f).all(1),
+        )
+        return batch, jnp.where(jnp.isfinite(g) & (has_answer[:, None] | (g != 0)), g, jnp.inf)
+
+    def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Key) -> _Memory:
+        (points, constraints), rows = batch, len(memory.born)
+        pool = memory.population.join(points)
         born = jnp.append(memory.born, jnp.where(context.valid, context.step.astype(np.int32), -1))
         order, rank = ranked_survivors(pool, len(born), context)
         born, place = born[order], jnp.arange(len(born), dtype=np.int32)
         claim = jnp.where((born >= 0) & (place < rows // 2), np.iinfo(np.int32).max, born)
         is_kept = jnp.zeros(len(born), bool).at[lexsort([-claim])[:rows]].set(True)
         kept = marked_positions(is_kept)[0][:rows]
+        if (old := memory.inequalities) is not None:
+            unknown = jnp.full((len(points.x), old.shape[1]), jnp.inf, old.dtype)
+            new = unknown if constraints is None else constraints[:, : old.shape[1]]
+            memory = memory.replace(inequalities=jnp.vstack([old, new])[order[kept]])
         return memory.replace(population=pool[order[kept]], rank=rank[kept], born=born[kept])
 
 

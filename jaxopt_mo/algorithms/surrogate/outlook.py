@@ -17,7 +17,7 @@ from jaxopt_mo.kernels.gaussian_process import GaussianProcess, Scales, squared_
 from jaxopt_mo.kernels.improvement import log_expected_improvement, random_rays, volumes_along
 from jaxopt_mo.kernels.permutations import inverses
 from jaxopt_mo.kernels.platform import by_platform
-from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.typing import Key
 from jaxopt_mo.problems.variables import Choice, Permutation
 
@@ -41,54 +41,68 @@ def inputs_at(u: Array, context: Context) -> Array:
 
 
 class Observations(Node):
-    """The data of m + 1 processes: one for each objective, and last one that is negative where points count.
+    """The data of P processes: the objectives', then the limits', which are at most 0 where points count.
+
+    The limits are the inequalities, and last a barrier for failures and for any other violation.
 
     Attributes:
         x: (C, n) their inputs.
-        y, held: (m + 1, C) their values, and which rows have one. Each objective is 0 at its best feasible
+        y, held: (P, C) their values, and which rows have one. Each objective is 0 at its best feasible
             value, and 1 a little beyond the front.
     """
 
     x: Array
     y: Array
     held: Array
+    n_obj: int = static()
 
     @classmethod
-    def of(cls, points: Population, evaluated: Array, front: Array, context: Context) -> Self:
-        """From the `evaluated` ones (C,) of some points, of which `front` (C,) are the best."""
-        solved = evaluated & not_failed(points)
+    def of(
+        cls, points: Population, inequalities: Array | None, evaluated: Array, front: Array, context: Context
+    ) -> Self:
+        """From the `evaluated` ones (C,) of some points, of which `front` (C,) are the best.
+
+        Their `inequalities` (C, c) are infinite where they are not known.
+        """
+        solved, is_explained = evaluated & not_failed(points), jnp.zeros_like(evaluated)
         front = jnp.where((front & solved).any(), front & solved, solved)
-        objectives = jax.vmap(_scaled, (1, None, None))(points.f, solved, front)
-        held = jnp.vstack([jnp.tile(solved, (context.n_obj, 1)), evaluated])
-        y = jnp.vstack([objectives, _barrier(points.violation)])
-        return cls(inputs_at(points.x, context), jnp.where(held, y, 0), held)
+        y = [jax.vmap(_scaled_objective, (1, None, None))(points.f, solved, front)]
+        held = [jnp.tile(solved, (context.n_obj, 1))]
+        if inequalities is not None:
+            known = evaluated[None] & jnp.isfinite(inequalities.T)
+            is_explained = (known & (inequalities.T > 0)).any(0)
+            y.append(jax.vmap(_scaled_inequality)(inequalities.T, known))
+            held.append(known)
+        values = jnp.vstack([*y, _barrier(jnp.where(is_explained, 0, points.violation))])
+        counted = jnp.vstack([*held, solved | (evaluated & ~is_explained)])
+        return cls(inputs_at(points.x, context), jnp.where(counted, values, 0), counted, context.n_obj)
 
     @property
-    def has_limits(self) -> Array:
-        """Whether a point has been infeasible or has failed."""
-        return (self.held[-1] & (self.y[-1] > 0)).any()
+    def needed(self) -> Array:
+        """Which processes (P,) matter. A limit does once a point has broken it."""
+        return (self.y > 0).any(1) | (np.arange(len(self.y)) < self.n_obj)
 
     def fitted(self, scales: Scales, steps: int) -> Scales:
-        """The processes' scales (m + 1, ...), some steps nearer to those that suit the data."""
+        """The processes' scales (P, ...), some steps nearer to those that suit the data."""
         # Variables that bring points nearer a front matter little beside those that move them along it, and
         # a free fit would ignore them.
-        doubt = 0.75 if len(self.y) == 2 else 0.25
+        doubts = np.full(len(self.y), 0.75 if self.n_obj == 1 else 0.25, self.y.dtype)
+        doubts[self.n_obj : -1] = 0.75
 
-        def fit(scales: Scales, y: Array, held: Array) -> Scales:
+        def fit(scales: Scales, y: Array, held: Array, doubt: Array) -> Scales:
             return scales.fitted(self.x, y, held, steps, doubt)
 
-        new = self.for_each_process(fit, scales, self.y, self.held)
-        return jax.tree.map(lambda a, b: a.at[-1].set(jnp.where(self.has_limits, a[-1], b[-1])), new, scales)
+        new, needed = self.for_each_process(fit, scales, self.y, self.held, doubts), self.needed[:, None]
+        return jax.tree.map(lambda a, b: jnp.where(needed, a, b), new, scales)
 
     def for_each_process(self, work: Callable[..., T], *parts: object) -> T:
-        """`work` along the parts' first axis. Until there are limits, a CPU leaves zeros for the last."""
+        """`work` along the parts' first axis. A CPU leaves zeros for the processes that are not `needed`."""
 
         def in_turn(*parts: object) -> T:
             def skip(*own: object) -> T:
                 return jax.tree.map(jnp.zeros_like, jax.eval_shape(work, *own))
 
-            is_needed = jnp.ones(len(self.y), bool).at[-1].set(self.has_limits)
-            return lax.map(lambda own: lax.cond(own[0], work, skip, *own[1]), (is_needed, parts))
+            return lax.map(lambda own: lax.cond(own[0], work, skip, *own[1]), (self.needed, parts))
 
         work = jax.jit(work)  # so that it is traced once
         return by_platform(*parts, cpu=in_turn, accelerator=jax.vmap(work))
@@ -99,21 +113,33 @@ class Observations(Node):
         return self.replace(x=jnp.pad(self.x, ((0, rows), (0, 0))), y=y, held=held)
 
     def with_row(self, row: Array, x: Array, y: Array) -> Self:
-        """As if values (m + 1,) had been observed at these inputs (n,)."""
+        """As if values (P,) had been observed at these inputs (n,)."""
         return self.replace(
             x=self.x.at[row].set(x), y=self.y.at[:, row].set(y), held=self.held.at[:, row].set(True)
         )
 
 
-def _scaled(f: Array, solved: Array, front: Array) -> Array:
-    """One objective (C,). Its worst quarter is compressed, so that a few huge values do not hide the rest."""
+def _scaled_objective(f: Array, solved: Array, front: Array) -> Array:
     ideal, nadir = jnp.where(front, f, jnp.inf).min(), jnp.where(front, f, -jnp.inf).max()
-    is_high = 4 * (solved[None] & (f[None] <= f[:, None])).sum(1) >= 3 * solved.sum()
-    quartile = jnp.where(solved & is_high, f, jnp.inf).min()
+    quartile = _upper_quartile(f, solved)
     span = nadir - ideal + jnp.maximum((nadir - ideal) / 4, (quartile - nadir) / 2)
     span = jnp.where(span > 0, span, jnp.where(solved, jnp.abs(f - ideal), 0).max())
     y, knee = ((value - ideal) / jnp.where(span > 0, span, 1) for value in (f, quartile))
-    knee = jnp.maximum(knee, 1)
+    return _compressed(y, jnp.maximum(knee, 1))
+
+
+def _scaled_inequality(g: Array, known: Array) -> Array:
+    size = _upper_quartile(jnp.abs(g), known & (g != 0))
+    return jnp.sign(g) * _compressed(jnp.abs(g) / size, jnp.ones_like(size))
+
+
+def _upper_quartile(values: Array, counted: Array) -> Array:
+    is_high = 4 * (counted[None] & (values[None] <= values[:, None])).sum(1) >= 3 * counted.sum()
+    return jnp.where(counted & is_high, values, jnp.inf).min()
+
+
+def _compressed(y: Array, knee: Array) -> Array:
+    """Logarithmic above the knee, so that a few huge values do not hide the rest."""
     return jnp.where(y > knee, knee * (1 + jnp.log(y / knee)), y)
 
 
@@ -129,20 +155,21 @@ def _barrier(violation: Array) -> Array:
 def acquisition(
     data: Observations, logs: Array, exploration: Array, key: Key
 ) -> Callable[[Array], tuple[Array, Array]]:
-    """The function from inputs (Q, n) to their merits (Q,) and their expected values (Q, m + 1)."""
-    y, counts = data.y, data.held[0] & (data.y[-1] <= 0)
+    """The function from inputs (Q, n) to their merits (Q,) and their expected values (Q, P)."""
+    y, m, needed = data.y, data.n_obj, data.needed[:, None]
+    counts = data.held[0] & (y[m:] <= 0).all(0)
     processes = data.for_each_process(functools.partial(GaussianProcess.through, data.x), y, data.held, logs)
-    log_gain = _single_gain(y[0], counts) if len(y) == 2 else _volume_gain(y[:-1].T, counts, key)
+    log_gain = _single_gain(y[0], counts) if m == 1 else _volume_gain(y[:m].T, counts, key)
 
     def merits(x: Array) -> tuple[Array, Array]:
         mean, deviation = data.for_each_process(lambda process: process.predict(x), processes)
-        gain = log_gain(mean[:-1].T, exploration * deviation[:-1].T)
-        risk = mean[-1] / deviation[-1]
-        # Objectives are unknown where the model fails, so no promise there may outweigh a likely failure.
-        log_chance = jax.nn.log_sigmoid(-1.7 * risk) - 1e3 * jnp.maximum(risk - 0.25, 0)
-        merit = jnp.where(counts.any(), gain, 0) + jnp.where(data.has_limits, log_chance, 0)
+        gain, risk = log_gain(mean[:m].T, exploration * deviation[:m].T), mean[m:] / deviation[m:]
+        # Objectives may be unknown beyond a limit, so no promise there may outweigh a likely violation.
+        log_chances = jax.nn.log_sigmoid(-1.7 * risk) - 1e3 * jnp.maximum(risk - 0.25, 0)
+        merit = jnp.where(counts.any(), gain, 0) + jnp.where(needed[m:], log_chances, 0).sum(0)
         is_near = squared_distances(x, data.x, jnp.ones_like(x[0])) < _SAME_POINT**2
-        return jnp.where((is_near & data.held[-1:]).any(1) | jnp.isnan(merit), -jnp.inf, merit), mean.T
+        is_useless = (is_near & data.held.any(0)[None]).any(1) | jnp.isnan(merit)
+        return jnp.where(is_useless, -jnp.inf, merit), jnp.where(needed, jnp.nan_to_num(mean), 0).T
 
     return merits
 

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
+from jaxopt_mo.running.checkpoint import FILE_NAME
+from jaxopt_mo.storage.archive import read_archive, write_archive
 
 SURCHARGES = {"oak": 0.5, "fir": 0.0, "ash": 0.3}
 
@@ -32,6 +34,15 @@ def test_a_front_is_found_in_batches_through_failures_and_a_constraint(tmp_path)
     # One random point in 400 comes within 0.05 of the front.
     near = result.f[result.f.sum(1) < 1.35]
     assert len(near) >= 10 and np.ptp(near[:, 0]) > 0.6 and 0 < result.failed < 12
+    assert result.f.sum(1).min() < 1.301  # the constraint's own process finds its edge
+
+    # Earlier releases had no such process.
+    arrays, meta = read_archive(tmp_path / FILE_NAME, "checkpoint")
+    del meta["inequalities"], arrays["memory.inequalities"]
+    arrays |= {name: array[[0, 1, 3]] for name, array in arrays.items() if name.startswith("memory.scales")}
+    write_archive(tmp_path / FILE_NAME, "checkpoint", arrays, meta)
+    resumed = mo.minimize(problem, algorithm, max_evals=60, checkpoint=tmp_path)
+    np.testing.assert_array_equal(resumed.f, result.f)
 
 
 def test_limits_are_refused_at_once():
