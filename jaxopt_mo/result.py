@@ -216,7 +216,7 @@ def front_rows(algorithm: Algorithm, state: State) -> tuple[np.ndarray, np.ndarr
     if state.best is not None:
         front = f[:, 0] == f[feasible, 0].min(initial=np.inf)
     elif front is None:
-        front = pareto_rank(np.where(feasible[:, None], f, np.inf)) == 0
+        front = pareto_rank(np.where(feasible[:, None], f, np.inf), enough=1) == 0
     return x, f, feasible, _distinct(x, f, np.flatnonzero(feasible & np.asarray(front)))
 
 

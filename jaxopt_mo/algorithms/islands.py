@@ -14,8 +14,7 @@ from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_size
 from jaxopt_mo.core.state import Context, State
-from jaxopt_mo.kernels.pytree import Node, is_traced, static
-from jaxopt_mo.kernels.ranking import pareto_rank
+from jaxopt_mo.kernels.pytree import Node, is_traced, over_leading_axes, static
 from jaxopt_mo.kernels.typing import Key
 from jaxopt_mo.operators.selection import ranked_survivors
 from jaxopt_mo.problems.evaluation import Evaluation
@@ -35,10 +34,7 @@ class _Memory(Node):
 
     @property
     def population(self) -> Population:
-        own: Callable[[Any], Population] = _population_of
-        for _ in range(self.spent.ndim):
-            own = jax.vmap(own)
-        return _joined(own(self.islands), axis=self.spent.ndim - 1)
+        return _joined(over_leading_axes(_population_of, self.spent.ndim)(self.islands), self.spent.ndim - 1)
 
 
 class Islands(Algorithm):
@@ -91,6 +87,10 @@ class Islands(Algorithm):
     def needs_derivatives(self) -> bool:  # type: ignore[override]
         return self.algorithm.needs_derivatives
 
+    @property
+    def needs_whole_batches(self) -> bool:  # type: ignore[override]
+        return self.algorithm.needs_whole_batches
+
     def check_problem(self, problem: Problem) -> None:
         self.algorithm.check_problem(problem)
         if problem.mesh is not None and self.count % problem.mesh.size:
@@ -134,8 +134,8 @@ class Islands(Algorithm):
         return self.algorithm.annotate_batch(batch, evaluation)
 
     def update_memory(self, memory: _Memory, batch: Any, context: Context, key: Key) -> _Memory:
-        def update(own: Algorithm, told: tuple[Any, Any, Array], seen: Context, key: Key) -> Any:
-            return own.update_memory(told[0], told[1], seen.replace(valid=told[2]), key)
+        def update(own: Algorithm, old: Any, seen: Context, key: Key, batch: Any, valid: Array) -> Any:
+            return own.update_memory(old, batch, seen.replace(valid=valid), key)
 
         batch, valid = jax.tree.map(
             lambda leaf: leaf.reshape(self.count, -1, *leaf.shape[1:]), (batch, context.valid)
@@ -145,11 +145,6 @@ class Islands(Algorithm):
 
     def has_converged(self, memory: _Memory) -> Array:
         return jax.vmap(self.algorithm.has_converged)(memory.islands).all()
-
-    def first_front(self, memory: _Memory) -> np.ndarray:
-        points = memory.population
-        feasible = np.asarray(points.feasible)[:, None]
-        return np.asarray(pareto_rank(np.where(feasible, np.asarray(points.f), np.inf), enough=1)) == 0
 
     def _with_migrants(self, x: Array, memory: _Memory, context: Context, key: Key) -> Array:
         """The islands' batches (K, B, n), which end with migrants if it is their time."""
@@ -174,20 +169,20 @@ class Islands(Algorithm):
     def _on_each(
         self, work: Callable[..., Tree], memory: _Memory, context: Context, key: Key, *more: object
     ) -> Tree:
-        """`work(algorithm, memory, context, key)` for each island. Any `more` joins memory in a tuple."""
+        """`work(algorithm, memory, context, key, *more)` for each island, which gets its row of `more`."""
         in_turn = memory.islands is not None and _rows_of(memory) >= _LEAST_ROWS_IN_TURN
         alone = context.replace(max_evals=-(-context.max_evals // self.count), valid=None, mesh=None)
 
-        def on_device(shared: tuple[Algorithm, Context, Key], rows: tuple[Array, Array, Any]) -> Tree:
-            def one(row: tuple[Array, Array, Any]) -> Tree:
-                (algorithm, seen, key), (number, spent, own) = shared, row
-                return work(algorithm, own, seen.replace(spent=spent), jax.random.fold_in(key, number))
+        def on_device(shared: tuple[Algorithm, Context, Key], rows: tuple[Any, ...]) -> Tree:
+            def one(row: tuple[Any, ...]) -> Tree:
+                (algorithm, seen, key), (number, spent, own, *rest) = shared, row
+                return work(algorithm, own, seen.replace(spent=spent), jax.random.fold_in(key, number), *rest)
 
             done: Tree = lax.map(one, rows) if in_turn or len(rows[0]) == 1 else jax.vmap(one)(rows)
             return done
 
-        own = (memory.islands, *more) if more else memory.islands
-        shared, rows = (self.algorithm, alone, key), (lax.iota(np.uint32, self.count), memory.spent, own)
+        shared = self.algorithm, alone, key
+        rows = lax.iota(np.uint32, self.count), memory.spent, memory.islands, *more
         return (
             on_device(shared, rows)
             if context.mesh is None

@@ -6,6 +6,7 @@ import pytest
 
 import jaxopt_mo as mo
 from jaxopt_mo.algorithms import registry
+from jaxopt_mo.core.turns import mended
 from jaxopt_mo.kernels.bits import decode_bits
 from jaxopt_mo.running.steps import step
 from tests.jaxopt_mo.algorithms.samples import KEY, linear_fit
@@ -50,6 +51,14 @@ def test_every_algorithm_steps_on_islands_and_keeps_its_shapes(name):
     )
     state = jax.eval_shape(lambda: islands.init(problem, KEY, max_evals=100).replace(asked=None))
     assert jax.tree.leaves(jax.eval_shape(step, problem, islands, state)) == jax.tree.leaves(state)
+
+
+def test_a_repair_masks_repeats_only_if_the_islands_algorithm_can_do_without_them():
+    problem = mo.BlackBox(sum, [0], [99], 1, integer=True, repair=lambda x: x - x % 50)
+    whole, partial = (mo.Islands(kind(6), 2) for kind in (mo.UMDA, mo.DE))
+    state = whole.init(problem, KEY, max_evals=50).replace(valid=np.ones(12, bool))
+    x = np.arange(0, 96, 8, np.float32)[:, None]
+    assert [mended(islands, problem, x, state)[1].valid.sum() for islands in (whole, partial)] == [12, 2]
 
 
 def test_mistakes_are_named():

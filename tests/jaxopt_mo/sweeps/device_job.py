@@ -1,5 +1,6 @@
 """One program for any devices: `python device_job.py FOLDER DEVICES [PORT RANK]` writes its results there."""
 
+import gc
 import os
 import sys
 import warnings
@@ -13,6 +14,7 @@ import jaxopt_mo as mo
 from jaxopt_mo.running import meshes
 from jaxopt_mo.sweeps.program import Program
 
+gc.set_threshold(50_000)  # as in conftest.py
 folder, devices, *cluster = sys.argv[1:]
 jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_disable_most_optimizations", True)
