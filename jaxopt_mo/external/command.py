@@ -84,7 +84,8 @@ class Command:
         for argument in self.argv[1:]:
             if _names_a_file(argument, base) and _inside(argument) not in (self._output, *self._templates):
                 self._files.setdefault(_inside(argument), base / argument)
-        self._program = self._find_program(base)
+        #: The program's path, or its placeholder.
+        self.program = self._find_program(base)
         self._check_placeholders()
         self._contents = {name: _contents(path) for name, path in (self._files | self._programs()).items()}
         #: The files and folders that the command reads.
@@ -142,7 +143,7 @@ class Command:
 
     def _programs(self) -> dict[str, Path]:
         """A program or script that is given by its path. Later arguments may be files that it writes."""
-        given = {self.argv[0]: Path(self._program)} if _has_folder(self.argv[0]) else {}
+        given = {self.argv[0]: Path(self.program)} if _has_folder(self.argv[0]) else {}
         script = next((argument for argument in self.argv[1:] if not argument.startswith("-")), "")
         given |= {script: Path(script)} if PurePath(script).is_absolute() else {}
         return {name: path for name, path in given.items() if os.path.isfile(path)}  # noqa: PTH113
@@ -160,7 +161,7 @@ class Command:
         """Run once in a new folder under `runs`, as a `BlackBox` does. A failure is an outcome too."""
         values = self._values(x)
         folder = self._prepare(values, runs)
-        program = fill(self._program, values) if placeholders(self.argv[0]) else self._program
+        program = fill(self.program, values) if placeholders(self.argv[0]) else self.program
         argv = [program, *(fill(argument, values) for argument in self.argv[1:])]
         with (folder / _STDOUT).open("w+b") as out, (folder / _STDERR).open("w+b") as err:
             try:

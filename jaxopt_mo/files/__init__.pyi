@@ -1,5 +1,8 @@
+from .dofs import Dofs as Dofs
 from .errors import FileError as FileError
 from .errors import FileWarning as FileWarning
+from .exports import Export as Export
+from .exports import read_export as read_export
 from .geometry import Members as Members
 from .geometry import Nodes as Nodes
 from .geometry import read_members as read_members

@@ -1,4 +1,4 @@
-"""Named arrays from .mat (every version), .npz and Matrix Market files. Nothing is ever unpickled."""
+"""Named arrays from .mat (every version) and .npz files. Nothing is ever unpickled."""
 
 import functools
 import zipfile
@@ -9,34 +9,21 @@ import numpy as np
 from jaxopt_mo.files.errors import FileError, PathLike
 from jaxopt_mo.files.matlab import matlab_variables
 from jaxopt_mo.files.text import MAX_ARRAY_BYTES, check_size, checked_file, reading
-from jaxopt_mo.files.variables import Loaders, Stored, Variables
+from jaxopt_mo.files.variables import Loaders, Variables
 
 ARRAY_SUFFIXES = (".mat", ".npz")
-MARKET_SUFFIXES = (".mtx", ".mm", ".mtx.gz")
 
 
 def open_variables(path: PathLike) -> Variables:
-    """The variables of a .mat or .npz file; or the matrix of a file that holds just one, named after it."""
+    """The variables of a .mat or .npz file. SciPy's file of one sparse matrix gives it the file's name."""
     path = checked_file(path, MAX_ARRAY_BYTES)
-    if path.name.lower().endswith(MARKET_SUFFIXES):
-        return Variables(path, {stem(path): functools.partial(_market, path)})
-    if path.suffix.lower() not in ARRAY_SUFFIXES:
-        raise FileError(path, "expected a .mat, .npz or Matrix Market (.mtx) file")
-    with reading(path, f"a {path.suffix} file"):
-        return Variables(path, _npz(path) if path.suffix.lower() == ".npz" else matlab_variables(path))
-
-
-def stem(path: Path) -> str:
-    """A file's name without its extensions."""
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-
-
-def _market(path: Path) -> Stored:
-    import scipy.io
-
-    rows, columns, entries = scipy.io.mminfo(path)[:3]
-    check_size(path, 8 * (entries + rows + columns), MAX_ARRAY_BYTES)
-    return scipy.io.mmread(path)
+    with path.open("rb") as file:
+        head = file.read(6)
+    if path.suffix.lower() not in ARRAY_SUFFIXES and not head.startswith((b"MATLAB", b"PK")):
+        raise FileError(path, "expected a .mat or .npz file")
+    is_npz = head.startswith(b"PK") or (head != b"MATLAB" and path.suffix.lower() == ".npz")
+    with reading(path, "a .npz file" if is_npz else "a .mat file"):
+        return Variables(path, _npz(path) if is_npz else matlab_variables(path))
 
 
 def _npz(path: Path) -> Loaders:

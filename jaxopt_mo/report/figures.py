@@ -87,6 +87,28 @@ class Wireframe:
 
 
 @dataclasses.dataclass(frozen=True)
+class Rows:
+    """Many rows of numbers (N, c), which the page holds as compressed float32."""
+
+    values: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True)
+class Mesh:
+    """Faces between `points` (p, 3), coloured by their parts as in a `Wireframe`.
+
+    A row of `faces` is four corners, the part or −1, and a bit for each edge at which that part ends.
+    """
+
+    points: Rows
+    faces: Rows
+    names: Sequence[str]
+    stiffness: Values
+    sensors: np.ndarray
+    probability: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
 class Matrix:
     """Values from 0 to 1 as shaded cells. `marked` gives one column of each row to outline."""
 
@@ -140,7 +162,7 @@ class Listing:
     text: str
 
 
-Figure = Lines | Bars | Chances | Wireframe | Matrix | Front | Table | Picture | Listing
+Figure = Lines | Bars | Chances | Wireframe | Mesh | Matrix | Front | Table | Picture | Listing
 
 
 @dataclasses.dataclass(frozen=True)

@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 
 from jaxopt_mo import __version__
-from jaxopt_mo.report.figures import Column, Front, PerSolution, Section
+from jaxopt_mo.report.figures import Column, Front, PerSolution, Rows, Section
 from jaxopt_mo.report.packing import SolutionStore, pack
 
 
@@ -58,6 +58,8 @@ def _plain(value: object, store: SolutionStore) -> object:
         return store.place(value)
     if isinstance(value, Front):
         return {"labels": list(value.labels), "count": len(value.values), "packed": pack(value.values)}
+    if isinstance(value, Rows):
+        return {"count": len(value.values), "packed": pack(value.values)}
     if dataclasses.is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name), store) for field in dataclasses.fields(value)}
     if isinstance(value, np.ndarray | np.generic):

@@ -6,6 +6,7 @@ from jaxopt_mo.problems.structures.checks import StructureError
 from jaxopt_mo.problems.structures.frame import Frame
 from jaxopt_mo.problems.structures.mast import lattice_mast
 from jaxopt_mo.problems.structures.matrices import Matrices, ShearBuilding
+from jaxopt_mo.problems.structures.parts import StiffnessParts, split_stiffness
 from jaxopt_mo.problems.structures.sections import Section
 from jaxopt_mo.problems.structures.structure import Modes, Structure
 from jaxopt_mo.problems.structures.supplied import Operators
@@ -19,12 +20,14 @@ __all__ = [
     "Operators",
     "Section",
     "ShearBuilding",
+    "StiffnessParts",
     "Structure",
     "StructureError",
     "Truss",
     "laboratory_beam",
     "lattice_mast",
     "published_cases",
+    "split_stiffness",
     "truss25",
     "truss72",
 ]

@@ -1,6 +1,6 @@
 """Eigenproblems given by assembled sparse matrices, which are solved in block-tridiagonal form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Self
 
@@ -39,6 +39,14 @@ class Assembled(FullOrder):
             Banded.build(layout, mass, padding=0.0),
         )
         set_fields(self, springs=springs, masses=masses, places=layout.places)
+
+    @classmethod
+    def of_matrices(cls, matrices: Sequence[csr_array], taps: tuple[np.ndarray, np.ndarray]) -> Self:
+        """From the fixed stiffness, each part's, and the mass."""
+        fixed, *parts, mass = matrices
+        pieces = [Entries.of_matrix(part, number) for number, part in enumerate(parts)]
+        stiffness = Entries.joined(*pieces, *[Entries.of_matrix(fixed)] * bool(fixed.nnz))
+        return cls(len(parts), mass.shape[0], stiffness, Entries.of_matrix(mass), taps)
 
     def with_nominal(self, n_modes: int, name: Callable[[int], str], rigid: int | None = None) -> Self:
         """The model with its nominal modes; see `nominal_modes`."""

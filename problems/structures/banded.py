@@ -70,6 +70,12 @@ class Layout(NamedTuple):
         return ((side * self.tiers + tier) * self.block + row) * self.block + column
 
 
+def half_bandwidth(matrix: csr_array) -> int:
+    """How far a row reaches from the diagonal, in the given order or reverse Cuthill–McKee's."""
+    entries, places = sparse.coo_array(matrix), np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    return int(min(np.max(entries.row - entries.col), np.max(places[entries.row] - places[entries.col])))
+
+
 def _block(places: np.ndarray, pattern: Entries) -> int:
     reach = np.arange(len(places))
     np.maximum.at(reach, places[pattern.rows], places[pattern.columns])

@@ -72,6 +72,11 @@ class Eigenproblem(Node, abc.ABC):
     def observe(self, scale: Array, vectors: AnyArray) -> Array:
         """(p, sensors) the vectors' readings."""
 
+    @property
+    def on_host(self) -> bool:
+        """Whether every candidate takes a sparse solution on the host, so that searches need a reduction."""
+        return False
+
     def serves(self, scale: AnyArray, k: int) -> bool:
         """Whether to answer a request for factors (..., parts), or leave it to the full model."""
         if self.covered is None:

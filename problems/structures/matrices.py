@@ -1,6 +1,6 @@
 """A user's own matrices, and shear buildings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias, cast
 
 import numpy as np
@@ -13,7 +13,10 @@ from jaxopt_mo.problems.structures.assembled import Assembled
 from jaxopt_mo.problems.structures.banded import Entries
 from jaxopt_mo.problems.structures.checks import Groups, Sensors, StructureError
 from jaxopt_mo.problems.structures.eigenproblem import taps_on
-from jaxopt_mo.problems.structures.matrix_checks import count_modes, stated_rigid_modes, symmetric
+from jaxopt_mo.problems.structures.hosted import Hosted, suits_a_band
+from jaxopt_mo.problems.structures.matrix_checks import count_modes, held_rows, stated_rigid_modes, symmetric
+from jaxopt_mo.problems.structures.nominal import numbered
+from jaxopt_mo.problems.structures.sparse_model import SparseModel
 from jaxopt_mo.problems.structures.structure import Structure
 
 Matrix: TypeAlias = ArrayLike | sparse.sparray
@@ -22,8 +25,11 @@ Matrix: TypeAlias = ArrayLike | sparse.sparray
 class Matrices(Structure):
     """K = `fixed_stiffness` + Σ factor × part, with a mass matrix that may be singular.
 
+    Supported unknowns are either left out of the matrices, or held by huge terms on K's diagonal, and then
+    removed here. A large model stays on the host, so use `reduced` before solving many candidates.
+
     Args:
-        mass: a symmetric matrix, dense or sparse, with the supported unknowns already removed.
+        mass: a symmetric matrix, dense or sparse.
         stiffness: the parts' matrices by name, or a list of them.
         fixed_stiffness: what no factor scales.
         sensors: indices of unknowns, as a list or by name. By default, all of them.
@@ -47,27 +53,45 @@ class Matrices(Structure):
             stiffness = {f"part_{n}": part for n, part in enumerate(cast(Sequence[Matrix], stiffness), 1)}
         if not stiffness:
             raise StructureError("stiffness needs at least one part")
+        matrices = self._checked(mass, stiffness, fixed_stiffness)
+        read = checks.sensed_unknowns(sensors, matrices[0].shape[0])
+        self._describe(map(str, stiffness), read, checks.named_groups(groups, len(stiffness), "part"))
+        self._pose(matrices, taps_on(list(read.values())), numbered, rigid_modes)
+
+    @staticmethod
+    def _checked(mass: Matrix, parts: Mapping[str, Matrix], fixed: Matrix | None) -> list[sparse.csr_array]:
+        """The fixed stiffness, each part's, and the mass."""
         masses = symmetric("the mass matrix", mass)
         size = masses.shape[0]
-        pieces = [
-            Entries.of_matrix(symmetric(f"stiffness part {name}", part, size), number)
-            for number, (name, part) in enumerate(stiffness.items())
-        ]
-        if fixed_stiffness is not None:
-            pieces.append(Entries.of_matrix(symmetric("fixed_stiffness", fixed_stiffness, size)))
-        read = checks.sensed_unknowns(sensors, size)
-        self._describe(map(str, stiffness), read, checks.named_groups(groups, len(stiffness), "part"))
-        self._assemble(Entries.joined(*pieces), masses, list(read.values()), "unknown", rigid_modes)
+        scaled = [symmetric(f"stiffness part {name}", part, size) for name, part in parts.items()]
+        rest = sparse.csr_array(masses.shape) if fixed is None else symmetric("fixed_stiffness", fixed, size)
+        return [rest, *scaled, masses]
 
-    def _assemble(
-        self, stiffness: Entries, mass: sparse.csr_array, read: list[int], item: str, rigid: int | None = None
+    def _pose(
+        self,
+        matrices: list[sparse.csr_array],
+        taps: tuple[np.ndarray, np.ndarray],
+        name: Callable[[int], str],
+        rigid: int | None,
+        *,
+        drop_empty: bool = False,
     ) -> None:
-        model = Assembled(len(self.parts), mass.shape[0], stiffness, Entries.of_matrix(mass), taps_on(read))
-        n_modes = count_modes(mass)
-        model = model.with_nominal(
-            n_modes, lambda row: f"{item} {row + 1}", stated_rigid_modes(rigid, n_modes)
-        )
-        set_fields(self, eigenproblem=model)
+        """Set the eigenproblem of the unknowns that are not held. A sensor on a held one reads zero."""
+        stiffness = sum(matrices[1:-1], matrices[0])
+        held = held_rows(stiffness)
+        if drop_empty:
+            held |= (stiffness.diagonal() == 0) & (matrices[-1].diagonal() == 0)
+        if not len(free := np.flatnonzero(~held)):
+            raise StructureError("every unknown is held by a huge term on the stiffness matrix's diagonal")
+        if held.any():
+            matrices = [matrix[free][:, free] for matrix in matrices]
+            taps = np.maximum(np.cumsum(~held) - 1, 0)[taps[0]], taps[1] * ~held[taps[0]]
+        n_modes = count_modes(matrices[-1])
+        request = n_modes, lambda row: name(int(free[row])), stated_rigid_modes(rigid, n_modes)
+        if suits_a_band(matrices):
+            set_fields(self, eigenproblem=Assembled.of_matrices(matrices, taps).with_nominal(*request))
+        else:
+            set_fields(self, eigenproblem=Hosted(SparseModel(matrices, *request), n_modes, taps))
 
 
 class ShearBuilding(Matrices):
@@ -99,4 +123,6 @@ class ShearBuilding(Matrices):
         read = checks.sensed_unknowns(sensors, size, "storey")
         floors, ends = list(read.values()), np.stack([levels[:-1], levels[1:]], axis=1)
         self._describe((f"storey_{number + 1}" for number in range(size)), read, (), ends, levels[1:][floors])
-        self._assemble(entries, sparse.diags_array(masses).tocsr(), floors, "storey")
+        inertia = Entries.of_matrix(sparse.diags_array(masses).tocsr())
+        model = Assembled(size, size, entries, inertia, taps_on(floors))
+        set_fields(self, eigenproblem=model.with_nominal(size, lambda row: f"storey {row + 1}"))

@@ -8,6 +8,9 @@ from jaxopt_mo.problems.structures import checks
 from jaxopt_mo.problems.structures.checks import StructureError
 
 _LARGEST_DENSE = 2000
+#: No structure is this stiff, in any units.
+PENALTY = 1e30
+_PENALTY_RATIO = 1e10
 
 
 def symmetric(name: str, matrix: np.ndarray | sparse.sparray, size: int | None = None) -> sparse.csr_array:
@@ -21,8 +24,9 @@ def symmetric(name: str, matrix: np.ndarray | sparse.sparray, size: int | None =
         raise StructureError(f"{name} has {matrix.shape[0]} rows, but the mass matrix has {size}")
     matrix = sparse.csr_array(matrix)
     checks.numbers(name, matrix.data)
-    largest, diagonal = abs(matrix).max(), matrix.diagonal()
-    if largest == 0:
+    sizes, diagonal = np.abs(matrix.data), matrix.diagonal()
+    largest = sizes.max(initial=0, where=sizes < PENALTY)
+    if not sizes.any():
         raise StructureError(f"{name} is all zero")
     skew = sparse.coo_array(matrix - matrix.T)
     # Each entry is judged beside its own diagonal terms: translations and rotations differ in units.
@@ -36,6 +40,14 @@ def symmetric(name: str, matrix: np.ndarray | sparse.sparray, size: int | None =
     if diagonal.min() < -1e-9 * largest:
         raise StructureError(f"{name} is negative on its diagonal, in row {np.argmin(diagonal) + 1}")
     return (matrix + matrix.T) / 2
+
+
+def held_rows(stiffness: sparse.csr_array) -> np.ndarray:
+    """(n,) which unknowns are supports: their diagonal terms dwarf their rows, and all other rows too."""
+    diagonal = stiffness.diagonal()
+    alone = _PENALTY_RATIO * abs(stiffness - sparse.diags_array(diagonal)).sum(axis=1) <= diagonal
+    ordinary = diagonal[~alone].max() if not alone.all() else np.inf
+    return np.asarray(alone & (diagonal >= min(PENALTY, _PENALTY_RATIO * ordinary)))
 
 
 def count_modes(mass: sparse.csr_array) -> int:

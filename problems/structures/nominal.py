@@ -15,6 +15,9 @@ from jaxopt_mo.problems.structures.checks import StructureError
 
 _STORED = 40
 
+#: Solves a factorised matrix for columns (n, p).
+Solver = Callable[[np.ndarray], np.ndarray]
+
 
 class Nominal(Node):
     """Estimates of the lowest nominal modes.
@@ -50,21 +53,26 @@ class Nominal(Node):
         return Nominal(self.values, vectors, spread)
 
 
+def numbered(row: int) -> str:
+    """What a message calls an unknown that has no name of its own."""
+    return f"unknown {row + 1}"
+
+
 def nominal_modes(
     stiffness: csr_array,
     mass: csr_array,
     n_modes: int,
-    name: Callable[[int], str] = lambda row: f"unknown {row + 1}",
+    name: Callable[[int], str] = numbered,
     rigid: int | None = None,
+    solve: Solver | None = None,
 ) -> tuple[Nominal, int]:
-    """The nominal modes of sparse K and M, and how many strain nothing, unless `rigid` says so."""
+    """The nominal modes of sparse K and M, and how many strain nothing, unless `rigid` says so.
+
+    `solve` is their `nominal_solver`, if the caller has it already.
+    """
     weights = mass.diagonal()
     spread = np.where(weights > 0, 1 / np.sqrt(np.where(weights > 0, weights, 1) * n_modes), 0)
-    # A stated number of rigid modes suggests rounded entries, which may make those modes slightly negative.
-    shift = (1e-6 if rigid else 1e-11) * np.median(
-        stiffness.diagonal()[weights > 0] / weights[weights > 0]
-    ) or 1.0
-    solve = _definite_solver(stiffness + shift * mass, name)
+    solve = solve or nominal_solver(stiffness, mass, name, rigid)
     basis = spread[:, None] * np.random.default_rng(0).standard_normal((len(spread), min(_STORED, n_modes)))
     for _ in range(6):
         # Householder QR keeps the columns apart however much the lowest modes are magnified.
@@ -82,7 +90,19 @@ def nominal_modes(
     return Nominal(np.maximum(values, 1e-16 * values[-1]), vectors, spread), rigid
 
 
-def _definite_solver(matrix: csr_array, name: Callable[[int], str]) -> Callable[[np.ndarray], np.ndarray]:
+def nominal_solver(
+    stiffness: csr_array, mass: csr_array, name: Callable[[int], str], rigid: int | None
+) -> Solver:
+    """The solver of K, shifted by just enough of M to make a free structure's definite."""
+    weights = mass.diagonal()
+    # A stated number of rigid modes suggests rounded entries, which may make those modes slightly negative.
+    shift = (1e-6 if rigid else 1e-11) * np.median(
+        stiffness.diagonal()[weights > 0] / weights[weights > 0]
+    ) or 1.0
+    return definite_solver(stiffness + shift * mass, name)
+
+
+def definite_solver(matrix: csr_array, name: Callable[[int], str] = numbered) -> Solver:
     """Factorise without row exchanges, so that the pivots' signs show whether the matrix is definite."""
     diagonal = matrix.diagonal()
     if np.any(diagonal <= 0):

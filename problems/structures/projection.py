@@ -1,6 +1,7 @@
 """Reduction by projection on a basis of sampled modes, checked against the full model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,9 +17,12 @@ from jaxopt_mo.problems.structures.nominal import Nominal
 from jaxopt_mo.problems.structures.reference import frequency_error, reference_modes
 
 _LARGEST_BASIS = 320
-_CHECKS = 40
-# Modes just above the wanted ones cross into them somewhere in the box.
-_SPARE = 2
+CHECKS = 40
+#: Modes just above the wanted ones cross into them somewhere in the box.
+SPARE = 2
+
+#: Factors (parts,), and the lowest eigenvalues (count,) and vectors (n, count) there.
+Sample = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Projected(Eigenproblem):
@@ -56,6 +60,41 @@ class Projected(Eigenproblem):
         return min(k + max(6, k), len(self.inertia))
 
 
+class Compression(NamedTuple):
+    """A basis (n, r), the fixed stiffness and each part's (1 + parts, r, r), the mass, and its error."""
+
+    basis: np.ndarray
+    stiffness: np.ndarray
+    mass: np.ndarray
+    error: float = 0.0
+
+    @classmethod
+    def onto(cls, basis: np.ndarray, matrices: Iterable[csr_array | np.ndarray]) -> "Compression":
+        """From the fixed stiffness, each part's, and the mass."""
+        projected = np.array([basis.T @ (matrix @ basis) for matrix in matrices])
+        return cls(basis, projected[:-1], projected[-1])
+
+    def error_at(self, full: FullOrder, scale: np.ndarray, exact: np.ndarray) -> float:
+        """The largest relative error of the frequencies whose eigenvalues are `exact`."""
+        matrix = self.stiffness[0] + np.tensordot(np.maximum(scale, 1e-8), self.stiffness[1:], 1)
+        return frequency_error(full, matrix, self.mass, exact)
+
+    def shortest(self, full: FullOrder, samples: list[Sample], k: int, allowed: float) -> Self | None:
+        """The fewest leading columns whose error is allowed at every sample, if any."""
+        samples, size = list(samples), len(self.mass)
+        step = 8 * -(-size // _LARGEST_BASIS)
+        for order in [*range(8 * -(-(k + SPARE) // 4), size, step), size]:
+            stiffness = np.ascontiguousarray(self.stiffness[:, :order, :order])
+            model, worst = type(self)(self.basis[:, :order], stiffness, self.mass[:order, :order]), 0.0
+            for number, (scale, values, _) in enumerate(samples):
+                if (worst := max(worst, model.error_at(full, scale, values[:k]))) > allowed:
+                    samples.insert(0, samples.pop(number))  # the next order is likely to fail there too
+                    break
+            else:
+                return model._replace(error=worst)
+        return None
+
+
 def project(
     full: FullOrder, places: np.ndarray, lower: np.ndarray, upper: np.ndarray, k: int, tolerance: float
 ) -> Projected | None:
@@ -65,33 +104,26 @@ def project(
     Samples that a basis fails on join the decomposition, and new ones are drawn for the next check.
     `places` (unknowns,) are the unknowns' rows in the full model's vectors.
     """
-    size, parts, count = full.unknowns, full.n_parts, k + _SPARE
+    size, parts, count = full.unknowns, full.n_parts, k + SPARE
     largest = min(_LARGEST_BASIS, size // 3, full.n_modes // 2, int((2**23 / parts) ** 0.5))
     if largest < 4 * count or k <= full.rigid_modes:
         return None
     lower, upper = np.minimum(lower, 1), np.maximum(upper, 1)
     fixed, mass = full.matrices(np.zeros(parts))
-    pieces = [fixed, *(full.matrices(unit)[0] - fixed for unit in np.eye(parts))]
+    pieces = [fixed, *(full.matrices(unit)[0] - fixed for unit in np.eye(parts)), mass]
     floor = float(full.nominal.values[0])
 
     samples = ((scale, *reference_modes(full, scale, count)) for scale in _sample(lower, upper))
     known = [next(samples) for _ in range(min(16 + 4 * parts, 100))]
     energy = full.matrices(np.sqrt(np.maximum(lower, 1e-3) * upper))[0] + floor / 100 * mass
     for _ in range(2):
-        basis = _decompose(known, energy, k, floor, largest)
-        stiffness = np.array([basis.T @ (piece @ basis) for piece in pieces])
-        inertia, checks = basis.T @ (mass @ basis), [next(samples) for _ in range(_CHECKS)]
-        for order in [*range(8 * -(-count // 4), len(inertia), 8), len(inertia)]:
-            model = stiffness[:, :order, :order], inertia[:order, :order]
-            worst = 0.0
-            for scale, values, _vectors in checks + known:
-                matrix = model[0][0] + np.tensordot(np.maximum(scale, 1e-8), model[0][1:], 1)
-                worst = max(worst, frequency_error(full, matrix, model[1], values[:k]))
-                if worst > tolerance / 3:
-                    break
-            else:
-                covered = Range(lower, upper, np.float64(worst), k, tolerance)
-                return _diagonalised(full, covered, places, basis[:, :order], *model)
+        whole = Compression.onto(_decompose(known, energy, k, floor, largest), pieces)
+        checks = [next(samples) for _ in range(CHECKS)]
+        if found := whole.shortest(full, checks + known, k, tolerance / 3):
+            vectors = np.zeros((len(full.nominal.spread), len(found.mass)))
+            vectors[places] = found.basis
+            covered = Range(lower, upper, np.float64(found.error), k, tolerance)
+            return diagonalised(full, covered, found._replace(basis=vectors))
         known += checks
     return None
 
@@ -106,19 +138,18 @@ def _sample(lower: np.ndarray, upper: np.ndarray) -> Iterator[np.ndarray]:
         yield least * (upper / least) ** random.random(len(lower))
 
 
-def _decompose(
-    samples: list[tuple[np.ndarray, np.ndarray, np.ndarray]],
-    energy: csr_array,
-    k: int,
-    floor: float,
-    largest: int,
-) -> np.ndarray:
-    """Energy-orthonormal columns, most telling first. The first sample is weighted so as to be kept whole."""
+def weighted_modes(samples: list[Sample], k: int, floor: float) -> np.ndarray:
+    """All samples' modes at unit strain energy. The first sample is weighted so as to be kept whole."""
     columns: list[np.ndarray] = []
     for _, values, vectors in samples:
         weights = np.where(np.arange(len(values)) < k, 1.0, 0.5) / np.sqrt(np.abs(values) + floor / 100)
         columns.append(vectors * weights * (1 if columns else 100))
-    snapshots = np.hstack(columns)
+    return np.hstack(columns)
+
+
+def _decompose(samples: list[Sample], energy: csr_array, k: int, floor: float, largest: int) -> np.ndarray:
+    """Energy-orthonormal columns, most telling first."""
+    snapshots = weighted_modes(samples, k, floor)
     total = snapshots.shape[1]
     wanted = max(total - largest, 0), total - 1
     strengths, mixes = scipy.linalg.eigh(snapshots.T @ (energy @ snapshots), subset_by_index=wanted)
@@ -126,21 +157,12 @@ def _decompose(
     return snapshots @ (mixes[:, kept] / np.sqrt(strengths[kept]))
 
 
-def _diagonalised(
-    full: FullOrder,
-    covered: Range,
-    places: np.ndarray,
-    basis: np.ndarray,
-    stiffness: np.ndarray,
-    mass: np.ndarray,
-) -> Projected:
-    """The reduced model in the coordinates of its own nominal modes."""
-    floor = full.nominal.values[0]
+def diagonalised(full: FullOrder, covered: Range, model: Compression) -> Projected:
+    """The reduced model in the coordinates of its own nominal modes. The basis has the full model's rows."""
+    floor, (basis, stiffness, mass, _) = full.nominal.values[0], model
     inertia, rotation = scipy.linalg.eigh(mass, stiffness.sum(axis=0) + floor * mass)
     inertia, rotation = np.maximum(inertia[::-1], 1e-16 * inertia[-1]), rotation[:, ::-1]
     stiffness = rotation.T @ stiffness @ rotation
-    vectors = np.zeros((len(full.nominal.spread), len(inertia)))
-    vectors[places] = basis @ rotation
     unknowns, weights = full.taps
     stored = min(len(full.nominal.values), len(inertia))
     amplitudes = inertia**-0.5
@@ -158,5 +180,5 @@ def _diagonalised(
         fixed=stiffness[0],
         scaled=stiffness[1:],
         inertia=inertia,
-        readings=np.einsum("st,str->sr", weights, vectors[unknowns]),
+        readings=np.einsum("st,str->sr", weights, (basis @ rotation)[unknowns]),
     )

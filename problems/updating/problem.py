@@ -45,7 +45,7 @@ class UpdatingProblem(Problem):
         model_error: see there. It acts on the objective "misfit", and so on `assess` and `screen`.
         search_modes: how many of the model's modes are searched for partners; by default a few more than
             the nominal model needs.
-        reduce: whether a reduced model may be used.
+        reduce: whether a reduced model may be used. One that is too large for a device is always reduced.
         handling: of designs below `min_stiffness`; see `Problem`.
     """
 
@@ -75,7 +75,7 @@ class UpdatingProblem(Problem):
         data = Data.of(structure, current, reference, search_modes, repeated).with_model_error(model_error)
         errors, count = data.errors(objective), len(data.nominal[0])
         set_fields(self, data=data)
-        if reduce:
+        if reduce or structure.eigenproblem.on_host:
             box = np.minimum(parameters.least, 1), np.maximum(parameters.most, 1)
             with stage("Reducing the model"):
                 structure = structure.reduced(*box, count + structure.rigid_modes)
@@ -152,8 +152,12 @@ class UpdatingProblem(Problem):
         return errors_at(self, x, self.structure.full)[0] if len(x) else np.zeros((0, self.n_obj))
 
     def resolve(self, result: Any) -> Any:
-        """A `Result` with its front solved again at full order, less the points that are then dominated."""
-        if self.structure.full is self.structure or len(result.x) == 0:
+        """A `Result` with its front solved again at full order, less the points that are then dominated.
+
+        A model that is too large for a device would take seconds for each point, so its front stays as it is.
+        """
+        full = self.structure.full
+        if full is self.structure or full.eigenproblem.on_host or len(result.x) == 0:
             return result
         f = self.full_order(result.x)
         with jax.enable_x64():

@@ -12,6 +12,11 @@ async function unpack(packed, rows) {
   return new Float32Array(octets.buffer);
 }
 
+async function unpackRows({ packed, count }) {
+  const values = await unpack(packed, count), width = values.length / count;
+  return Array.from({ length: count }, (_, row) => Array.from(values.subarray(row * width, (row + 1) * width)));
+}
+
 const solutions = JSON.parse(document.getElementById("solutions").textContent);
 const best = Number(document.body.dataset.best);
 let openBlock = {};

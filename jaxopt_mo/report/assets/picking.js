@@ -1,6 +1,6 @@
 // Draws every figure, and keeps them all on the picked solution.
 
-const painters = { Lines: drawLines, Bars: drawBars, Chances: drawChances, Wireframe: drawWireframe, Matrix: drawMatrix, Front: drawFront };
+const painters = { Lines: drawLines, Bars: drawBars, Chances: drawChances, Wireframe: drawWireframe, Mesh: drawMesh, Matrix: drawMatrix, Front: drawFront };
 const picker = document.getElementById("picker"), slider = picker.querySelector("input");
 const choices = [...document.querySelectorAll(".picks tbody tr")];
 const updates = Promise.all([...document.querySelectorAll("figure > script")].map(({ parentElement: figure, textContent }) =>

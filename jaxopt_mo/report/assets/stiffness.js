@@ -1,9 +1,13 @@
 // The stiffness of each part, or its probability of damage: as bars, and on the structure in three dimensions.
 
 // Grey for no change, red for the largest loss (-1) and blue for the largest gain (1).
-function changeColour(share) {
+function changeChannels(share) {
   const grey = [176, 184, 194], full = share < 0 ? [200, 40, 20] : [31, 95, 158];
-  return `rgb(${grey.map((value, i) => Math.round(value + (full[i] - value) * Math.abs(share)))})`;
+  return grey.map((value, i) => Math.round(value + (full[i] - value) * Math.abs(share)));
+}
+
+function changeColour(share) {
+  return `rgb(${changeChannels(share)})`;
 }
 
 function percentChange(factor) {
@@ -66,27 +70,71 @@ function project([x, y, z], { turn, tilt }) {
   ];
 }
 
+// From projected points to the middle of a drawing, with room for its scale and compass.
+function fitted(seen, width, height, isBeam = false) {
+  const [[left, right], [low, high]] = [0, 1].map((axis) => extent(seen.map((point) => point[axis]), 0));
+  const zoom = Math.min((width - 260) / (right - left), isBeam ? Infinity : (height - 40) / (high - low));
+  return ([x, y]) => [width / 2 + zoom * (x - (left + right) / 2), height / 2 - zoom * (y - (low + high) / 2)];
+}
+
+// What the colours stand for: its name, a factor in words, and the change that gets the full colour.
+function quantityOf({ probability }) {
+  return {
+    name: probability ? "Probability of damage" : "Change in stiffness",
+    told: probability ? (factor) => `${formatNumber(100 * (1 - factor), 0, true)} %` : percentChange,
+    largest: (factors) => factors.reduce((most, factor) => Math.max(most, Math.abs(factor - 1)), probability ? 0.2 : 0.02),
+  };
+}
+
+function drawSensor(parent, cx, cy) {
+  return shape(parent, "circle", { class: "sensor", cx, cy, r: 3.5 });
+}
+
+function drawCompass(svg, view, height) {
+  [[1, 0, 0], [0, 1, 0], [0, 0, 1]].forEach((direction, axis) => {
+    const [x, y] = project(direction, view);
+    if (Math.hypot(x, y) < 0.1) return;
+    shape(svg, "path", { class: "axis", d: `M50 ${height - 50}l${30 * x} ${-30 * y}` });
+    label(svg, 50 + 40 * x, height - 46 - 40 * y, "xyz"[axis]);
+  });
+}
+
+function drawColourScale(svg, quantity, factors) {
+  const top = factors.some((factor) => factor > 1.001) ? 10 : 0, largest = quantity.largest(factors);
+  label(svg, 10, 16, quantity.name, "start");
+  for (let step = top; step >= -10; step--) {
+    const y = 26 + 4 * (top - step);
+    shape(svg, "rect", { x: 10, y, width: 14, height: 4.5, fill: changeColour(step / 10) });
+    if (step % 10 === 0) label(svg, 30, y + 6, quantity.told(1 + (largest * step) / 10), "start");
+  }
+}
+
+function turnByDragging(svg, view, redraw) {
+  svg.onpointerdown = (event) => svg.setPointerCapture(event.pointerId);
+  svg.onpointermove = (event) => {
+    if (!event.buttons) return;
+    view.turn += event.movementX / 120;
+    view.tilt = Math.max(-Math.PI / 2, Math.min(Math.PI / 2, view.tilt + event.movementY / 120));
+    redraw();
+  };
+}
+
 function drawWireframe(figure, spec) {
   const nodes = spec.ends.flat();
   const isFlat = (axis) => nodes.every((node) => node[axis] === nodes[0][axis]), isBeam = isFlat(1) && isFlat(2);
   const spans = [0, 1, 2].map((axis) => extent(nodes.map((node) => node[axis]), 0)).map(([low, high]) => high - low);
   const view = isFlat(1) ? { turn: 0, tilt: 0 } : isFlat(2) ? { turn: 0, tilt: Math.PI / 2 } : { turn: 0.45, tilt: 0.3 };
-  const quantity = spec.probability ? "Probability of damage" : "Change in stiffness";
+  const quantity = quantityOf(spec), { told } = quantity;
   const width = 900, height = isBeam ? 120 : spans[2] > 2.5 * Math.max(spans[0], spans[1]) ? 680 : 440;
-  const svg = drawing(figure, width, height, `The structure, coloured by its ${quantity.toLowerCase()}`);
-  const told = spec.probability ? (factor) => `${formatNumber(100 * (1 - factor), 0, true)} %` : percentChange;
-  const sensor = (parent, cx, cy) => shape(parent, "circle", { class: "sensor", cx, cy, r: 3.5 });
+  const svg = drawing(figure, width, height, `The structure, coloured by its ${quantity.name.toLowerCase()}`);
   if (spec.supports.length) addToLegend(figure, "Support", (sample) => drawSupport(sample, 13, 1));
-  if (spec.sensors.length) addToLegend(figure, "Sensor", (sample) => sensor(sample, 13, 6));
+  if (spec.sensors.length) addToLegend(figure, "Sensor", (sample) => drawSensor(sample, 13, 6));
   let factors = [];
 
   function redraw() {
     svg.replaceChildren();
     const seen = nodes.map((node) => project(node, view));
-    const [[left, right], [low, high]] = [0, 1].map((axis) => extent(seen.map((point) => point[axis]), 0));
-    const zoom = Math.min((width - 260) / (right - left), isBeam ? Infinity : (height - 40) / (high - low));
-    const place = ([x, y]) => [width / 2 + zoom * (x - (left + right) / 2), height / 2 - zoom * (y - (low + high) / 2)];
-    const largest = factors.reduce((most, factor) => Math.max(most, Math.abs(factor - 1)), spec.probability ? 0.2 : 0.02);
+    const place = fitted(seen, width, height, isBeam), largest = quantity.largest(factors);
     const bars = factors.map((factor, part) => {
       const start = seen[2 * part], end = seen[2 * part + 1];
       return { part, share: (factor - 1) / largest, from: place(start), to: place(end), depth: start[2] + end[2] };
@@ -98,10 +146,10 @@ function drawWireframe(figure, spec) {
       shape(line, "title", {}, `${spec.names[part]}: ${told(factors[part])}`);
     }
     for (const position of spec.supports) drawSupport(svg, ...place(project(position, view)));
-    for (const position of spec.sensors) sensor(svg, ...place(project(position, view)));
+    for (const position of spec.sensors) drawSensor(svg, ...place(project(position, view)));
     labelLargestChanges(bars.filter(isChanged));
-    if (!isBeam) drawCompass();
-    drawColourScale(largest);
+    if (!isBeam) drawCompass(svg, view, height);
+    drawColourScale(svg, quantity, factors);
   }
 
   function labelLargestChanges(bars) {
@@ -118,32 +166,7 @@ function drawWireframe(figure, spec) {
     }
   }
 
-  function drawCompass() {
-    [[1, 0, 0], [0, 1, 0], [0, 0, 1]].forEach((direction, axis) => {
-      const [x, y] = project(direction, view);
-      if (Math.hypot(x, y) < 0.1) return;
-      shape(svg, "path", { class: "axis", d: `M50 ${height - 50}l${30 * x} ${-30 * y}` });
-      label(svg, 50 + 40 * x, height - 46 - 40 * y, "xyz"[axis]);
-    });
-  }
-
-  function drawColourScale(largest) {
-    const top = factors.some((factor) => factor > 1.001) ? 10 : 0;
-    label(svg, 10, 16, quantity, "start");
-    for (let step = top; step >= -10; step--) {
-      const y = 26 + 4 * (top - step);
-      shape(svg, "rect", { x: 10, y, width: 14, height: 4.5, fill: changeColour(step / 10) });
-      if (step % 10 === 0) label(svg, 30, y + 6, told(1 + (largest * step) / 10), "start");
-    }
-  }
-
-  svg.onpointerdown = (event) => svg.setPointerCapture(event.pointerId);
-  svg.onpointermove = (event) => {
-    if (!event.buttons || isBeam) return;
-    view.turn += event.movementX / 120;
-    view.tilt = Math.max(-Math.PI / 2, Math.min(Math.PI / 2, view.tilt + event.movementY / 120));
-    redraw();
-  };
+  if (!isBeam) turnByDragging(svg, view, redraw);
   return (row) => {
     factors = valuesOf(spec.stiffness, row);
     redraw();

@@ -1,12 +1,13 @@
 """From [structure] to a `Structure`."""
 
+from pathlib import Path
 from typing import Any
 
 from jaxopt_mo import files
 from jaxopt_mo.problems import structures
 from jaxopt_mo.studies.building.lattices import build_lattice
 from jaxopt_mo.studies.schema import structure as schema
-from jaxopt_mo.studies.schema.limits import MAX_UNKNOWNS, check_limit
+from jaxopt_mo.studies.schema.exports import OwnModel
 
 
 def read_sensors(section: schema.AnyStructure) -> files.Sensors | None:
@@ -15,10 +16,19 @@ def read_sensors(section: schema.AnyStructure) -> files.Sensors | None:
     return None if source is None else files.read_sensors(source.path, **source.options)
 
 
-def build_structure(section: schema.AnyStructure, sensors: files.Sensors | None) -> structures.Structure:
-    """The structure at full order. Without a table of sensors it has none, unless it is a bundled one."""
+def build_structure(
+    section: schema.AnyStructure, sensors: files.Sensors | None, path: Path = Path("study.toml")
+) -> structures.Structure:
+    """The structure at full order. Without a table of sensors it has none, unless it is a bundled one.
+
+    `path` is the study's file, beside which a command's exports are kept.
+    """
     if isinstance(section, schema.BundledSection):
         return _bundled(section)
+    if isinstance(section, OwnModel):
+        from jaxopt_mo.studies.building.exports import build_own_model  # other studies start sooner without
+
+        return build_own_model(path, section, sensors)
     match section:
         case schema.BeamSection():
             return _beam(section, sensors)
@@ -27,8 +37,6 @@ def build_structure(section: schema.AnyStructure, sensors: files.Sensors | None)
                 sensors, "storey", len(section.masses) - 1, f"there are {len(section.masses)} storeys"
             )
             return structures.ShearBuilding(**section.given("sensors"), sensors=storeys)
-        case schema.MatricesSection():
-            return _matrices(section, sensors)
     return build_lattice(section, sensors)
 
 
@@ -47,19 +55,6 @@ def _beam(section: schema.BeamSection, sensors: files.Sensors | None) -> structu
     keys["springs"] = [(s.position, s.translation, s.rotation) for s in section.springs or ()]
     extent = f"the beam runs from 0 to {section.length:g} m; for millimetres, head the column 'position (mm)'"
     return structures.Beam(**keys, sensors=_places(sensors, "position", section.length * (1 + 1e-9), extent))
-
-
-def _matrices(section: schema.MatricesSection, sensors: files.Sensors | None) -> structures.Matrices:
-    fixed = [] if section.fixed_stiffness is None else [section.fixed_stiffness]
-    matrices = files.read_matrices(section.file.path, [section.mass, *section.stiffness, *fixed])
-    size = matrices[section.mass].shape[0]
-    check_limit(size, MAX_UNKNOWNS, "unknowns", "condense the model or coarsen its mesh")
-    return structures.Matrices(
-        matrices[section.mass],
-        {name: matrices[name] for name in section.stiffness},
-        fixed_stiffness=matrices[fixed[0]] if fixed else None,
-        sensors=_places(sensors, "dof", size - 1, f"the matrices have {size} rows"),
-    )
 
 
 def _places(sensors: files.Sensors | None, column: str, last: float, extent: str) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from jaxopt_mo.studies.building.measured import check_units, read_states, with_s
 from jaxopt_mo.studies.building.series import SeriesReader
 from jaxopt_mo.studies.building.structures import build_structure, read_sensors
 from jaxopt_mo.studies.schema.common import files_of
+from jaxopt_mo.studies.schema.exports import OwnModel
 from jaxopt_mo.studies.schema.limits import MAX_PARAMETERS, check_limit
 from jaxopt_mo.studies.schema.reading import blaming
 from jaxopt_mo.studies.schema.structure import AnyStructure, BeamSection, LatticeSection, StructureDocument
@@ -35,7 +36,7 @@ def pose_problem(
     """
     with blaming(path, "[structure]"):
         sensors = read_sensors(document.structure)
-        structure = build_structure(document.structure, sensors)
+        structure = build_structure(document.structure, sensors, path)
         _warn_of_unused(path, document.structure, sensors)
     with blaming(path, "[parameters]"):
         section = document.parameters
@@ -81,13 +82,14 @@ def _warn_of_unused(path: Path, section: AnyStructure, sensors: files.Sensors | 
     if isinstance(section, BeamSection) and section.theory != "timoshenko":
         for key in sorted(section.model_fields_set & {"poisson_ratio", "shear_factor"}):
             warn(path, f'{key} is not used without theory = "timoshenko"')
-    if sensors is None or isinstance(section, LatticeSection):
+    by_node = isinstance(section, OwnModel) and sensors is not None and sensors.dof is None
+    if sensors is None or by_node or isinstance(section, LatticeSection):
         return
     with contextlib.suppress(files.FileError):  # words such as "vertical" state no sense
         if len({direction.startswith("-") for direction in sensors.direction or ()}) > 1:
             warn(
                 path,
-                "some sensors are reversed, which only trusses and frames heed; turn their shapes' signs",
+                "some sensors are reversed, which counts only at nodes; turn their shapes' signs",
             )
 
 

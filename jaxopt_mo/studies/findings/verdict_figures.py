@@ -5,8 +5,10 @@ import numpy as np
 from jaxopt_mo.diagnosis import Detection, Diagnosis
 from jaxopt_mo.diagnosis.regions import Profile
 from jaxopt_mo.problems.structures import Beam, Frame, ShearBuilding, Truss
+from jaxopt_mo.problems.structures.exported import Exported
 from jaxopt_mo.problems.updating import Factors, Gaussian, UpdatingProblem
 from jaxopt_mo.report.figures import Chances, Column, Figure, Lines, Section, Series, Table, Wireframe
+from jaxopt_mo.studies.findings.structure_figures import mesh_figures
 
 _MOST_BARS = 40
 _HEADING = "Probability of damage"
@@ -28,6 +30,8 @@ def probability_section(problem: UpdatingProblem, diagnosis: Diagnosis) -> Secti
         marks = structure.support_positions, structure.sensor_positions
         by_part = _by_part(problem, profile)
         figures.append(Wireframe(structure.ends, structure.parts, 1 - by_part, *marks, probability=True))
+    elif isinstance(structure, Exported):
+        figures += mesh_figures(structure, 1 - _by_part(problem, profile), probability=True)
     if (
         not isinstance(structure, Beam)
         and profile.names

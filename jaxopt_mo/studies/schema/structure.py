@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from jaxopt_mo.studies.schema.allowances import AllowancesSection
 from jaxopt_mo.studies.schema.common import MeasuredModesSection, StudyDocument, TableFile
+from jaxopt_mo.studies.schema.exports import OwnModel
 from jaxopt_mo.studies.schema.fields import (
     Count,
     Label,
@@ -18,7 +19,7 @@ from jaxopt_mo.studies.schema.fields import (
     check_order,
 )
 from jaxopt_mo.studies.schema.limits import MAX_ELEMENTS, check_limit
-from jaxopt_mo.studies.schema.reading import InputFile, Section
+from jaxopt_mo.studies.schema.reading import Section
 
 Theory = Literal["euler-bernoulli", "timoshenko"]
 PoissonRatio = Annotated[float, Field(gt=-1, le=0.5)]
@@ -78,22 +79,6 @@ class ShearSection(Section):
     stiffnesses: Positives
     heights: Positives | None = None
     sensors: TableFile | None = None
-
-
-class MatricesSection(Section):
-    kind: Literal["matrices"]
-    file: InputFile
-    mass: str
-    stiffness: Annotated[list[str], Field(min_length=1)]
-    fixed_stiffness: str | None = None
-    sensors: TableFile | None = None
-
-    @field_validator("stiffness", mode="before")
-    @classmethod
-    def _each_once(cls, names: object) -> object:
-        if isinstance(names, list) and (twice := [name for name in names if names.count(name) > 1]):
-            raise ValueError(f"{twice[0]!r} is listed twice")
-        return [names] if isinstance(names, str) else names
 
 
 class NodeSpring(Section):
@@ -206,7 +191,7 @@ class SparseSection(Section):
     by: Grouping = "member"
 
 
-AnyStructure = BeamSection | ShearSection | MatricesSection | TrussSection | FrameSection | BundledSection
+AnyStructure = BeamSection | ShearSection | OwnModel | TrussSection | FrameSection | BundledSection
 
 
 class MeasuredStructureSection(MeasuredModesSection):

@@ -1,0 +1,140 @@
+"""Maps from nodes and directions to the rows of a model's matrices."""
+
+import dataclasses
+import re
+from pathlib import Path
+
+import numpy as np
+
+from jaxopt_mo.files.errors import FileError, PathLike
+from jaxopt_mo.files.labelled import labels_of, nodes_and_directions
+from jaxopt_mo.files.labels import DIRECTIONS, parse_direction
+from jaxopt_mo.files.table import open_table
+from jaxopt_mo.files.text import read_text, reading
+from jaxopt_mo.problems.wording import series
+
+_NODE = ("node", "node id", "node number", "grid", "joint")
+_DIRECTION = ("direction", "dir", "component", "axis")
+_ROW = ("row", "equation", "eqn")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Dofs:
+    """Which rows of a model's matrices hold the motion of which nodes.
+
+    Attributes:
+        nodes: (d,) their numbers.
+        directions: (d,) 1 to 6 for x, y, z, rx, ry and rz. Other numbers are other kinds of unknown.
+        rows: (d,) from 0.
+    """
+
+    nodes: np.ndarray
+    directions: np.ndarray
+    rows: np.ndarray
+
+    def find(self, node: int, direction: str) -> np.ndarray:
+        """The rows of a node in a direction such as "z" or "rx".
+
+        There is one, except in a shell or a beam of CalculiX, where the node's motion is the mean of several.
+        """
+        if direction not in DIRECTIONS:
+            raise ValueError(f"direction must be one of {', '.join(DIRECTIONS)}, not {direction!r}")
+        if not (own := self.nodes == node).any():
+            raise ValueError(
+                f"the matrices have no row for node {node}: it is held, tied, or not in the model"
+            )
+        if not len(rows := self.rows[own & (self.directions == DIRECTIONS.index(direction) + 1)]):
+            others = series(map(_spoken, np.unique(self.directions[own])))
+            raise ValueError(f"the matrices have no row for node {node} in {direction}, only in {others}")
+        return rows
+
+    def name(self, row: int) -> str:
+        """Such as "node 7 in z"."""
+        for at in np.flatnonzero(self.rows == row):
+            return f"node {self.nodes[at]} in {_spoken(self.directions[at])}"
+        return f"row {row + 1}"
+
+
+def _spoken(direction: int) -> str:
+    return DIRECTIONS[direction - 1] if 1 <= direction <= len(DIRECTIONS) else f"direction {direction}"
+
+
+def dofs_of(labels: np.ndarray) -> Dofs:
+    """From the label of each row."""
+    return Dofs(*nodes_and_directions(labels), np.arange(len(labels)))
+
+
+def calculix_labels(path: Path) -> np.ndarray:
+    """From a line "node.direction" for each row."""
+    with reading(path, "CalculiX's map of degrees of freedom"):
+        return labels_of(*np.array(read_text(path).replace(".", " ").split(), np.int64).reshape(-1, 2).T)
+
+
+def read_dofs(path: PathLike, size: int) -> Dofs:
+    """For matrices of `size` rows: CalculiX's .dof, ANSYS's mapping or vector of nodes, or a table."""
+    path = Path(path)
+    text = "" if path.suffix.lower() in (".xlsx", ".xlsm") else read_text(path).lstrip()
+    if re.match(r"\d+\.\d\s*(\n|\Z)", text):
+        dofs = dofs_of(calculix_labels(path))
+    elif text.lower().startswith("%%matrixmarket"):
+        with reading(path, "a Matrix Market vector of nodes"):
+            nodes = np.array(re.sub(r"%.*", "", text).split()[2:], float).astype(np.int64)
+        dofs = _node_by_node(path, nodes, size)
+    elif text.lower().startswith("matrix eqn"):
+        with reading(path, "ANSYS's mapping file"):
+            rows, nodes, names = np.array(text.partition("\n")[2].split()).reshape(-1, 3).T
+            directions = [_direction(name) or 0 for name in names]
+            dofs = Dofs(nodes.astype(np.int64), np.array(directions), rows.astype(np.int64) - 1)
+    else:
+        return _from_table(path, size)
+    return _complete(path, dofs, size)
+
+
+def _complete(path: Path, dofs: Dofs, size: int) -> Dofs:
+    if not np.array_equal(np.sort(dofs.rows), np.arange(size)):
+        raise FileError(path, f"this lists {len(dofs.rows):,} rows, but the matrices have {size:,}")
+    return dofs
+
+
+def _direction(text: str) -> int | None:
+    """From "3", "z", "UZ" or "ROTZ"."""
+    if text.isdecimal():
+        return int(text)
+    direction = parse_direction(text.lower().replace("rot", "r").replace("ur", "r"))
+    return DIRECTIONS.index(direction) + 1 if direction in DIRECTIONS else None
+
+
+def _node_by_node(path: Path, nodes: np.ndarray, size: int) -> Dofs:
+    """Each node in turn has the same first directions."""
+    if size not in (2 * len(nodes), 3 * len(nodes), 6 * len(nodes)) or len(np.unique(nodes)) < len(nodes):
+        raise FileError(
+            path,
+            f"the matrices' {size:,} rows are not 2, 3 or 6 for each of these {len(nodes):,} nodes; give a "
+            "table of each row's node and direction",
+        )
+    rows = np.arange(size)
+    place, direction = np.divmod(rows, size // len(nodes))
+    return Dofs(nodes[place], direction + 1, rows)
+
+
+def _from_table(path: Path, size: int) -> Dofs:
+    table = open_table(path, (*_NODE, *_DIRECTION, *_ROW))
+    nodes = table.integers(*_NODE)
+    rows = table.integers(*_ROW) - 1 if table.find(*_ROW) else None
+    if rows is None and not table.find(*_DIRECTION, "dof"):
+        table.warn_of_unused()
+        return _node_by_node(path, nodes, size)
+    column = table.find(*_DIRECTION) or table.find("dof") or _DIRECTION[0]
+    cells = table.texts(column)
+    known = {cell: _direction(cell) for cell in set(cells)}
+    for at, cell in enumerate(cells):
+        if known[cell] is None:
+            raise table.error(
+                f"{cell!r} is not a direction such as z, rx or a number from 1 to 6", at, column
+            )
+    directions = np.array([known[cell] for cell in cells])
+    if rows is None:
+        return _complete(path, Dofs(nodes, directions, np.arange(len(nodes))), size)
+    for at in np.flatnonzero((rows < 0) | (rows >= size)):
+        raise table.error(f"the matrices' rows run from 1 to {size:,}", int(at), table.find(*_ROW))
+    return Dofs(nodes, directions, rows)
