@@ -10,7 +10,6 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh
 
-from jaxopt_mo.algorithms.choice import begun_with, choose_algorithm
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.asked import Asked
 from jaxopt_mo.core.state import State
@@ -94,7 +93,10 @@ def minimize(
         callback_every: the evaluations between its calls; by default it is called after every batch.
     """
     folder = None if checkpoint is None else Path(checkpoint)
-    if algorithm is None:  # a continued run keeps the choice that it began with
+    if algorithm is None:
+        from jaxopt_mo.algorithms.choice import begun_with, choose_algorithm  # which loads many algorithms
+
+        # A continued run keeps the choice that it began with.
         algorithm = begun_with(folder) or choose_algorithm(problem, max_evals=max_evals)
     loop = Loop(algorithm, Watcher(callback, callback_every))
     problem, rule = _checked(problem, algorithm, mesh), None if stop is None else as_rule(stop)

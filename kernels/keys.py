@@ -14,7 +14,10 @@ import numpy as np
 from jax import Array, lax
 from jax.extend.random import define_prng_impl
 
+from jaxopt_mo.kernels.typing import AnyArray
+
 _GOLDEN = np.uint32(0x9E3779B9)
+_FEW = 4096
 
 
 def mix(word: Array) -> Array:
@@ -24,18 +27,23 @@ def mix(word: Array) -> Array:
     return word ^ (word >> 16)
 
 
-def _words(first: Array, second: Array, counter: Array) -> Array:
-    return mix(mix(counter * _GOLDEN + first) ^ second)
+def _words(first: Array, second: Array, counter: AnyArray) -> Array:
+    return mix(mix(first + counter * _GOLDEN) ^ second)
 
 
-def _counters(shape: Sequence[int]) -> Array:
-    return lax.iota(np.uint32, math.prod(shape)).reshape(shape)
+def _counters(shape: Sequence[int]) -> AnyArray:
+    """A few are constants, for which XLA would compile a kernel of their own."""
+    size = math.prod(shape)
+    counters = (
+        np.arange(size, dtype=np.uint32) if len(shape) > 0 and size <= _FEW else lax.iota(np.uint32, size)
+    )
+    return counters.reshape(shape)
 
 
-def _children(data: Array, counter: Array) -> Array:
+def _children(data: Array, counter: AnyArray) -> Array:
     # The swapped, inverted key keeps children apart from the parent's own numbers.
-    lanes = lax.broadcasted_iota(np.uint32, (*counter.shape, 2), counter.ndim)
-    return _words(~data[1], ~data[0], counter[..., None] * 2 + lanes)
+    lanes = np.arange(2, dtype=np.uint32).reshape(*[1] * counter.ndim, 2)
+    return _words(~data[1], ~data[0], counter[..., None] * np.uint32(2) + lanes)
 
 
 def _random_bits(data: Array, bit_width: int, shape: Sequence[int]) -> Array:

@@ -3,6 +3,7 @@
 import concurrent.futures
 import contextlib
 import contextvars
+import functools
 import weakref
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -37,6 +38,11 @@ def is_one_off() -> bool:
     return _one_off.get()
 
 
+def sooner_options() -> dict[str, str | bool | int] | None:
+    """Before JAX 0.11, XLA has an older way to emit a CPU's kernels, which takes half the time."""
+    return {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
+
+
 class Program:
     """A function that is traced for its arguments, or their shapes, and compiled while the caller goes on.
 
@@ -48,22 +54,21 @@ class Program:
         self, function: Callable[..., Any], *arguments: object, donated: int | tuple[()] = ()
     ) -> None:
         store = _store.get()
-        self._kept = store and store.recall(function, *arguments)
-        self._jitted = jax.jit(self._kept or function, donate_argnums=donated)
+        kept, self._is_one_off = store and store.recall(function, *arguments), is_one_off()
+        self._jitted = jax.jit(kept or function, donate_argnums=donated)
         traced = self._jitted.trace(*arguments)
         self.shapes, self._key = traced.out_info, traced.jaxpr.jaxpr
-        if self._kept or self._key not in _known_bytes:
-            pool = concurrent.futures.ThreadPoolExecutor(1, "compile")
+        if self._is_one_off or self._key not in _known_bytes:
+            work = functools.partial(traced.lower().compile, sooner_options() if self._is_one_off else None)
             # JAX's settings hold for one thread.
-            as_here = jax.log_compiles(jax.log_compiles.value)(
-                jax.enable_x64(is_x64())(traced.lower().compile)
-            )
+            as_here = jax.log_compiles(jax.log_compiles.value)(jax.enable_x64(is_x64())(work))
+            pool = concurrent.futures.ThreadPoolExecutor(1, "compile")
             self._compiling = pool.submit(as_here)
             pool.shutdown(wait=False)
 
     def __call__(self, *arguments: object) -> Any:
-        # A kept program's results are tied to their device, for which `jit` would compile it again.
-        return (self._compiling.result() if self._kept else self._jitted)(*arguments)
+        # `jit` would compile again: it lacks the options, and a kept program ties its results to the device.
+        return (self._compiling.result() if self._is_one_off else self._jitted)(*arguments)
 
     def size(self) -> int:
         """Wait for the compiler, and give the bytes held at once: arguments, results and intermediates."""

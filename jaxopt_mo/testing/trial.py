@@ -16,6 +16,7 @@ from jaxopt_mo.kernels.typing import Key
 from jaxopt_mo.problems.batching import calls_the_host
 from jaxopt_mo.problems.evaluation import Measured
 from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.running.programs import sooner_options
 
 LOWER, UPPER = np.array([-1.0, 2.0, -3.0, 0.5]), np.array([3.0, 5.0, -1.0, 0.5])
 AIMS = np.array([[0.3, 3.1, -2.2, 0.5], [0.9, 3.6, -1.7, 0.5]])
@@ -95,8 +96,5 @@ def require_like(before: State, after: State, hook: str) -> None:
 
 def quickly_compiled(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
     """The runs are tiny, so nearly all the time would go into optimising them."""
-    options: dict[str, int | bool] = {"xla_backend_optimization_level": 0}
-    options["xla_cpu_parallel_codegen_split_count"] = 1
-    if jax.__version_info__ < (0, 11):
-        options["xla_cpu_use_fusion_emitters"] = False
-    return lowered.compile(options)  # type: ignore[arg-type]
+    options = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+    return lowered.compile((sooner_options() or {}) | options)
