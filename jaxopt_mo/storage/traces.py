@@ -42,9 +42,9 @@ class TraceStore:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._files = folder, list(sources())
         self._source = hashlib.sha256(
-            repr([hashlib.sha256(f.read_bytes()).digest() for f in sources()]).encode()
+            repr([hashlib.sha256(f.read_bytes()).digest() for f in self._files]).encode()
         )
         self._known: dict[Path, Callable[..., Any]] = {}
 
@@ -86,7 +86,7 @@ class TraceStore:
 
     def _source_has_changed(self) -> bool:
         try:
-            return any(file.stat().st_ctime >= jaxopt_mo.__loaded_at__ for file in sources())
+            return any(file.stat().st_ctime >= jaxopt_mo.__loaded_at__ for file in self._files)
         except OSError:
             return True
 

@@ -84,8 +84,8 @@ def modes_of_forces(forces: ModalForces, compliance: np.ndarray, k: int) -> tupl
     )
     redundant = np.linalg.qr(redundant)[0]
     modal -= redundant @ (redundant.T @ modal)
-    inverses, modes = scipy.linalg.eigh(-modal.T @ modal, subset_by_index=(0, k - 1))
-    return -1 / inverses, modes.T
+    inverses, modes = np.linalg.eigh(-(modal.T @ modal))  # SciPy's threads would fight with NumPy's
+    return -1 / inverses[:k], modes[:, :k].T
 
 
 def _from_tip(values: np.ndarray) -> np.ndarray:
