@@ -40,6 +40,7 @@ _HANDLING = ("handling", "penalty", "tolerance", "project")
 #: Engineering problems: the module, imported when asked for, its function and any fixed arguments.
 _ENGINEERING: dict[str, tuple[str, str, *tuple[int, ...]]] = {
     "flight_control": ("jaxopt_mo.problems.flight_control", "flight_control"),
+    "strip_coiling": ("jaxopt_mo.problems.coiling", "strip_coiling"),
     "truss25_damage": ("jaxopt_mo.problems.truss_damage", "truss_damage", 25),
     "truss72_damage": ("jaxopt_mo.problems.truss_damage", "truss_damage", 72),
 }
