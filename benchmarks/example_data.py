@@ -8,6 +8,8 @@ from pathlib import Path
 import jax
 import numpy as np
 
+from benchmarks.columns import DAYS, FLOODED, ROCK
+from benchmarks.indents import PASTE, indentation_cycles
 from jaxopt_mo import calibration
 from jaxopt_mo.files.writing import write_csv
 from jaxopt_mo.problems import structures
@@ -113,7 +115,17 @@ def curves():
     write_table("oscillators/impact.csv", headings, zip(time, force, velocity, strict=True))
 
 
+def experiments():
+    random = np.random.default_rng(0)
+    time, load = indentation_cycles()
+    depth = np.array(calibration.indentation_depth(time, load, **PASTE)) + random.normal(0, 1, len(time))
+    rows = zip(time, load, depth.round(1), strict=True)
+    write_table("indentation/indent.csv", ["time (s)", "load (mN)", "depth (nm)"], rows)
+    flux = np.array(calibration.soil_flow(DAYS, FLOODED, ROCK).flux) + random.normal(0, 0.3, len(DAYS))
+    write_table("soil/flux.csv", ["time (d)", "flux (cm/d)"], zip(DAYS, flux.round(2), strict=True))
+
+
 if __name__ == "__main__":
     with jax.enable_x64():
-        for simulate in trusses, curves, buildings, beams, mast:
+        for simulate in trusses, curves, experiments, buildings, beams, mast:
             simulate()

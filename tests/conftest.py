@@ -55,7 +55,13 @@ OPTIMISED = (
     "problems/structures/",
     "test_docs",
 )
-BUT_NOT = ("kernels/test_contributions", "kernels/test_niching", "kernels/test_operators")
+BUT_NOT = (
+    "problems/calibration/test_nanoindentation",
+    "problems/calibration/test_soil",
+    "kernels/test_contributions",
+    "kernels/test_niching",
+    "kernels/test_operators",
+)
 
 gc.set_threshold(
     50_000

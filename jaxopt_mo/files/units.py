@@ -48,7 +48,7 @@ _FAMILIES: dict[str, tuple[dict[str, int], dict[str, float]]] = {
     "N": (
         {"kg": 1, "m": 1, "s": -2},
         {"N newton newtons": 1, "mN": 1e-3, "daN": 10, "kN": 1e3, "MN": 1e6, "kgf": _GRAVITY}
-        | {"lbf": _POUND_FORCE, "kip kips": 1e3 * _POUND_FORCE},
+        | {"uN": 1e-6, "nN": 1e-9, "lbf": _POUND_FORCE, "kip kips": 1e3 * _POUND_FORCE},
     ),
     "Pa": (
         {"kg": 1, "m": -1, "s": -2},

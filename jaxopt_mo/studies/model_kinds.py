@@ -5,16 +5,19 @@ from typing import Any
 
 from jaxopt_mo.problems.wording import listing
 from jaxopt_mo.studies.kinds.base import Kind
-from jaxopt_mo.studies.kinds.calibration import CalibrationStudy
+from jaxopt_mo.studies.kinds.calibration import HydrationStudy, IndentationStudy, OscillatorsStudy, SoilStudy
 from jaxopt_mo.studies.kinds.command import CurveCommandStudy, ModesCommandStudy, ObjectivesCommandStudy
 from jaxopt_mo.studies.schema import model as model_schema
 from jaxopt_mo.studies.schema.common import StudyDocument
+from jaxopt_mo.studies.schema.experiments import IndentationDocument, SoilDocument
 from jaxopt_mo.studies.schema.reading import StudyError
 
 Choice = tuple[type[StudyDocument], type[Kind[Any]]]
 _MODELS: dict[str, Choice] = {
-    "hydration": (model_schema.HydrationDocument, CalibrationStudy),
-    "oscillators": (model_schema.OscillatorsDocument, CalibrationStudy),
+    "hydration": (model_schema.HydrationDocument, HydrationStudy),
+    "oscillators": (model_schema.OscillatorsDocument, OscillatorsStudy),
+    "indentation": (IndentationDocument, IndentationStudy),
+    "soil": (SoilDocument, SoilStudy),
 }
 _COMMANDS: dict[str, Choice] = {
     "objectives": (model_schema.ObjectivesCommandDocument, ObjectivesCommandStudy),

@@ -49,6 +49,14 @@ def measured_rows(curve: Curve, window: tuple[float, float] | None = None) -> np
     return rows[np.argsort(curve.x[rows], kind="stable")]
 
 
+def check_times(name: str, time: np.ndarray) -> None:
+    """Refuse times that are not a vector of finite numbers in order. They may repeat."""
+    if time.ndim != 1 or len(time) == 0 or not np.isfinite(time).all():
+        raise ValueError(f"{name} must be a vector of finite numbers")
+    for row in np.flatnonzero(np.diff(time) < 0):
+        raise ValueError(f"{name} are out of order: {time[row + 1]:g} follows {time[row]:g}")
+
+
 def extent(curve: Curve) -> str:
     """The curve and its range, for messages."""
     x = curve.x[~np.isnan(curve.y)]

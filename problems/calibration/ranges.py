@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from jaxopt_mo.kernels.pytree import is_traced
+from jaxopt_mo.kernels.typing import Scalar
+
 Range = tuple[float, float]
+
+#: A lower limit that lets zero itself pass.
+FROM_ZERO = -1e-300
 
 
 def checked_range(name: str, given: Iterable[float], least: float = -np.inf, most: float = np.inf) -> Range:
@@ -22,6 +28,16 @@ def checked_range(name: str, given: Iterable[float], least: float = -np.inf, mos
             f"the bounds of {name} must lie between {least:g} and {most:g}, not at {low:g} and {high:g}"
         )
     return low, high
+
+
+def check_between(name: str, value: Scalar, least: float, most: float = np.inf) -> None:
+    """Refuse what is not one number strictly between two limits. One that is being traced may be any."""
+    if np.ndim(value) != 0 or isinstance(value, str):
+        raise TypeError(f"{name} must be one number, not {value!r:.60}")
+    if not is_traced(value) and not least < float(value) < most:
+        limits = ["at least 0" if least == FROM_ZERO else f"above {least:g}"] if least > -np.inf else []
+        limits += [f"below {most:g}"] if most < np.inf else []
+        raise ValueError(f"{name} must be {' and '.join(limits) or 'finite'}, not {float(value):g}")
 
 
 def as_bounds(ranges: Mapping[str, Range], logged: Collection[str]) -> dict[str, Any]:

@@ -32,6 +32,7 @@ class ObjectiveSection(Section):
     window: Range | None = None
     at: float | None = None
     level: float | None = None
+    step: Count | None = None
 
 
 Objectives = Annotated[list[ObjectiveSection], Field(min_length=1)]

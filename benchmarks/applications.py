@@ -1,0 +1,119 @@
+"""The models of flow and indentation: on public records, verified, and beside SciPy."""
+
+import argparse
+import time
+
+import jax
+import numpy as np
+
+import jaxopt_mo as mo
+from benchmarks import columns
+from benchmarks.calibration import DATA
+from benchmarks.indents import PASTE, indentation_cycles
+from benchmarks.tables import printed
+from benchmarks.timing import measure, record
+from jaxopt_mo import calibration as cal
+
+POPULATION, SCIPY_SOLVES = 256, 5
+HOURS = np.array([0.017, 0.033, 0.05, 0.167, 0.5, 1.033, 2.75, 5.417, 100])
+
+
+def verified(case, problem, seeds, max_evals):
+    checks = [cal.verify(problem, max_evals=max_evals, seed=seed) for seed in range(seeds)]
+    missed = sorted({name for check in checks for name in check.missed})
+    passed, short = (sum(getattr(check, flag) for check in checks) for flag in ("passed", "stopped_short"))
+    return {"verified": case, "seeds": seeds, "passed": passed, "stopped short": short, "named": missed}
+
+
+def flow():
+    hours, outflow, hydrus = columns.table(DATA, "onestep_outflow/outflow.csv")
+    problem = columns.one_step_problem(hours, outflow)
+    theirs = problem.predict([columns.SILT[name] for name in problem.parameter_names])["outflow"][0]
+    fit = mo.minimize(problem, mo.Hybrid(), max_evals=400, progress=False)
+    found = dict(zip(problem.parameter_names, fit.x[0], strict=True))
+    yield {"off HYDRUS, cm": np.abs(theirs - hydrus).max(), "sum of squares": 2 * fit.f[0, 0] ** 2, **found}
+    yield verified("one-step outflow", problem, 3, 400)
+    free = columns.one_step_problem(hours, outflow, theta_s=(0.35, 0.6), retention_weight=1e-12)
+    yield verified("the same with theta_s free, and no retention", free, 2, 400)
+    seconds, _, infiltration, *_ = columns.table(DATA, "dual_porosity_hydrus/infiltration.csv")
+    for steps in 100, 2000:
+        ours = cal.soil_flow(seconds, columns.PONDED.replace(steps=steps), columns.AGGREGATES)
+        off = 100 * np.abs(np.asarray(ours.infiltration) / infiltration - 1)
+        yield {"steps": steps} | {
+            f"% from {start} s": off[seconds >= start].max() for start in (100, 200, 1800)
+        }
+
+
+def indentation():
+    silica = columns.table(DATA, "fused_silica_cycles/indent.csv")
+    for creep in False, True:
+        for beta in 1, 1.034:
+            problem = cal.indentation(*silica, poisson_ratio=0.18, window=(0, 118.9), creep=creep, beta=beta)
+            fit = mo.minimize(problem, mo.Hybrid(), max_evals=1000, progress=False)
+            yield {
+                "creep": creep,
+                "beta": beta,
+                "modulus": fit.x[0, 0],
+                "hardness": fit.x[0, 1],
+                "rms": fit.f[0, 0],
+            }
+    seconds, load = indentation_cycles()
+    depth = cal.indentation_depth(seconds, load, **PASTE)
+    yield verified("five cycles", cal.indentation(seconds, load, depth, poisson_ratio=0.2), 5, 2000)
+
+
+def beside_scipy(times, column, soil, bounds):
+    """SciPy has the loosest of some tolerances that is as accurate in time, on the same cells."""
+    random = np.random.default_rng(1)
+    drawn = {name: np.exp(random.uniform(*np.log(ends), POPULATION)) for name, ends in bounds.items()}
+    solve = jax.jit(jax.vmap(lambda own: cal.soil_flow(times, column, soil | own)))
+    flow, ours = jax.device_get(solve(drawn)), measure(lambda: solve(drawn), 1)[0] / POPULATION
+    members = [soil | {name: own[row] for name, own in drawn.items()} for row in range(SCIPY_SOLVES)]
+
+    def by_scipy(method, rtol):
+        started = time.perf_counter()
+        outflow = np.array([columns.scipy_outflow(times, column, own, method, rtol) for own in members])
+        return outflow, (time.perf_counter() - started) / len(members)
+
+    exact = by_scipy("LSODA", 1e-5)[0]
+
+    def error(outflow):
+        return np.median(np.abs(outflow[: len(members)] - exact).max(1))
+
+    for rtol in 3e-2, 1e-2, 3e-3, 1e-3, 3e-4:
+        outflow, theirs = by_scipy("LSODA", rtol)
+        if error(outflow) <= error(flow.outflow):
+            break
+    return {
+        "ms": 1e3 * ours,
+        "error, cm": error(flow.outflow),
+        "LSODA, ms": 1e3 * theirs,
+        "its rtol": rtol,
+        "its error": error(outflow),
+        "ratio": theirs / ours,
+        "failed": int(np.isnan(flow.outflow).any(1).sum()),
+        "mass balance, cm": np.nanmax(np.ptp(flow.storage + flow.outflow - flow.infiltration, axis=1)),
+    }
+
+
+def speed():
+    soils = {"theta_r": (0.01, 0.3), "alpha": (0.005, 0.15), "n": (1.1, 2.5)}
+    yield {"case": "one-step outflow", **beside_scipy(HOURS, columns.CORE, columns.SILT, soils)}
+    fractures = columns.FRACTURES | {"fracture_n": (1.5, 3)}
+    yield {
+        "case": "dual permeability",
+        **beside_scipy(columns.DAYS, columns.FLOODED, columns.ROCK, fractures),
+    }
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (flow, indentation, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=list(parts), help="by default, all")
+    chosen = parser.parse_args().part
+    for name in [chosen] if chosen else parts:
+        if name != "speed" and not DATA.is_dir():
+            print(f"{name}: skipped, as the public records are not in ../shared")
+            continue
+        with jax.enable_x64(), np.errstate(all="ignore"):
+            record(f"applications_{name}", printed(parts[name](), 4))

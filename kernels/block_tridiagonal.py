@@ -1,0 +1,60 @@
+"""Tridiagonal systems of 1 × 1 or 2 × 2 blocks that need not be symmetric."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxopt_mo.kernels.platform import by_platform
+
+_Row = tuple[Array, Array, Array, Array]
+
+
+def solve_blocks(below: Array, diagonal: Array, above: Array, right: Array) -> Array:
+    """The solution (d, N) for `right` (d, N) and three bands (d, d, N), which are zero past the ends.
+
+    Nothing is pivoted. A CPU eliminates row by row in O(N) work; an accelerator takes log₂ N rounds of
+    parallel cyclic reduction (Hockney and Jesshope, 1981).
+    """
+    return by_platform((below, diagonal, above, right[:, None]), cpu=_eliminate, accelerator=_reduce)[:, 0]
+
+
+def _eliminate(system: _Row) -> Array:
+    def down(last: tuple[Array, Array], row: _Row) -> tuple[tuple[Array, Array], ...]:
+        below, diagonal, above, right = row
+        inverse = _inverse(diagonal - _product(below, last[0]))
+        return ((_product(inverse, above), _product(inverse, right - _product(below, last[1]))),) * 2
+
+    def up(following: Array, row: tuple[Array, Array]) -> tuple[Array, ...]:
+        return (row[1] - _product(row[0], following),) * 2
+
+    rows = tuple(jnp.moveaxis(part, -1, 0) for part in system)
+    nothing = tuple(jnp.zeros(part.shape[1:], part.dtype) for part in rows[2:])
+    return jnp.moveaxis(lax.scan(up, nothing[1], lax.scan(down, nothing, rows)[1], reverse=True)[1], 0, -1)
+
+
+def _reduce(system: _Row) -> Array:
+    def double_reach(system: _Row, reach: Array) -> tuple[_Row, None]:
+        below, diagonal, above, right = system
+        inverse = _inverse(diagonal)
+        scaled = [_product(inverse, part) for part in (below, above, right)]
+        # What is rolled around an end meets a block of zeros.
+        before = [_product(below, jnp.roll(part, reach, -1)) for part in scaled]
+        after = [_product(above, jnp.roll(part, -reach, -1)) for part in scaled]
+        return (-before[0], diagonal - before[1] - after[0], -after[1], right - before[2] - after[2]), None
+
+    reaches = 2 ** np.arange((system[0].shape[-1] - 1).bit_length(), dtype=np.int32)
+    _, diagonal, _, right = lax.scan(double_reach, system, reaches)[0]
+    return _product(_inverse(diagonal), right)
+
+
+def _product(a: Array, b: Array) -> Array:
+    """Of blocks on the first two axes. Written out, so that it fuses with its neighbours."""
+    first = a[:, :1] * b[:1]
+    return first if len(b) == 1 else first + a[:, 1:] * b[1:]
+
+
+def _inverse(a: Array) -> Array:
+    if len(a) == 1:
+        return 1 / a
+    adjugate = jnp.stack([jnp.stack([a[1, 1], -a[0, 1]]), jnp.stack([-a[1, 0], a[0, 0]])])
+    return adjugate / (a[:1, :1] * a[1:, 1:] - a[:1, 1:] * a[1:, :1])
