@@ -16,6 +16,7 @@ from jaxopt_mo.problems.wording import listing
 BoundaryKind = Literal["flux", "head", "rain", "free", "seepage"]
 _KINDS = {"top": ("flux", "head", "rain"), "bottom": ("flux", "head", "free", "seepage")}
 _FEWEST_STEPS = 4  # between two changes at the ends
+_MOST_GROWTH = 2.4  # of a step over the last, beyond which the formula of second order is unstable
 
 
 class Boundary(Node):
@@ -109,7 +110,10 @@ class Column(Node):
 
 
 class Steps(NamedTuple):
-    """Each time step's end, its length, that over the last one's (0 after a change), and the ends' values."""
+    """Each time step's end, its length, that over the last one's, and the ends' values.
+
+    A growth of zero marks a step that must not build on the last, such as the first after a change.
+    """
 
     end: AnyArray
     length: AnyArray
@@ -141,6 +145,9 @@ def time_steps(column: Column, time: np.ndarray) -> Steps:
         count = max(round(column.steps * np.ptp(share)), _FEWEST_STEPS)
         bounds = np.interp(np.linspace(share[0], share[-1], count + 1), share, fine)
         length = np.diff(bounds)
+        growth = np.r_[0, length[1:] / length[:-1]]
+        # Water that a step drained in excess could not come back through a seepage face.
+        growth[(growth > _MOST_GROWTH) | (column.bottom.kind == "seepage")] = 0
         values = (end.value[end.times <= start][-1] for end in (column.top, column.bottom))
-        periods.append(np.broadcast_arrays(bounds[1:], length, np.r_[0, length[1:] / length[:-1]], *values))
+        periods.append(np.broadcast_arrays(bounds[1:], length, growth, *values))
     return Steps(*np.hstack(periods))

@@ -39,4 +39,4 @@ def test_designs_are_repaired_scored_and_differentiable(x64):
     step = 1e-5 * random.standard_normal(222)
     f = problem.evaluate(x[1] + np.array([1, -1, 0, 0])[:, None] * step).f[:, 0]
     slope = jax.jit(jax.grad(problem.fn))(x[1], problem.args)
-    assert slope @ step == pytest.approx((f[0] - f[1]) / 2, rel=1e-3)
+    np.testing.assert_allclose(slope @ step, (f[0] - f[1]) / 2, rtol=1e-3)

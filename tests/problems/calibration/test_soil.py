@@ -7,7 +7,15 @@ from benchmarks import columns
 from benchmarks.columns import CORE, DAYS, FLOODED, ROCK, SILT
 from jaxopt_mo import calibration as cal
 from jaxopt_mo.calibration import Boundary, Column, Curve
+from jaxopt_mo.kernels.platform import force_path
 from jaxopt_mo.problems.calibration.pores import Pores, Side
+
+
+@pytest.fixture(autouse=True)
+def one_path():
+    """Tracing the other would take as long again. The kernel's own test covers it."""
+    with force_path("cpu"):
+        yield
 
 
 def imbalance(flow):

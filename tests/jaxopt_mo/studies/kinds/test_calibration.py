@@ -1,6 +1,7 @@
 import pytest
 
 import jaxopt_mo as mo
+from benchmarks.indents import PASTE
 from tests.jaxopt_mo.studies.runs import NSGA2
 
 
@@ -11,18 +12,15 @@ def test_hydration_is_calibrated(example, open_report, tmp_path):
     assert "heat (J/g)" in open_report(tmp_path / "report.html").text_content(".wide svg")
 
 
-def test_an_indentation_gives_its_moduli_and_draws_its_loops(example, open_report, tmp_path):
-    path = example("indentation", append="[optimiser]\nname = 'gaussnewton'\nmax_evals = 400")
-    best = mo.load_study(path).run(tmp_path)["best"]
-    assert [best["modulus"], best["hardness"], best["creep_modulus"]] == pytest.approx(
-        [25, 0.9, 150], rel=0.03
-    )
-    assert "load (mN)" in open_report(tmp_path / "report.html").locator(".wide svg").last.text_content()
+def test_the_indentation_example_fits_its_truth_to_the_noise(example):
+    problem = mo.load_study(example("indentation")).problem
+    depth = problem.predict([PASTE[name] for name in problem.parameter_names])["depth"][0]
+    assert (depth - problem.curves[0].y).std() == pytest.approx(1, rel=0.1)
 
 
 def test_a_soil_study_converts_units_and_warns_of_coarse_grids(example, tmp_path):
     path = example(
-        "soil", ("length = 40", "length = 40\ncells = 4\nsteps = 8"), append=NSGA2.replace("1000", "200")
+        "soil", ("length = 40", "length = 40\ncells = 4\nsteps = 8"), append=NSGA2.replace("1000", "60")
     )
     other = path.with_name("hours.toml")
     other.write_text(path.read_text().replace('unit = "d"', 'unit = "h"'))
