@@ -46,10 +46,10 @@ def realise(
     matrix comes from the shifted Hankel matrix, as in Juang and Pappa's eigensystem realisation.
 
     Args:
-        correlations: (..., 2 i + gap + 1, c, c) the mean of `y[t + k] ⊗ y[t]` for each lag k. Those of a record
-            without noise are singular: add a little to the diagonal at lag zero.
+        correlations: (..., 2 i + gap + 1, c, c) the mean of `y[t + k] ⊗ y[t]` for each lag k. Those of a
+            record without noise are singular: add a little to the diagonal at lag zero.
         depth: (...) use only so many of the i block rows. Orders above `depth * c` then have no meaning.
-        gap: samples left out between past and future. Coloured noise with so short a memory then has no effect.
+        gap: samples left out between past and future. Noise with so short a memory then has no effect.
     """
     most, channels = (correlations.shape[-3] - 1 - gap) // 2, correlations.shape[-1]
     if order % 2 or not 0 < order <= most * channels:

@@ -1,7 +1,7 @@
 """Identification from records: `python -m benchmarks.records PART... [--peer FOLDER]`.
 
-The parts are `coverage`, `memory`, and beside pyOMA2 `accuracy` and `time`. pyOMA2 is no dependency, so give it
-a folder of its own: `pip install --target FOLDER pyOMA-2`.
+The parts are `coverage`, `memory`, and beside pyOMA2 `accuracy` and `time`. pyOMA2 is no dependency, so
+give it a folder of its own: `pip install --target FOLDER pyOMA-2`.
 """
 
 import argparse

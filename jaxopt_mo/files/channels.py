@@ -62,7 +62,7 @@ def assemble(
     time: Name | None,
     rate: float | None = None,
 ) -> Channels:
-    """The `wanted` ones among columns of one length, or all that are no times or counts. Numbers are from 1."""
+    """The `wanted` ones among columns of one length, or all that are no times or counts."""
     if isinstance(wanted, str) or (wanted is not None and not len(wanted)):
         raise ValueError(f"channels must be a list of names or numbers, not {wanted!r}")
     rising = [j for j, column in enumerate(columns) if _rises(column.values)]

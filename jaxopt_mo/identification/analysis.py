@@ -16,8 +16,8 @@ from jaxopt_mo.files.table import Name, TableOptions
 from jaxopt_mo.identification.bands import spectrum_of
 from jaxopt_mo.identification.cautions import warn_of_doubts
 from jaxopt_mo.identification.decomposition import decompose
-from jaxopt_mo.identification.estimates import STUDENT, Estimate
-from jaxopt_mo.identification.hum import remove_tones
+from jaxopt_mo.identification.estimates import STUDENT
+from jaxopt_mo.identification.hum import remove_tones, without_hum
 from jaxopt_mo.identification.ranges import Ranges
 from jaxopt_mo.identification.result import Diagram, Identification
 from jaxopt_mo.identification.sampling import evenly_sampled
@@ -26,8 +26,6 @@ from jaxopt_mo.identification.search import search
 from jaxopt_mo.identification.shapes import shapes_of
 from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.stages import stage
-
-_TONE_WIDTH = 3  # lines
 
 
 def identify(
@@ -79,16 +77,11 @@ def identify_channels(
 
 def _identified(record: Channels, rate: float, ranges: Ranges) -> Identification:
     usable, duration = screened(record, rate), len(record.samples) / rate
-    tones = np.array(remove_tones(usable.samples))
+    tones = remove_tones(usable.samples)
     spectrum = spectrum_of(usable.samples)
     picked, decomposition = search(spectrum), decompose(spectrum)
-
-    def is_remnant(found: Estimate) -> bool:
-        return bool((np.abs(found.pole - tones) < _TONE_WIDTH).any())
-
-    modes = [m for m in picked.modes if not is_remnant(m) and ranges.hold(abs(m.pole) / duration)]
-    wandering = np.sort([tone.pole.real for tone in picked.hum if not is_remnant(tone)])
-    hum = np.sort([*tones, *wandering[np.diff(wandering, prepend=0) > 0.02 * wandering]]) / duration
+    modes, hum = without_hum(picked.modes, picked.hum, tones)
+    modes = [mode for mode in modes if ranges.hold(abs(mode.pole) / duration)]
     poles = np.array([mode.pole for mode in modes], complex)
     # An error along the pole is one of the frequency, and an error across it one of the damping.
     errors = [mode.pole_errors / mode.pole for mode in modes]
@@ -109,7 +102,7 @@ def _identified(record: Channels, rate: float, ranges: Ranges) -> Identification
         shape_std=shape_std,
         collinearity=collinearity,
         sensors=record.names,
-        hum=hum,
+        hum=hum / duration,
         rate=rate,
         duration=duration,
         source=str(record.source),

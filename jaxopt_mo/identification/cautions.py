@@ -36,8 +36,9 @@ def _about_length(found: Identification, ranges: Ranges, spectrum: np.ndarray) -
         and power[line] > 30 * np.median(power[line : 3 * line])
         and ranges.hold(line / found.duration)
     ):
+        hertz = number(line / found.duration, 2)
         holds = f"it holds {line} periods of it, and {FEWEST_CYCLES} are the least"
-        yield f"the record is too short for what vibrates at about {number(line / found.duration, 2)} Hz: {holds}"
+        yield f"the record is too short for what vibrates at about {hertz} Hz: {holds}"
 
 
 def _about_modes(found: Identification, ranges: Ranges, peaks: Sequence[float]) -> Iterator[str]:
@@ -49,7 +50,7 @@ def _about_modes(found: Identification, ranges: Ranges, peaks: Sequence[float]) 
     known, widths = np.r_[found.frequencies, found.hum], np.r_[found.damping, 0 * found.hum]
     near = (0.02 + 2 * widths) * known + 4 / found.duration
     if missed := [peak for peak in peaks if not (np.abs(known - peak) < near).any()]:
-        yield f"the spectrum has a peak at {_hertz(missed)} that gave no stable pole; a mode may be missing there"
+        yield f"the spectrum's peak at {_hertz(missed)} gave no stable pole; a mode may be missing there"
     for low, high in ranges.pairs:
         if not ((low <= found.frequencies) & (found.frequencies <= high)).any():
             yield f"no mode was found from {number(low, 6)} to {number(high, 6)} Hz"

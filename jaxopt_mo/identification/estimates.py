@@ -80,7 +80,7 @@ def across(errors: np.ndarray, shape: np.ndarray) -> np.ndarray:
 
 
 def _correlated(products: np.ndarray, past: np.ndarray) -> np.ndarray:
-    """(BLOCKS, i + 1, c) each block's correlation of the next samples with a combination (i, r) of the past."""
+    """(BLOCKS, i + 1, c) each block's correlation of the next samples with a sum (i, r) over the past."""
     rows = len(past)
     weights = np.zeros((2 * rows, past.shape[1], rows + 1), complex)
     for row in range(rows + 1):

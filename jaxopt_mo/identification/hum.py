@@ -7,12 +7,16 @@ damped. A sinusoid leaves nothing but the background once it is subtracted.
 import numpy as np
 
 from jaxopt_mo.identification.bands import FEWEST_CYCLES
+from jaxopt_mo.identification.estimates import Estimate
 from jaxopt_mo.identification.screening import subtract_fit
 
 _BLOCK = 32
 _NEAR, _FAR = 3, 12  # lines on either side
 _PROMINENCE = 25.0
 _SKIRTS = 3.0
+_FLOOR = 1e-6
+_LEAST_DAMPING, _LEAST_DAMPING_BESIDE_HUM = 1e-4, 7e-4
+_SIDEBANDS = 0.02  # of the frequency
 _STEADY = 0.2  # a random amplitude varies by 0.52 of its mean
 
 
@@ -29,7 +33,33 @@ def remove_tones(samples: np.ndarray) -> list[float]:
         waves = np.stack([np.cos(phase), np.sin(phase)], 1)
         # The growing waves take up the error of the frequency.
         subtract_fit(samples, np.hstack([waves, waves * np.linspace(-1, 1, count)[:, None]]))
+    if tones:  # of a simulated record nothing may be left but rounding errors, which have lines of their own
+        random = np.random.default_rng(0)
+        for values in samples.T:
+            values += _FLOOR * random.standard_normal(count)
     return tones
+
+
+def without_hum(
+    modes: list[Estimate], steady: list[Estimate], tones: list[float]
+) -> tuple[list[Estimate], np.ndarray]:
+    """The modes that are no hum, and the cycles of all hum: of the removed `tones` and of the `steady` poles.
+
+    A tone that was too weak to be removed gives a pole that is too sharp to be resolved.
+    """
+    least = _LEAST_DAMPING_BESIDE_HUM if tones else _LEAST_DAMPING
+
+    def is_remnant(pole: complex) -> bool:
+        return any(abs(pole - tone) < _NEAR for tone in tones)
+
+    def is_sharp(pole: complex) -> bool:
+        return pole.imag < min(least * pole.real, _NEAR)
+
+    poles = [found.pole for found in steady] + [found.pole for found in modes if is_sharp(found.pole)]
+    lines = np.sort([pole.real for pole in poles if not is_remnant(pole)])
+    lines = lines[np.diff(lines, prepend=0) > _SIDEBANDS * lines]
+    kept = [found for found in modes if not is_remnant(found.pole) and not is_sharp(found.pole)]
+    return kept, np.sort([*tones, *lines])
 
 
 def is_steady(response: np.ndarray) -> bool:
@@ -38,6 +68,15 @@ def is_steady(response: np.ndarray) -> bool:
     ends = len(amplitude) // 16
     amplitude = amplitude[ends : len(amplitude) - ends]
     return bool(amplitude.std() < _STEADY * amplitude.mean())
+
+
+def is_one_line(peak: np.ndarray, around: np.ndarray) -> bool:
+    """Whether the powers of a peak are those around it but for one sinusoid, which two lines may share."""
+    top = int((peak[1:] + peak[:-1]).argmax())
+    rest, line = np.delete(peak, [top, top + 1]), peak[top : top + 2].sum()
+    # A sinusoid between two lines leaks into their neighbours.
+    leaked = 0.3 * peak[top : top + 2].min()
+    return bool(line > rest.sum() and (rest.sum() - leaked) / len(rest) < _SKIRTS * np.median(around))
 
 
 def _sharp_peaks(spectrum: np.ndarray) -> list[tuple[int, int]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxopt_mo.identification.estimates import Estimate, combined, estimate
 from jaxopt_mo.identification.fitting import Fit
-from jaxopt_mo.identification.hum import is_steady
+from jaxopt_mo.identification.hum import is_one_line, is_steady
 
 MAX_DAMPING = 0.15
 _STABLE_SHARE = 0.4
@@ -125,7 +125,9 @@ def _is_hum(found: Estimate, fit: Fit, spectrum: np.ndarray) -> bool:
         ) * np.linalg.norm(own)
         if has_shape and is_steady(lines @ fit.filter_for(found.shape)):
             return True
-    return found.pole.imag <= 0
+    offsets, lines = _around(found.pole, spectrum, 16)
+    power = np.abs(lines @ fit.filter_for(found.shape)) ** 2
+    return found.pole.imag <= 0 or is_one_line(power[np.abs(offsets) <= 1.5], power[np.abs(offsets) > 4])
 
 
 def _around(pole: complex, spectrum: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:

@@ -63,7 +63,8 @@ class Identification:
     @property
     def finding(self) -> str:
         """What was found, and where it was looked for."""
-        record = f"{number(self.duration, 4)} s of {counted(len(self.sensors), 'channel')} at {number(self.rate, 6)} Hz"
+        channels = counted(len(self.sensors), "channel")
+        record = f"{number(self.duration, 4)} s of {channels} at {number(self.rate, 6)} Hz"
         searched = span(FEWEST_CYCLES / self.duration, HIGHEST * self.rate / 2)
         found = counted(len(self), "mode") if len(self) else "no mode"
         return f"Found {found} in {record}. Such a record can show modes from {searched} Hz."

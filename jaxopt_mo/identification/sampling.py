@@ -36,12 +36,15 @@ def _on_a_grid(record: Channels, times: np.ndarray) -> tuple[Channels, float]:
     steps, count = np.diff(times), len(times)
     if not np.isfinite(times).all():
         raise FileError(record.source, f"sample {np.isfinite(times).argmin() + 1:,} has no time")
+    if np.ptp(steps) < _AGREEMENT * steps.min():  # a clock that adds up its steps also adds up their rounding
+        return record, 1 / float(steps.mean())
     rounding = _resolution(times)
     if times[-1] > 0 and (steps >= 0).all() and (step := _fitted_step(times, np.arange(count), rounding)):
         return record, 1 / step
     if (steps <= 0).any():
         at = int((steps <= 0).argmax()) + 1
-        cause = f"sample {at + 1:,} is at {number(times[at], 9)} s from the start, after {number(times[at - 1], 9)} s"
+        before, after = (number(time, 9) for time in times[at - 1 : at + 1])
+        cause = f"sample {at + 1:,} is at {after} s from the start, after {before} s"
         raise FileError(record.source, f"the times are uneven and do not always rise: {cause}")
 
     usual = float(steps[steps < 1.6 * np.median(steps)].mean())

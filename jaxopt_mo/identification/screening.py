@@ -35,7 +35,7 @@ def screened(record: Channels, rate: float) -> Screened:
     """The usable part of an evenly sampled record. Each fault gives a `FileWarning`."""
     count = len(record.samples)
     if count < FEWEST_SAMPLES:
-        has = f"it has {counted(count, 'sample')} ({number(count / rate)} s), and {FEWEST_SAMPLES} are the least"
+        has = f"it has {counted(count, 'sample')} ({number(count / rate)} s), and needs {FEWEST_SAMPLES}"
         raise FileError(
             record.source, f"the record is too short: {has}; aim at 1,000 periods of the lowest mode"
         )
@@ -51,6 +51,7 @@ def screened(record: Channels, rate: float) -> Screened:
     for j in (j for j in missing if clipped[j]):
         share = f"{number(100 * clipped[j], 2)} % of its samples are at its limits"
         effect = "so its part in the shapes is less certain" if j in used else "so it is left out"
+        effect += ", and some modes may be false" * (j in used and clipped[j] > _MOST_CLIPPED)
         warn(record.source, f"channel {record.names[j]!r} is clipped: {share}, {effect}")
 
     samples = np.empty((count, len(used)), order="F")
@@ -75,10 +76,8 @@ def _gaps(record: Channels, j: int) -> np.ndarray | None:
     values, name = record.samples[:, j], record.names[j]
     gaps = ~np.isfinite(values)
     if gaps.all() or np.ptp(values[~gaps]) == 0:
-        warn(
-            record.source,
-            f"channel {name!r} is dead: it {'has no values' if gaps.all() else 'never changes'}, so it is left out",
-        )
+        sign = "has no values" if gaps.all() else "never changes"
+        warn(record.source, f"channel {name!r} is dead: it {sign}, so it is left out")
         return None
     starts, stops = _runs(values[1:] == values[:-1])
     # A coarse converter repeats its values all the time, so a run must also be far longer than the usual one.
@@ -108,7 +107,7 @@ def _clipped_share(values: np.ndarray) -> float:
 
 
 def _bridge(record: Channels, samples: np.ndarray, missing: dict[str, np.ndarray], rate: float) -> None:
-    """Draw straight lines across the gaps. A long one is cut from all channels, or it would bend the shapes."""
+    """Draw straight lines across gaps. A long one is cut from all channels, lest it bend the shapes."""
     anywhere = np.logical_or.reduce(list(missing.values()))
     if not anywhere.any():
         return
@@ -120,9 +119,10 @@ def _bridge(record: Channels, samples: np.ndarray, missing: dict[str, np.ndarray
     starts, stops = _runs(anywhere)
     longest, names = (stops - starts).argmax(), [name for name, gaps in missing.items() if gaps.any()]
     where = "all channels" if len(names) == len(missing) > 1 else f"channel {listing(names, 8)}"
+    first, last = (number(edges[longest] / rate, 6) for edges in (starts, stops))
     found = (
-        f"{counted(len(starts), 'gap')} of missing or stuck samples in {where}, {number(anywhere.sum() / rate)} s in "
-        f"all, the longest from {number(starts[longest] / rate, 6)} to {number(stops[longest] / rate, 6)} s after the start"
+        f"{counted(len(starts), 'gap')} of missing or stuck samples in {where}, "
+        f"{number(anywhere.sum() / rate)} s in all, the longest from {first} to {last} s after the start"
     )
     if shared.mean() > _MOST_MISSING:
         raise FileError(

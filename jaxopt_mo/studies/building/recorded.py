@@ -19,7 +19,7 @@ _MOST_SHIFT, _LEAST_MAC = 0.08, 0.6  # between repeats of one mode
 
 
 def recorded_modes(source: RecordFile, sensors: files.Sensors | Sequence[str] | None) -> files.ModalData:
-    """As `read_modes` gives them: with shapes in the order of `sensors`, of all for None and of none for ()."""
+    """As `read_modes` gives them: with shapes in the order of `sensors`; None means all, () none."""
     table = source.given("file", "rate", "ranges", "channels", "time")
     record = read_channels(source.path, source.channels, source.time, **table)
     if sensors:

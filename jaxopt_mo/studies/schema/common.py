@@ -42,7 +42,7 @@ class ModesFile(TableFile):
 
 
 class RecordFile(TableFile):
-    """A record to identify modes in: a table with `record` in place of `file`, and arguments of `identify`."""
+    """A record to find modes in: a table with `record` in place of `file`, and arguments of `identify`."""
 
     rate: Positive | None = None
     channels: Annotated[list[str | int], Field(min_length=1)] | None = None

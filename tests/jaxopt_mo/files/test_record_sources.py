@@ -63,7 +63,7 @@ def test_arrays(tmp_path):
     )
     check(path, ("a", "b"))
     scipy.io.savemat(path, {"t": TIMES, "acc": SAMPLES.T, "disp": 2 * SAMPLES.T})
-    with pytest.raises(FileError, match="name the variable .* 'acc', 'disp'"):
+    with pytest.raises(FileError, match=r"name the variable .* 'acc', 'disp'"):
         read_channels(path, None, None)
     check(path, ("1", "2"), ["acc"])
 
@@ -85,5 +85,5 @@ def test_what_is_no_record_is_named():
         read_channels({"a [g]": SAMPLES[:, 0], "b [m/s]": SAMPLES[:, 1]}, None, None)
     with pytest.raises(FileError, match="complex"):
         read_channels(1j * SAMPLES, None, None)
-    with pytest.raises(FileError, match="no single channel 'flor'.*did you mean 'floor'"):
+    with pytest.raises(FileError, match=r"no single channel 'flor'.*did you mean 'floor'"):
         read_channels({"floor": SAMPLES[:, 0]}, ["flor"], None)

@@ -31,8 +31,8 @@ def test_repeated_records_need_not_show_the_same_modes(tmp_path):
     np.testing.assert_allclose(current.shapes, SHAPES, atol=0.04)
     with pytest.warns(FileWarning, match="no channel for sensor 'd'"):
         assert np.isnan(read_states(section(tmp_path, records[1]), list("abcd"))[0].shapes[:, 3]).all()
-    with pytest.raises(ValueError, match="no channel .* is named like a sensor"):
+    with pytest.raises(ValueError, match=r"no channel .* is named like a sensor"):
         read_states(section(tmp_path, records[1]), list("xyz"))
     assert section(tmp_path, records).model_dump()["current"] == records
-    with pytest.raises(StudyError, match="unknown key 'rat' .*'rate'"):
+    with pytest.raises(StudyError, match=r"unknown key 'rat' .*'rate'"):
         section(tmp_path, {"record": "few.npy", "rat": 3})
