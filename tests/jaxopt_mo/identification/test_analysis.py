@@ -80,7 +80,7 @@ def test_the_simulation_has_the_modes_that_it_is_given():
 
 
 def test_the_public_records(shared):
-    found = mo.identify(shared / "data/records/ambient_256Hz.npy", 256)
+    found = mo.identify(shared / "data/records/ambient_256Hz.npy", 256, channels=[1, 2, 3, 4, 5])
     published = [1.2283, 1.4358, 2.1, 4.0175, 4.7704, 6.6824, 7.6157, 9.6653, 12.1663, 12.5979, 13.8545]
     np.testing.assert_allclose(found.frequencies, published, atol=0.02)
     # The trapezoidal rule, by which the bridge was simulated, lengthens its periods.
