@@ -29,7 +29,7 @@ def decompose_spectra(spectra: AnyArray) -> tuple[Array, Array]:
     resonance the first vector is the mode's shape (Brincker, Zhang and Andersen, Modal identification of
     output-only systems using frequency domain decomposition).
     """
-    vectors, values = jax.lax.linalg.eigh(spectra, symmetrize_input=False)
+    vectors, values = jax.lax.linalg.eigh(jnp.asarray(spectra), symmetrize_input=False)
     return jnp.maximum(values[..., ::-1], 0), vectors[..., ::-1]
 
 

@@ -95,7 +95,7 @@ def assemble(
 def _rises(values: np.ndarray) -> bool:
     """Whether a column is a clock or a count. Its faults, such as a step back, are named later."""
     steps = np.diff(values.real.astype(float))
-    return bool((steps > 0).sum() > max(20 * (steps < 0).sum(), len(steps) // 2000, 1))
+    return int((steps > 0).sum()) > max(20 * int((steps < 0).sum()), len(steps) // 2000, 1)
 
 
 def _counts(column: Axis) -> bool:

@@ -39,7 +39,9 @@ def read_channels(
         refuse_options("arrays", **options)
         if isinstance(source, Mapping):
             return _from_variables(Variables.of(_IN_MEMORY, source), channels, time)
-        values = source.astype(float).filled(np.nan) if isinstance(source, np.ma.MaskedArray) else source
+        values = (
+            np.ma.filled(source.astype(float), np.nan) if isinstance(source, np.ma.MaskedArray) else source
+        )
         return assemble(
             _IN_MEMORY, _named(source) or _columns(_IN_MEMORY, np.asarray(values)), channels, time
         )

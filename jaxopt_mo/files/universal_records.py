@@ -65,7 +65,7 @@ def universal_histories(path: PathLike) -> tuple[Axis, list[Axis]]:
     namings = [[_place(data) for data, _ in records]]
     namings += [[data[field].strip() for data, _ in records] for field in ("id1", "rsp_ent_name")]
     unique = (n for n in namings if len(set(map(fold, n)) - {"", "none"}) == len(records))
-    times, histories = _axes(path, *records[0])[0], []
+    times, histories = _axes(path, *records[0])[0], list[Axis]()
     for name, (data, units) in zip(next(unique, [""] * len(records)), records, strict=True):
         x, y = _axes(path, data, units)
         if x.values.shape != times.values.shape or not np.allclose(x.values, times.values, rtol=1e-6, atol=0):

@@ -82,10 +82,9 @@ def is_one_line(peak: np.ndarray, around: np.ndarray) -> bool:
 def _sharp_peaks(spectrum: np.ndarray) -> list[tuple[int, int]]:
     """The lines that stand far above their neighbours, each with the channel in which it does so most."""
     blocks = len(spectrum) // _BLOCK
-    power = np.abs(spectrum[: blocks * _BLOCK]).reshape(blocks, _BLOCK, -1) ** 2
-    power /= np.median(power, axis=1, keepdims=True) + 1e-300
-    power = power.reshape(blocks * _BLOCK, -1)
-    peaks = []
+    by_block = np.abs(spectrum[: blocks * _BLOCK]).reshape(blocks, _BLOCK, -1) ** 2
+    by_block /= np.median(by_block, axis=1, keepdims=True) + 1e-300
+    power, peaks = by_block.reshape(blocks * _BLOCK, -1), list[tuple[int, int]]()
     for line in np.flatnonzero(power.max(1) > _PROMINENCE).tolist():
         if FEWEST_CYCLES <= line < len(spectrum) - _FAR:
             channel = int(power[line].argmax())
