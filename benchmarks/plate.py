@@ -48,6 +48,8 @@ shape_std = 0.003
 
 [parameters]
 kind = "parts"
+lower = 0.5
+upper = 1.2
 """
 
 
@@ -169,9 +171,7 @@ stiffness = {PANELS}
 dofs = "nodes.csv"
 sensors = "sensors.csv"
 mesh = "mesh.inp"
-{_MEASURED}lower = 0.5
-upper = 1.2
-""")
+{_MEASURED}""")
     return folder / "study.toml"
 
 
@@ -198,7 +198,7 @@ def main() -> None:
             return
         study = write_study(folder, Plate.of(36, 24, 1))
         structure = mo.load_study(study).structure  # which leaves the exports in their store
-        for factors in np.ones(6), DAMAGED, np.array([2, 0.1, 0.1, 2, 2, 0.1]):
+        for factors in np.ones(6), DAMAGED, np.array([1.2, 0.5, 0.5, 1.2, 1.2, 0.5]):
             start, exact = time.perf_counter(), calculix_modes(folder, factors)[0]
             solver = time.perf_counter() - start
             error = np.abs(structure.modes(factors, MODES).frequencies / exact - 1).max()

@@ -33,7 +33,9 @@ def read_numbers(path: Path, commas: bool) -> Labelled:
         return Labelled(completed(square))
     if table.shape[1] in (3, 5) and np.all(places == np.round(places)):
         if table.shape[1] == 3 and places.min() >= 0 and np.any(places[:, 0] == places[:, 1]):
-            return _by_coordinates(path, places.astype(np.int64), values)
+            # A first line may give the size and the number of entries, as in Matrix Market.
+            first = int(len(table) > 1 and table[0].tolist() == [places.max(), places.max(), len(table) - 1])
+            return _by_coordinates(path, places[first:].astype(np.int64), values[first:])
         if table.shape[1] == 5 and np.all((places[:, 1::2] >= 1) & (places[:, 1::2] < 1000)):
             rows, columns = labels_of(places[:, ::2], places[:, 1::2].astype(np.int64)).T
             return Labelled.of_entries(rows, columns, values)

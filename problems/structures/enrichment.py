@@ -1,4 +1,4 @@
-"""Reducing a large model with its nominal factorisation, and checking the result with another."""
+"""Reducing a large model with its nominal factorisation, and checking the result at full order."""
 
 import collections
 import itertools
@@ -36,7 +36,7 @@ def reduce_on_host(full: FullOrder, model: SparseModel, covered: Range) -> Proje
     """A projection that meets the tolerance, or None if that takes too large a basis.
 
     A basis is enriched until the residuals of fresh samples are small, and then compressed. The result is
-    compared with the full model, factorised anew, at the sample where it is worst.
+    compared with the full model at the sample where it is worst.
     """
     box = covered.replace(lower=np.clip(covered.lower, _WEAKEST, None))
     limit = min(_LARGEST_BASIS, _MOST_FLOATS // model.size, int((2**27 / len(model.pieces)) ** 0.5))

@@ -80,7 +80,13 @@ class Matrices(Structure):
         stiffness = sum(matrices[1:-1], matrices[0])
         held = held_rows(stiffness)
         if drop_empty:
-            held |= (stiffness.diagonal() == 0) & (matrices[-1].diagonal() == 0)
+            idle = (stiffness.diagonal() == 0) & (matrices[-1].diagonal() == 0)
+            for row in np.flatnonzero(idle & (abs(stiffness).sum(axis=1) > 0)):
+                raise StructureError(
+                    f"{name(int(row))} is coupled to others but has no stiffness or mass of its own, as a "
+                    "Lagrange multiplier has; export the model with its constraints eliminated"
+                )
+            held |= idle
         if not len(free := np.flatnonzero(~held)):
             raise StructureError("every unknown is held by a huge term on the stiffness matrix's diagonal")
         if held.any():

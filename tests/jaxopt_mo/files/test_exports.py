@@ -30,6 +30,7 @@ TEXTS = {
     "abaqus": ABAQUS,
     "windows": "\ufeff** comment\r\n" + ABAQUS.replace("\n", "\r\n").replace("e+", "D+"),
     "one triangle": COORDINATES,
+    "with its size": "4 4 7\n" + COORDINATES,
     "both triangles": lines(lambda i, j: f"{i + 1} {j + 1} {K[i, j]}", zip(*np.nonzero(K), strict=True)),
     "from zero": lines(lambda i, j: f"{i},{j},{K[i, j]}"),
     "market": "%%MatrixMarket matrix coordinate real general\n4 4 7\n" + COORDINATES,

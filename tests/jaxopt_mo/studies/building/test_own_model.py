@@ -65,6 +65,7 @@ def test_a_command_runs_once_for_each_part_and_again_only_for_a_change(build, tm
     ("file", "old", "new", "message"),
     [
         ("solver.py", "entries =", "high = (100 * high) ** 0.5\nentries =", "not linear.*which is in"),
+        ("solver.py", "1e36,", "1e36, (9, 3): 1,", "node 9 in z is coupled.*Lagrange"),
         ("solver.py", "{2.0}", "{low}", "another mass"),
         (
             "solver.py",
@@ -126,11 +127,12 @@ def test_a_coarse_plate_from_its_calculix_deck(tmp_path, monkeypatch, open_repor
     monkeypatch.setattr(hosted, "_ALWAYS_BANDED", 0)
     path = plate.write_study(tmp_path, plate.Plate.of(6, 4, 1))
     path.write_text(
-        path.read_text() + "lower = 0.5\nupper = 1.2\n[optimiser]\nname = 'nsga2'\nmax_evals = 500\n"
+        path.read_text().replace("shape_std", "search_modes = 6\nshape_std")
+        + "[optimiser]\nname = 'nsga2'\nmax_evals = 500\n"
     )
     study, factors = mo.load_study(path), np.array([1.2, 0.5, 0.8, 0.5, 1, 1.1])
     assert study.structure.full.eigenproblem.on_host and not study.warnings
-    frequencies = study.structure.modes(factors, 9).frequencies[:6]
+    frequencies = study.structure.modes(factors, 6).frequencies
     np.testing.assert_allclose(frequencies, plate.calculix_modes(tmp_path, factors)[0], 1e-4)
 
     result = study.run(tmp_path / "out")
