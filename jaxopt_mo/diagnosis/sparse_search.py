@@ -51,7 +51,7 @@ def sparse(
         min_stiffness: the least share of its stiffness that a member keeps.
         model_error: the share of each measured change that the model gets wrong, if that is known. It takes
             the place of the unknown error in `allowances`.
-        significance: how often noise alone may cause a false alarm (by default 0.02), or the loss of the true
+        significance: how often noise alone may cause a false alarm (by default 0.01), or the loss of the true
             explanation (0.001).
         max_sets: a size with more sets is searched only around the best smaller sets, with a warning.
             By default 10,000 for a small structure, and fewer for a large one.

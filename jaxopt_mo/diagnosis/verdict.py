@@ -19,7 +19,7 @@ from jaxopt_mo.problems.wording import percent, series
 Verdict = Literal["no damage", "located", "ambiguous", "no fit"]
 
 #: The default rate of false alarms, and how often a true explanation may be taken for a bad fit.
-FALSE_ALARMS, LOST_FITS = 0.02, 1e-3
+FALSE_ALARMS, LOST_FITS = 0.01, 1e-3
 UNEXPLAINED = "unexplained"
 # Prior odds beside one damaged place: of each further place, of changes everywhere, and of anything else.
 _FURTHER_PLACE, _EVERY_PART, _ANYTHING_ELSE = 0.15, 0.03, 0.01
