@@ -67,7 +67,7 @@ class Exporter:
     ) -> sparse.csr_array:
         """The stiffness for other values, which must change nothing else of the baseline."""
         other = self.export(values)
-        pairs = [(getattr(other.dofs, key, None), getattr(baseline.dofs, key, None)) for key in _MAP]
+        pairs = [(getattr(other.dofs, key, ()), getattr(baseline.dofs, key, ())) for key in _MAP]
         if other.mass.shape != baseline.mass.shape or not all(np.array_equal(*pair) for pair in pairs):
             raise SolverError(f"the export for {label} has other nodes or supports than the baseline")
         if np.any(abs(other.mass.diagonal() - baseline.mass.diagonal()) > 1e-5 * baseline.mass.diagonal()):

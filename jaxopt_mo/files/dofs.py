@@ -135,6 +135,6 @@ def _from_table(path: Path, size: int) -> Dofs:
     directions = np.array([known[cell] for cell in cells])
     if rows is None:
         return _complete(path, Dofs(nodes, directions, np.arange(len(nodes))), size)
-    for at in np.flatnonzero((rows < 0) | (rows >= size)):
-        raise table.error(f"the matrices' rows run from 1 to {size:,}", int(at), table.find(*_ROW))
+    for at in np.flatnonzero((rows < 0) | (rows >= size)).tolist():
+        raise table.error(f"the matrices' rows run from 1 to {size:,}", at, table.find(*_ROW))
     return Dofs(nodes, directions, rows)

@@ -92,7 +92,7 @@ def split_stiffness(
             f"parts, a modulus was not multiplied by {factor:g}, or the stiffness is not linear in it"
         )
     # The parts take up what rounding has left over, so that they still add up to the baseline.
-    shares = sum(map(abs, parts.values())).power(-1)
+    shares = csr_array(sum(map(abs, parts.values()))).power(-1)
     shares = shares.multiply(_only(rest, _relative(rest, diagonal) <= rounding))
     parts = {name: part + abs(part).multiply(shares) for name, part in parts.items()}
     fixed = whole - sum(parts.values())

@@ -34,7 +34,8 @@ def build_own_model(path: Path, section: schema.OwnModel, sensors: files.Sensors
         return _from_matrices(section, sensors)
     if isinstance(section, schema.ExportsSection):
         with stage("Reading the baseline export"):
-            mass, dofs = section.mass and section.mass.source, section.dofs and section.dofs.path
+            mass = section.mass.source if section.mass else None
+            dofs = section.dofs.path if section.dofs else None
             baseline = files.read_export(section.stiffness.source, mass, dofs=dofs)
     else:
         exporter = _exporter(path, section)
@@ -58,7 +59,7 @@ def _from_matrices(section: schema.MatricesSection, sensors: files.Sensors | Non
     mass, labels = found[section.mass]
     parts = {name: found[name].matrix for name in section.stiffness}
     fixed = found[section.fixed_stiffness].matrix if section.fixed_stiffness else None
-    dofs = map_for(labels, section.dofs and section.dofs.path, mass.shape[0])
+    dofs = map_for(labels, section.dofs.path if section.dofs else None, mass.shape[0])
     readings = _readings(sensors, dofs, sum(found[name].matrix for name in names[1:]))
     if dofs or section.mesh:
         return _exported(section, mass, parts, fixed, dofs, sensors, readings)
@@ -76,7 +77,7 @@ def _exported(
     readings: dict[str, Reading],
 ) -> Exported:
     nodes = [int(node) for node in (sensors and sensors.node) or () if node.isdecimal()]
-    surface = section.mesh and build_surface(section.mesh.path, parts, dofs, nodes)
+    surface = build_surface(section.mesh.path, parts, dofs, nodes) if section.mesh else None
     name, rigid = dofs.name if dofs else numbered, section.rigid_modes
     return Exported(mass, parts, fixed, sensors=readings, name=name, rigid_modes=rigid, surface=surface)
 
@@ -113,7 +114,7 @@ def _exporter(path: Path, section: schema.CommandSection) -> Exporter:
         base=path.parent,
         env=section.env,
     )
-    outputs = section.stiffness.source, section.mass and section.mass.source, section.dofs
+    outputs = section.stiffness.source, section.mass.source if section.mass else None, section.dofs
     store = resolve_path(path.parent, section.store or f"{path.stem}.exports")
     return Exporter(command, *outputs, store=store, timeout=section.timeout)
 
