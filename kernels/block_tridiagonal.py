@@ -9,13 +9,13 @@ from jaxopt_mo.kernels.platform import by_platform
 _Row = tuple[Array, Array, Array, Array]
 
 
-def solve_blocks(below: Array, diagonal: Array, above: Array, right: Array) -> Array:
-    """The solution (d, N) for `right` (d, N) and three bands (d, d, N), which are zero past the ends.
+def solve_blocks(bands: tuple[Array, Array, Array], right: Array) -> Array:
+    """The solution (d, N) for `right` (d, N) and the bands (d, d, N) below, on and above the diagonal.
 
-    Nothing is pivoted. A CPU eliminates row by row in O(N) work; an accelerator takes log₂ N rounds of
-    parallel cyclic reduction (Hockney and Jesshope, 1981).
+    The bands must be zero past the ends. Nothing is pivoted. A CPU eliminates row by row in O(N) work; an
+    accelerator takes log₂ N rounds of parallel cyclic reduction.
     """
-    return by_platform((below, diagonal, above, right[:, None]), cpu=_eliminate, accelerator=_reduce)[:, 0]
+    return by_platform((*bands, right[:, None]), cpu=_eliminate, accelerator=_reduce)[:, 0]
 
 
 def _eliminate(system: _Row) -> Array:

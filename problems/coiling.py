@@ -65,7 +65,7 @@ def hoop_stress(
         return (radius + thickness, displacement), (stress, squeeze, radius + thickness / 2)
 
     spool = jnp.asarray(_SPOOL - height * _ACROSS**exponent)
-    stress, squeeze, radius = lax.scan(wind, (spool, jnp.zeros_like(spool)), tension)[1]
+    stress, squeeze, radius = lax.scan(wind, (spool, jnp.zeros_like(spool)), jnp.asarray(tension))[1]
     so_far = running_sum(squeeze)
     by_later_wraps = so_far[-1:] - so_far
     return stress - (1 + _BORE**2 / radius**2) * by_later_wraps

@@ -14,6 +14,9 @@ EXPERIMENTS = [
     "flight",
     "cec",
     "teaching",
+    "estimation",
+    "transfer",
+    "plates",
     "patterns",
     "spea2",
     "grade",
@@ -25,6 +28,7 @@ parser.add_argument("experiments", nargs="*", metavar="EXPERIMENT", help=", ".jo
 parser.add_argument(
     "--runs", type=int, help="fewer runs than the experiment's own, for a look; records nothing"
 )
+parser.add_argument("--full", action="store_true", help="the publication's sizes, where ours are smaller")
 arguments = parser.parse_args()
 if unknown := set(arguments.experiments) - set(EXPERIMENTS):
     parser.error(f"unknown experiment {', '.join(unknown)}; choose from {', '.join(EXPERIMENTS)}")
@@ -35,9 +39,11 @@ os.environ["JAX_ENABLE_X64"] = "1"
 for name in arguments.experiments or EXPERIMENTS:
     module, started = importlib.import_module(f"benchmarks.papers.{name}"), time.process_time()
     print(f"\n## {name}: {module.__doc__}\n", flush=True)
-    rows = printed(module.rows(arguments.runs or module.RUNS))
+    full = arguments.full and hasattr(module, "FULL_RUNS")
+    runs = arguments.runs or (module.FULL_RUNS if full else module.RUNS)
+    rows = printed(module.rows(runs, full=True) if full else module.rows(runs))
     seconds = round(time.process_time() - started)
     print(f"\n{seconds} s of processor time", flush=True)
     if rows and not arguments.runs:
-        figures = {"runs": module.RUNS, "processor_seconds": seconds, "rows": rows}
+        figures = {"runs": runs, "processor_seconds": seconds, "rows": rows}
         importlib.import_module("benchmarks.timing").record(f"papers_{name}", figures)

@@ -115,7 +115,7 @@ def indentation(
     fixed = {"poisson_ratio": poisson_ratio, "area_factor": area_factor, "beta": beta, "epsilon": epsilon}
     _check_values(fixed)
     loading, record = Curve(time, load, "load"), Curve(time, depth, "depth")
-    rows = np.sort(measured_rows(loading, window and checked_range("window", window)))
+    rows = np.sort(measured_rows(loading, None if window is None else checked_range("window", window)))
     time, load, depth = loading.x[rows], loading.y[rows], record.y[rows]
     _check_loading(time, load)
     rows = np.flatnonzero((load > _IN_CONTACT * load.max()) & ~np.isnan(depth))

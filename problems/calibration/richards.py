@@ -70,7 +70,7 @@ class _Balance(NamedTuple):
             water, k, inflow, _ = self.within_cells(head)
             return (water - self.known) / self.span - inflow, k
 
-        identity = np.broadcast_to(np.eye(len(head))[:, :, None], (len(head), *head.shape))
+        identity = jnp.broadcast_to(jnp.eye(len(head))[:, :, None], (len(head), *head.shape))
         by_domain = jax.vmap(lambda unit: jax.jvp(own_terms, (head,), (unit,)), out_axes=(None, 1))
         (imbalance, k), (diagonal, slope) = by_domain(identity)
         cells, slopes = Side(head, k), Side(jnp.ones_like(head), slope.sum(1))
@@ -131,7 +131,7 @@ def _with_derivative(given: tuple[_Balance, Array], tangents: tuple[_Balance, Ar
     """The heads change so as to keep the balance, whichever way they were found."""
     head = _solved(*given)
     _, upset, bands = jax.jvp(lambda own: own.linearised(head), given[:1], tangents[:1], has_aux=True)
-    return head, solve_blocks(*bands, -upset)
+    return head, solve_blocks(bands, -upset)
 
 
 def _newton(balance: _Balance, guess: Array) -> Array:
@@ -140,7 +140,7 @@ def _newton(balance: _Balance, guess: Array) -> Array:
     def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         head, _, count = state
         imbalance, bands = balance.linearised(head)
-        change = solve_blocks(*bands, -imbalance)
+        change = solve_blocks(bands, -imbalance)
         return _moved(head, change, alpha), (abs(change) / (1 / alpha + abs(head))).max(), count + 1
 
     start = guess, jnp.array(np.inf, guess.dtype), jnp.array(0)

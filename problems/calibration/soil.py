@@ -97,9 +97,10 @@ def soil(
         parameters: all those of `soil_flow`: bounds (lower, upper) for one to fit, or else its value.
         objectives: by default the RMS of each curve.
     """
-    fixed = {name: np.float64(given) for name, given in parameters.items() if np.ndim(given) == 0}
-    ranges = {name: checked_range(name, given) for name, given in parameters.items() if name not in fixed}
-    _check(ranges | {name: (value, value) for name, value in fixed.items()}, column)
+    given = {name: np.array(value, float) for name, value in parameters.items()}
+    fixed = {name: value for name, value in given.items() if value.ndim == 0}
+    ranges = {name: checked_range(name, value.tolist()) for name, value in given.items() if value.ndim}
+    _check({**ranges, **{name: (value, value) for name, value in fixed.items()}}, column)
     if not ranges:
         raise ValueError("there is nothing to fit: give some parameter bounds (lower, upper)")
     curves = CurveErrors(curves, objectives).curves

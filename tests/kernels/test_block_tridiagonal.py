@@ -13,4 +13,4 @@ def test_the_solution_meets_the_equations(x64, path, size, rows):
     x = random.standard_normal((size, rows))
     bands = {1: below, 0: diagonal, -1: above}
     right = sum(np.einsum("ijn,jn->in", band, np.roll(x, shift, 1)) for shift, band in bands.items())
-    np.testing.assert_allclose(jax.jit(solve_blocks)(below, diagonal, above, right), x)
+    np.testing.assert_allclose(jax.jit(solve_blocks)((below, diagonal, above), right), x)

@@ -23,7 +23,9 @@ from jaxopt_mo.studies.schema.experiments import IndentationDocument, SoilDocume
 from jaxopt_mo.studies.schema.model import HydrationDocument, OscillatorsDocument
 from jaxopt_mo.studies.schema.reading import blaming
 
-Document = TypeVar("Document", HydrationDocument, OscillatorsDocument, IndentationDocument, SoilDocument)
+Document = TypeVar(
+    "Document", bound=HydrationDocument | OscillatorsDocument | IndentationDocument | SoilDocument
+)
 Posed = tuple[calibration.Calibration, list[files.Record]]
 _AT_ONCE = 256
 
@@ -85,7 +87,7 @@ class IndentationStudy(CalibrationStudy[IndentationDocument]):
         section = findings.sections[-1]
         over_time = section.figures[0]
         assert isinstance(over_time, Lines)
-        load = np.interp(over_time.x, self._load.x[known], self._load.y[known])
+        load = np.interp(np.asarray(over_time.x), self._load.x[known], self._load.y[known])
         over_load = dataclasses.replace(over_time, title="depth over load", x=load, x_label="load (mN)")
         findings.sections[-1] = dataclasses.replace(section, figures=[over_time, over_load])
         findings.notes.append("Moduli and hardness are in GPa, depths in nm and times in s.")
