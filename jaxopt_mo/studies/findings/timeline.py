@@ -7,10 +7,10 @@ import numpy as np
 from jaxopt_mo.diagnosis import Diagnosis
 from jaxopt_mo.diagnosis.draws import NO_DAMAGE
 from jaxopt_mo.diagnosis.monitoring import Judged, say_the_same
-from jaxopt_mo.diagnosis.verdict import FALSE_ALARMS, UNEXPLAINED
+from jaxopt_mo.diagnosis.verdict import UNEXPLAINED
 from jaxopt_mo.files.series import Moment
 from jaxopt_mo.problems.updating import UpdatingProblem
-from jaxopt_mo.problems.wording import counted, percent, series
+from jaxopt_mo.problems.wording import counted, series
 from jaxopt_mo.report.figures import Column, Figure, Lines, Section, Series, Table
 from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.findings.verdict import verdict_data
@@ -103,8 +103,8 @@ class Timeline:
             notes.append(f"None of the last {lasting:,} gives an all-clear; the first of them is {since}.")
         if lone := [self._label(n) for i, n in enumerate(self.judged) if f".{alarms}."[i : i + 3] == ".!."]:
             notes.append(
-                f"{counted(len(lone), 'alarm')} stood alone: {series(lone)}. Noise raises one in about "
-                f"{percent(FALSE_ALARMS)} of undamaged measurements."
+                f"{counted(len(lone), 'alarm')} stood alone: {series(lone)}. Noise raises one in a few "
+                "undamaged measurements of every hundred."
             )
         if self._problem.reference is not None:
             notes.append("All share one reference state, so an error in that would recur in every verdict.")
