@@ -77,7 +77,7 @@ def report(rows: list[Row]) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--first-seed", type=int, default=10_000)
+    parser.add_argument("--first-seed", type=int, default=50_000)
     parser.add_argument("--whole", action="store_true", help="run each study, with its front and its report")
     parser.add_argument("--healthy", action="store_true", help="only the healthy ones, to count false alarms")
     options, rows = parser.parse_args(), []
