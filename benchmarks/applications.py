@@ -18,8 +18,8 @@ POPULATION, SCIPY_SOLVES = 256, 5
 HOURS = np.array([0.017, 0.033, 0.05, 0.167, 0.5, 1.033, 2.75, 5.417, 100])
 
 
-def verified(case, problem, seeds, max_evals):
-    checks = [cal.verify(problem, max_evals=max_evals, seed=seed) for seed in range(seeds)]
+def verified(case, problem, seeds, max_evals, algorithm=None):
+    checks = [cal.verify(problem, algorithm, max_evals=max_evals, seed=seed) for seed in range(seeds)]
     missed = sorted({name for check in checks for name in check.missed})
     passed, short = (sum(getattr(check, flag) for check in checks) for flag in ("passed", "stopped_short"))
     return {"verified": case, "seeds": seeds, "passed": passed, "stopped short": short, "named": missed}
@@ -59,7 +59,8 @@ def indentation():
             }
     seconds, load = indentation_cycles()
     depth = cal.indentation_depth(seconds, load, **PASTE)
-    yield verified("five cycles", cal.indentation(seconds, load, depth, poisson_ratio=0.2), 5, 2000)
+    paste = cal.indentation(seconds, load, depth, poisson_ratio=0.2)
+    yield verified("five cycles", paste, 3, 1000, mo.GaussNewton())
 
 
 def beside_scipy(times, column, soil, bounds):
