@@ -1,11 +1,13 @@
 """Tridiagonal systems of 1 × 1 or 2 × 2 blocks that need not be symmetric."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxopt_mo.kernels.platform import by_platform
 
+_Pair = tuple[Array, Array]
 _Row = tuple[Array, Array, Array, Array]
 
 
@@ -19,16 +21,19 @@ def solve_blocks(bands: tuple[Array, Array, Array], right: Array) -> Array:
 
 
 def _eliminate(system: _Row) -> Array:
-    def down(last: tuple[Array, Array], row: _Row) -> tuple[tuple[Array, Array], ...]:
+    def down(last: _Pair, row: _Row) -> tuple[_Pair, _Pair]:
         below, diagonal, above, right = row
         inverse = _inverse(diagonal - _product(below, last[0]))
-        return ((_product(inverse, above), _product(inverse, right - _product(below, last[1]))),) * 2
+        scaled = _product(inverse, above), _product(inverse, right - _product(below, last[1]))
+        return scaled, scaled
 
-    def up(following: Array, row: tuple[Array, Array]) -> tuple[Array, ...]:
-        return (row[1] - _product(row[0], following),) * 2
+    def up(following: Array, row: _Pair) -> _Pair:
+        solved = row[1] - _product(row[0], following)
+        return solved, solved
 
-    rows = tuple(jnp.moveaxis(part, -1, 0) for part in system)
-    nothing = tuple(jnp.zeros(part.shape[1:], part.dtype) for part in rows[2:])
+    rows: _Pair = tuple[Array, Array]
+_Row = jax.tree.map(lambda part: jnp.moveaxis(part, -1, 0), system)
+    nothing = jnp.zeros_like(rows[2][0]), jnp.zeros_like(rows[3][0])
     return jnp.moveaxis(lax.scan(up, nothing[1], lax.scan(down, nothing, rows)[1], reverse=True)[1], 0, -1)
 
 
@@ -43,7 +48,7 @@ def _reduce(system: _Row) -> Array:
         return (-before[0], diagonal - before[1] - after[0], -after[1], right - before[2] - after[2]), None
 
     reaches = 2 ** np.arange((system[0].shape[-1] - 1).bit_length(), dtype=np.int32)
-    _, diagonal, _, right = lax.scan(double_reach, system, reaches)[0]
+    _, diagonal, _, right = lax.scan(double_reach, system, jnp.asarray(reaches))[0]
     return _product(_inverse(diagonal), right)
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from jaxopt_mo.diagnosis.allowances import Allowances
 from jaxopt_mo.diagnosis.damage import Weakened
@@ -70,18 +71,19 @@ def diagnose(
         raise ValueError(f"level and significance must lie between 0 and 1, not {level} and {significance}")
     chains = -(-whole_number("samples", samples, 1) // BLOCK) * BLOCK
     problem, allowances, warnings = with_mixing(on_host(problem).with_objective("misfit"), allowances)
-    survey, rng = Survey(problem, allowances), np.random.default_rng(seed)
-    explanations = [draw_places(survey, 0, chains, rng)]
-    for _ in range(min(whole_number("max_places", max_places, 1, 8), len(survey.damage.sites))):
-        explanations.append(draw_further_place(survey, explanations, chains, rng))
-    has_factors = isinstance(survey.damage, Weakened)
-    if has_factors and problem.n_var <= _MOST_FREE_FACTORS:
-        explanations.append(draw_factors(survey, chains, rng))
-    elif has_factors:
-        warnings.append(
-            f"With over {_MOST_FREE_FACTORS} factors, the intervals assume that few have changed."
-        )
-    diagnosis, leading = judge(survey, explanations, level=level, significance=significance, rng=rng)
+    with threadpool_limits(1):  # threads gain nothing on matrices this small, and stall on a busy machine
+        survey, rng = Survey(problem, allowances), np.random.default_rng(seed)
+        explanations = [draw_places(survey, 0, chains, rng)]
+        for _ in range(min(whole_number("max_places", max_places, 1, 8), len(survey.damage.sites))):
+            explanations.append(draw_further_place(survey, explanations, chains, rng))
+        has_factors = isinstance(survey.damage, Weakened)
+        if has_factors and problem.n_var <= _MOST_FREE_FACTORS:
+            explanations.append(draw_factors(survey, chains, rng))
+        elif has_factors:
+            warnings.append(
+                f"With over {_MOST_FREE_FACTORS} factors, the intervals assume that few have changed."
+            )
+        diagnosis, leading = judge(survey, explanations, level=level, significance=significance, rng=rng)
 
     spread = explanations[-1] if explanations[-1].count is None else max(leading, key=lambda pair: pair[0])[1]
     points = _estimates(survey, diagnosis, spread)

@@ -55,7 +55,7 @@ class Pores(NamedTuple):
 
     def through(self, end: Boundary, value: Scalar, cell: Side, gap: Array, *, is_top: bool) -> Array:
         """The flux (domains, 1) through an end with this present value, a `gap` away from its cell."""
-        given = value * jnp.eye(len(self.n))[:, -1:]  # with two domains, all in the fractures
+        given = jnp.eye(len(self.n))[:, -1:] * value  # with two domains, all in the fractures
         if end.kind in ("flux", "free"):
             return given if end.kind == "flux" else cell.k
         held = jnp.full((1, 1), value if end.kind == "head" else 0.0)
