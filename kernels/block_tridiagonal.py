@@ -31,8 +31,7 @@ def _eliminate(system: _Row) -> Array:
         solved = row[1] - _product(row[0], following)
         return solved, solved
 
-    rows: _Pair = tuple[Array, Array]
-_Row = jax.tree.map(lambda part: jnp.moveaxis(part, -1, 0), system)
+    rows: _Row = jax.tree.map(lambda part: jnp.moveaxis(part, -1, 0), system)
     nothing = jnp.zeros_like(rows[2][0]), jnp.zeros_like(rows[3][0])
     return jnp.moveaxis(lax.scan(up, nothing[1], lax.scan(down, nothing, rows)[1], reverse=True)[1], 0, -1)
 
