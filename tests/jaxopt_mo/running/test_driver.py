@@ -52,7 +52,10 @@ def test_ctrl_c_returns_the_result_so_far(monkeypatch):
 
 
 def test_ctrl_c_during_compilation_gives_an_empty_result(monkeypatch):
-    monkeypatch.setattr(driver, "require_memory", lambda *_, **__: signal.raise_signal(signal.SIGINT))
+    compiled = driver.chunks_for
+    monkeypatch.setattr(
+        driver, "chunks_for", lambda *given: signal.raise_signal(signal.SIGINT) or compiled(*given)
+    )
     result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
     assert (result.status, result.evals, result.x.shape) == ("interrupted", 0, (0, 2))
 
