@@ -1,4 +1,4 @@
-"""The `jaxopt-mo` command. JAX loads only once a subcommand needs it."""
+"""The CLI, `jaxopt-mo`. JAX loads only once a subcommand needs it."""
 
 import atexit
 import contextlib
@@ -44,25 +44,31 @@ def main() -> None:
 @click.argument("study", type=_FILE)
 @_out
 @click.option(
-    "--resume", is_flag=True, help="Go on from the checkpoint in DIR, with this or a larger budget."
+    "--resume", is_flag=True, help="Resume from the checkpoint in DIR, with the same or a larger budget."
 )
 @click.option(
-    "--max-evals", type=click.IntRange(min=1), metavar="N", help="The budget, in place of the study's."
+    "--max-evals",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="The budget of model evaluations, in place of the study file's.",
 )
 @click.option(
-    "--seed", type=click.IntRange(0, 2**32 - 1), metavar="N", help="The seed, in place of the study's."
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    metavar="N",
+    help="The random seed, in place of the study file's.",
 )
 @click.option(
     "--max-time",
     type=click.FloatRange(min=0, min_open=True),
     metavar="SECONDS",
-    help="End the search after this time; --resume goes on with it.",
+    help="Stop the search after this time. It can be resumed with --resume.",
 )
 @click.option(
     "--stall-evals",
     type=click.IntRange(min=1),
     metavar="N",
-    help="End the search after N evaluations without progress.",
+    help="Stop the search once N evaluations in a row have brought no improvement.",
 )
 def run(
     study: Path,
@@ -75,7 +81,8 @@ def run(
 ) -> None:
     """Run a study and say what it found.
 
-    Writes front.csv, result.json and report.html to DIR.
+    STUDY is a study file in TOML, or a folder that holds a study.toml. The run writes three files to DIR:
+    front.csv (the Pareto-optimal solutions), result.json (for programs) and report.html (for people).
     """
     with _engine():
         with stage("Loading"):
@@ -96,12 +103,17 @@ def run(
 @main.command()
 @click.argument("study", type=_FILE)
 @click.option(
-    "--count", type=click.IntRange(min=1), metavar="N", help="Plan a test of the model's lowest N modes."
+    "--count",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Plan a test: ignore any measured files, and assume that the lowest N modes will be measured.",
 )
 def modes(study: Path, count: int | None) -> None:
-    """Compare a study's nominal model with its measured modes, and say what they can detect.
+    """Compare a study's model with its measured modes.
 
-    Before measuring, leave out the measured files: the model's own modes then stand in for them.
+    Prints the modes of the nominal model (the model before any updating), pairs them with the measured
+    modes, and gives the smallest damage that these modes and sensors could detect. To plan a test before
+    measuring, leave the measured files out of the study: the model's own modes then stand in for them.
     """
     with _engine():
         from jaxopt_mo.studies.nominal import describe_nominal_modes
@@ -119,8 +131,9 @@ def modes(study: Path, count: int | None) -> None:
 def sweep(file: Path, out: Path) -> None:
     """Run many algorithms, settings and seeds, and compare them.
 
-    Writes runs.csv, history.csv, fronts.csv, result.json and report.html to DIR. A sweep that was
-    interrupted goes on from its finished runs.
+    FILE is a sweep file in TOML. The sweep writes runs.csv, history.csv, fronts.csv, result.json and
+    report.html to DIR. To resume an interrupted sweep, start it again with the same DIR: the runs that
+    had finished are kept.
     """
     with _engine():
         from jaxopt_mo.studies.sweep import run_sweep
@@ -135,7 +148,7 @@ def sweep(file: Path, out: Path) -> None:
 @click.argument("name", type=click.Choice(list(examples.titles())), metavar="NAME")
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), metavar="DIR")
 def example(name: str, folder: Path) -> None:
-    """Write a bundled study to start from."""
+    """Copy the example study NAME into DIR, to run or to start from."""
     with _plain_errors():
         file = examples.write(name, folder)
     command = "sweep" if file.stem == "sweep" else "run"
@@ -151,10 +164,13 @@ def example(name: str, folder: Path) -> None:
     show_default=True,
     metavar="FILE",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="The file for a bug report.",
+    help="Where to write the results, which can be attached to a bug report.",
 )
 def check(out: Path) -> None:
-    """Compare this machine's accelerator with its CPU, in about a minute."""
+    """Check that this machine's GPU or TPU agrees with its CPU.
+
+    The same computations run on both and are compared, which takes about a minute.
+    """
     with _engine():
         from jaxopt_mo.device_check.comparing import check_device
 

@@ -11,11 +11,11 @@ from jaxopt_mo.diagnosis.identifiability import SPREAD_LEFT, undetermined
 from jaxopt_mo.diagnosis.places import Place, places
 from jaxopt_mo.diagnosis.posterior import Posterior, diagnose
 from jaxopt_mo.diagnosis.regions import Region
-from jaxopt_mo.diagnosis.scatter import has_scatter
+from jaxopt_mo.diagnosis.uncertainty import has_uncertainty
 from jaxopt_mo.diagnosis.verdict import Diagnosis, Verdict
 from jaxopt_mo.problems.checks import is_whole
 from jaxopt_mo.problems.updating import Factors, UpdatingProblem
-from jaxopt_mo.problems.wording import series
+from jaxopt_mo.problems.wording import percent, series
 from jaxopt_mo.result import Result
 
 
@@ -91,7 +91,7 @@ def assess(
         raise ValueError(f"samples must be a whole number, enough for a level of {level}, not {samples!r}")
     if result.x.shape[1] != problem.n_var:
         raise ValueError(f"the result has {result.x.shape[1]} parameters; the problem has {problem.n_var}")
-    if not has_scatter(problem):
+    if not has_uncertainty(problem):
         if allowances not in (None, Allowances()):
             raise ValueError("allowances act on the diagnosis, which needs frequency_std or shape_std")
         return assessed(problem, result, None, level)
@@ -144,12 +144,12 @@ def assessed(
 
 
 def _slopes(misfit: UpdatingProblem, x: np.ndarray) -> np.ndarray:
-    """(p, n) of the residuals. A misfit beyond the scatter makes them less telling."""
+    """(p, n) of the residuals. A misfit beyond the noise makes them less telling."""
     cost, jacobian = secants(misfit, x)
     if not np.isfinite(cost):
         raise ValueError("the model cannot be solved at the result's points; is it this problem's result?")
     freedom = max(misfit.args.errors.degrees_of_freedom - misfit.n_var, 1)
-    inflates = not misfit.args.errors.relative or not has_scatter(misfit)  # else the misfit may be a drift
+    inflates = not misfit.args.errors.relative or not has_uncertainty(misfit)  # else it may be a drift
     return jacobian / np.sqrt(cost / freedom) if inflates and chdtrc(freedom, cost) < 0.01 else jacobian
 
 
@@ -172,12 +172,12 @@ def _bound_warnings(problem: UpdatingProblem, on_bounds: dict[str, str]) -> list
         or (not is_local and side == "upper" and most == 1)
     }
     if limited := [f"{name} ({side})" for name, side in on_bounds.items() if (name, side) not in natural]:
-        return [f"The best solution ends on a bound for {series(limited)}; the truth may lie beyond it."]
+        return [f"The best solution lies on a bound of {series(limited)}. The true value may lie beyond it."]
     return []
 
 
 def _rival_warnings(problem: UpdatingProblem, groups: list[Place]) -> list[str]:
-    rivals = [f"{group.label} ({group.share:.0%})" for group in groups if group.share >= 0.05]
+    rivals = [f"{group.label} ({percent(group.share)} of them)" for group in groups if group.share >= 0.05]
     if len(rivals) > 1 and (not isinstance(problem.parameters, Factors) or problem.upper.max() <= 1):
-        return [f"The front points to separate places: {series(rivals)}."]
+        return [f"The solutions on the front put the damage in separate places: {series(rivals)}."]
     return []

@@ -70,7 +70,7 @@ class Detection:
         """The limits and the blind places as sentences."""
         blind = np.isnan(self.loss)
         if blind.all():
-            return "These modes and sensors are blind everywhere: even severe damage could go unseen."
+            return "With these modes and sensors, even severe damage could go unseen anywhere."
         sizes = (self.loss if self.depth is None else self.depth)[~blind]
         least, usual, most = (
             percent(size) if self.depth is None else f"{number(1e3 * size, 2)} mm"
@@ -80,7 +80,11 @@ class Detection:
         if self.depth is None:
             where = "in one part" if self.names else f"over {STRETCH:.0%} of the length".replace("%", " %")
             what = f"a loss of {usual} of the stiffness {where}"
-        unseen = "The sensors are blind nowhere."
+        unseen = "There is no blind spot: severe damage would be detected wherever it is."
         if blind.any():
-            unseen = f"The sensors are blind {'to' if self.names else 'from'} {self.listed(blind)}."
-        return f"The smallest damage that would be detected is typically {what} ({least} to {most}). {unseen}"
+            where = f"{'in' if self.names else 'from'} {self.listed(blind)}"
+            unseen = f"Even severe damage could go unseen {where}, where these modes and sensors are blind."
+        return (
+            f"The smallest damage that would be detected nine times in ten is typically {what} (from {least} "
+            f"to {most}, depending on the place). {unseen}"
+        )

@@ -7,6 +7,7 @@ import numpy as np
 from jaxopt_mo.diagnosis.regions import Region
 from jaxopt_mo.diagnosis.verdict import Diagnosis, Verdict
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
+from jaxopt_mo.problems.wording import counted
 
 _MOST_NAMED = 24
 
@@ -29,7 +30,9 @@ class Candidate:
     probability: float = 1.0
 
     def __str__(self) -> str:
-        return " with ".join(f"{name} ({100 * loss:.1f} % lost)" for name, loss in self.damage.items())
+        return " together with ".join(
+            f"{name} ({100 * loss:.1f} % softer)" for name, loss in self.damage.items()
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,27 +62,28 @@ class SparseDiagnosis:
 
     @property
     def message(self) -> str:
-        """The finding as a sentence."""
+        """The finding in words."""
         if self.verdict == "no damage":
-            return "No damage: the undamaged model fits the data within the measurement error."
+            return "No damage is found: the undamaged model fits the data within the measurement uncertainty."
         if (
             self.diagnosis
             and self.places
             and (self.places[0].start is not None or len(self.candidates) > _MOST_NAMED)
         ):
-            return f"{self.diagnosis.message} The likeliest explanation is {self.candidates[0]}."
+            return f"{self.diagnosis.message} The likeliest damage is in {self.candidates[0]}."
         if self.verdict == "located" and len(self.candidates) == 1:
-            return f"The damage is in {self.candidates[0]}. No other explanation of that size fits."
+            return f"The damage is in {self.candidates[0]}. No other set of as many members fits the data."
         if self.verdict == "located":
             first, *others = self.candidates
-            return f"The damage is in {first}; less likely is {'; '.join(map(str, others))}."
+            return f"The damage is in {first}. Less likely, it is in {'; or in '.join(map(str, others))}."
         if self.verdict == "ambiguous":
-            explanations, count = "; ".join(map(str, self.candidates)), len(self.candidates)
-            return f"{count} explanations fit, and the data cannot tell them apart: {explanations}."
+            sets, count = "; or ".join(map(str, self.candidates)), len(self.candidates)
+            return f"{count} sets of damaged members fit, and the data cannot tell them apart: {sets}."
         if not self.closest:
-            return "No explanation fits the data within the measurement error."
+            return "No set of damaged members fits the data within the measurement uncertainty."
         nearest = self.closest[0]
         return (
-            f"No explanation of size {len(nearest.damage)} or less fits the data within the measurement "
-            f"error. The closest, {nearest}, misses by {nearest.misfit:.1f} standard deviations."
+            f"No set of up to {counted(len(nearest.damage), 'damaged member')} fits the data within the "
+            f"measurement uncertainty. The closest, {nearest}, misses by {nearest.misfit:.1f} standard "
+            "deviations."
         )

@@ -19,7 +19,7 @@ _PART_ERROR = 0.3
 _WHITE = 0.15
 # The standard deviations of the error's logarithm, below and above the typical error.
 _SPREADS = 1.0, 0.55
-# Prior chances that the model is exact, that nothing has drifted, and that the stated scatter is too small.
+# Prior chances that the model is exact, that nothing has drifted, and that the stated noise is too small.
 _EXACT, _STEADY, _UNDERSTATED = 0.1, 0.25, 0.01
 _MOST_DIRECTIONS = 32
 
@@ -107,7 +107,7 @@ class Likelihood:
         if widening:
             noise |= dict.fromkeys(np.r_[doublings[1:], 1.4 * doublings], _UNDERSTATED / len(doublings) / 2)
         others = list(itertools.product(softness, noise))
-        self._log_others = np.log([softness[give] * noise[scatter] for give, scatter in others])
+        self._log_others = np.log([softness[give] * noise[factor] for give, factor in others])
         self._softest, self._per_size = max(softness), len(others)
         self._levels = np.array([(e, *other) for e in self._sizes for other in others])
         covariances, self._white = map(
@@ -171,8 +171,8 @@ class Likelihood:
         others = log_sum(-shapes / scales**2 / 2 - (self.freedom - len(own)) * np.log(scales))
         return float(frequencies + others - np.log(len(scales) ** 2 / 2))
 
-    def _covariance(self, size: float, softness: float, scatter: float) -> tuple[np.ndarray, float]:
-        white = scatter**2 + _WHITE * size**2 / self.freedom
+    def _covariance(self, size: float, softness: float, noise: float) -> tuple[np.ndarray, float]:
+        white = noise**2 + _WHITE * size**2 / self.freedom
         return white * np.eye(len(self._shift)) + size**2 * self._stray + softness**2 * self._soft, white
 
     def _typical(self, summary: np.ndarray) -> np.ndarray:

@@ -13,9 +13,9 @@ from jaxopt_mo.diagnosis.fitting import on_host
 from jaxopt_mo.diagnosis.polishing import least_squares_from
 from jaxopt_mo.diagnosis.regions import quantiles
 from jaxopt_mo.diagnosis.response import BLOCK, Change
-from jaxopt_mo.diagnosis.scatter import assumptions, with_mixing
 from jaxopt_mo.diagnosis.sets import suited_model
 from jaxopt_mo.diagnosis.survey import Survey
+from jaxopt_mo.diagnosis.uncertainty import assumptions, with_mixing
 from jaxopt_mo.diagnosis.verdict import FALSE_ALARMS, Diagnosis, fits, judge, least_chi_square
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.structures import Frame
@@ -81,7 +81,8 @@ def diagnose(
             explanations.append(draw_factors(survey, chains, rng))
         elif has_factors:
             warnings.append(
-                f"With over {_MOST_FREE_FACTORS} factors, the intervals assume that few have changed."
+                f"There are more than {_MOST_FREE_FACTORS} stiffness factors, too many to sample all at "
+                "once, so the intervals assume that only a few have changed."
             )
         diagnosis, leading = judge(survey, explanations, level=level, significance=significance, rng=rng)
 
@@ -99,8 +100,9 @@ def diagnose(
     if spread.count is None and not survey.response.errors.relative and not fits(survey, spread, 0.0, 0.01):
         misfit = np.sqrt(least_chi_square(survey, spread, 0.0) / survey.likelihood.freedom)
         warnings.append(
-            f"With every factor free, the best fit misses the data by {misfit:.1f} times the stated "
-            "scatter, so the model or the scatter is wrong. The intervals are widened to match."
+            f"Even with every stiffness factor free, the best fit misses the data by {misfit:.1f} standard "
+            "deviations, so the model is wrong or the stated measurement uncertainty is too small. The "
+            "intervals are widened to match."
         )
     return Posterior(
         diagnosis=diagnosis,

@@ -11,9 +11,9 @@ from jaxopt_mo.diagnosis.draws import Draws, draw_further_place, draw_places
 from jaxopt_mo.diagnosis.explanations import Candidate, SparseDiagnosis
 from jaxopt_mo.diagnosis.likelihood import BOUND_TO_TYPICAL
 from jaxopt_mo.diagnosis.linearised import draw_sets
-from jaxopt_mo.diagnosis.scatter import assumptions, with_mixing
 from jaxopt_mo.diagnosis.sets import SetSearch, suited_model
 from jaxopt_mo.diagnosis.survey import Survey, is_computed
+from jaxopt_mo.diagnosis.uncertainty import assumptions, with_mixing
 from jaxopt_mo.diagnosis.verdict import FALSE_ALARMS, LOST_FITS, fits, judge
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.structures import Beam, Structure
@@ -93,8 +93,8 @@ def sparse(
         else:
             if size > 1 and (sets := math.comb(problem.n_var, size)) > most:
                 warnings.append(
-                    f"There are {sets:,} sets of {size}, more than max_sets, so only those that extend "
-                    "the best smaller sets were tried. Other explanations may exist."
+                    f"There are {sets:,} sets of {size} members, which is more than max_sets, so only those "
+                    "that extend the best smaller sets were tried. Another set may fit the data too."
                 )
             found = search.next_size(size, most, chdtri(max(freedom - size, 1), lost_fits))
             explanations.append(draw_sets(survey, *found, search.whitening, rng))
@@ -109,7 +109,10 @@ def sparse(
         enough = lost_fits * every[0][0].probability
         candidates = [c for c, least in every if c.probability > (enough if least <= limit else 20 * enough)]
         if (size := max(len(candidate.damage) for candidate in candidates)) >= freedom:
-            warnings.append(f"{size} losses can fit almost any {freedom:.0f} values; measure more modes.")
+            warnings.append(
+                f"The measurement has only {freedom:.0f} independent values, which {size} damaged members "
+                "can fit almost whatever they are. Measure more modes."
+            )
     closest = [candidate for candidate, _ in _candidates(survey, [(1.0, explanations[-1])])[:_CLOSEST]]
     return SparseDiagnosis(
         verdict=diagnosis.verdict,

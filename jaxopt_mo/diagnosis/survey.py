@@ -98,7 +98,7 @@ class Survey:
 
 
 def is_computed(problem: UpdatingProblem) -> bool:
-    """Whether the stated scatter is too small for a measurement."""
+    """Whether the stated uncertainty is too small for a measurement."""
     std = problem.current.frequency_std
     return std is not None and bool((std / problem.current.frequencies).max() < _COMPUTED)
 

@@ -1,4 +1,4 @@
-"""One verdict from the evidence for every explanation."""
+"""One verdict from the evidence for every explanation, which is a hypothesis such as "one damaged place"."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -84,17 +84,24 @@ class Diagnosis:
         if self.verdict == "no damage":
             if self.explanation == EVERY_PART:
                 return "No damage is found: the structure differs from the model, but no part is softer."
-            return "No damage is found: the undamaged model fits, and no damage fits significantly better."
+            return (
+                "No damage is found: the undamaged model fits the data, and adding damage does not improve "
+                "the fit significantly."
+            )
         if self.verdict == "no fit":
-            return "No explanation fits the data, so damage can be neither located nor ruled out."
-        places = [f"{place} ({percent(place.probability)})" for place in self.places]
+            return (
+                "The model fits the data neither undamaged nor with any damage that was tried, so damage can "
+                "be neither located nor ruled out."
+            )
+        places = [f"{place} (probability {percent(place.probability)})" for place in self.places]
+        stretch = "" if self.places[0].start is None else "in the stretch "
         if self.verdict == "located" and len(places) == 1:
             (place,) = self.places
-            return f"The damage is {place}, with a probability of {percent(place.probability)}."
+            return f"The damage is {stretch}{place}, with a probability of {percent(place.probability)}."
         if self.verdict == "located":
             return f"The damage is in {len(places)} places: {series(map(str, self.places), _MOST_NAMED)}."
         if len(places) == 1:
-            return f"There is damage, but the data place it no closer than {places[0]}."
+            return f"There is damage, but the data locate it only roughly: {stretch}{places[0]}."
         listed = series(places, _MOST_NAMED, " or ")
         return f"There is damage, but the data cannot tell these places apart: {listed}."
 
@@ -103,10 +110,18 @@ class Diagnosis:
         """Doubts about the sampling."""
         if not self.unconverged:
             return []
+        hypotheses = series(repr(hypothesis_in_words(name)) for name in self.unconverged)
         return [
-            f"The sampler has not converged for {series(map(repr, self.unconverged))}, so the "
-            "probabilities and intervals are rough and may miss a place. Try another seed, or fewer factors."
+            f"The Monte Carlo sampling has not converged for the hypothesis {hypotheses}, so the "
+            "probabilities and intervals are rough and may miss a place. Try another seed, or fewer "
+            "stiffness factors."
         ]
+
+
+def hypothesis_in_words(name: str) -> str:
+    """A key of `Diagnosis.explanations` as a finding or a report says it."""
+    words = {NO_DAMAGE: NO_DAMAGE, EVERY_PART: "a change in every part", UNEXPLAINED: "some other cause"}
+    return words.get(name, f"damage in {name}")
 
 
 class Judgement(NamedTuple):

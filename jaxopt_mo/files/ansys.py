@@ -14,13 +14,13 @@ _STATED_LENGTH, _OWN_HEADER = 28, 103
 
 
 def read_full(path: Path) -> dict[str, Labelled]:
-    """K and, if the file has it, M. The rows of constrained unknowns are empty."""
-    full = imported("ansys.mapdl.reader.full", "ansys", path)
+    """K and, if the file has it, M. The rows of constrained degrees of freedom are empty."""
+    full = imported("ansys.mapdl.reader.full", "ansys-mapdl-reader", path)
     words = np.fromfile(path, "<i4", 1024)
     if path.stat().st_size < 4 * int(words[_STATED_LENGTH]):  # the library would read past the end
         raise FileError(path, "the file is cut short")
     at = _OWN_HEADER + words[_OWN_HEADER] + 3
-    directions = words[at + 2 :][: words[at]]  # in a plane frame, a node's third unknown is rz
+    directions = words[at + 2 :][: words[at]]  # in a plane frame, a node's third row is rz
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Missing (mass|stiffness) matrix")

@@ -6,10 +6,10 @@ from types import ModuleType
 from jaxopt_mo.files.errors import FileError, PathLike
 
 
-def imported(module: str, extra: str, path: PathLike) -> ModuleType:
-    """The module, or an error about the file that says which extra installs it."""
+def imported(module: str, package: str, path: PathLike) -> ModuleType:
+    """The module, or an error about the file that names the package to install."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        cause = f"this format needs an optional library: pip install 'jaxopt-mo[{extra}]' ({error})"
+        cause = f"this format needs an optional library: pip install {package} ({error})"
         raise FileError(path, cause) from error

@@ -106,7 +106,7 @@ def _elements(kind: str, lines: list[list[str]]) -> Cells | None:
 
 
 def _by_meshio(path: Path) -> Mesh:
-    meshio = imported("meshio", "mesh", path)
+    meshio = imported("meshio", "meshio", path)
     try:
         mesh = meshio.read(path)
     except SystemExit:  # its way to say that no reader could

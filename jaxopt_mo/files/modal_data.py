@@ -36,7 +36,7 @@ class ModalData:
 
 
 def to_hertz(values: np.ndarray, std: np.ndarray | None, unit: str) -> tuple[np.ndarray, np.ndarray | None]:
-    """Frequencies and their scatter from frequencies, periods or eigenvalues. Impossible ones become NaN."""
+    """Hz and their standard deviations from frequencies, periods or eigenvalues; NaN where impossible."""
     for base, power, scale in (("Hz", 1, 1), ("s", -1, 1), ("(rad/s)^2", 0.5, 0.5 / np.pi)):
         if size := factor(unit, base):
             positive = np.where(values > 0, values, np.nan)
@@ -102,9 +102,9 @@ def finish(data: ModalData, source: PathLike, error: Callable[[str, int, str], F
 
 
 def _stated(source: PathLike, std: np.ndarray | None, values: np.ndarray, what: str) -> np.ndarray | None:
-    """The scatter of frequencies (k,) or shapes (k, s). Zero for a whole mode means that none is stated.
+    """Standard deviations of frequencies (k,) or shapes (k, s). Zero for a whole mode means none is stated.
 
-    pyOMA2 gives zeros when its setups agree. Among modes with a scatter, such a mode gets the largest.
+    pyOMA2 gives zeros when its setups agree. If other modes state one, such a mode gets their largest.
     """
     if std is None:
         return None

@@ -28,7 +28,7 @@ _FREQUENCY |= dict.fromkeys(
 )
 _FREQUENCY |= dict.fromkeys(("omega", "ω", "angular frequency", "circular frequency"), "rad/s")
 _FREQUENCY |= {"f": "Hz", "hz": "Hz", "rad/s": "rad/s", "period": "s", "eigenvalue": "(rad/s)^2"}
-_SCATTER = ("std", "sd", "stdev", "std dev", "sigma", "σ", "standard deviation", "scatter")
+_STD = ("std", "sd", "stdev", "std dev", "sigma", "σ", "standard deviation", "scatter")
 _NOT_A_SHAPE = re.compile(
     r"(modal)?(damp.*|zeta|xi|ζ|ξ|mass|stiffness|mac|mpc|mpd|mif|order|index|unnamed\d+)"
     r"|remarks?|notes?|comments?|description|type|repeat|run|identification"
@@ -137,8 +137,8 @@ def _rows(
     values = table.numbers(column, unit=unit, empty=np.nan if dated else None)
     labels = dates_of(table) if dated else []
 
-    scatter = [frequency_std] if frequency_std else [*_scatter_names(column), *_scatter_names("f"), *_SCATTER]
-    std_column = scatter[0] if frequency_std else table.find(*scatter)
+    std_names = [frequency_std] if frequency_std else [*_std_names(column), *_std_names("f"), *_STD]
+    std_column = std_names[0] if frequency_std else table.find(*std_names)
     std = None
     if std_column:
         relative = table.unit(std_column) == "%"
@@ -160,8 +160,8 @@ def _rows(
     return ModalData(hertz, shapes, sensors, numbers, std, shape_std), error, labels
 
 
-def _scatter_names(name: Name) -> list[str]:
-    return [form.format(name, word) for word in _SCATTER for form in ("{} {}", "{1} {0}")]
+def _std_names(name: Name) -> list[str]:
+    return [form.format(name, word) for word in _STD for form in ("{} {}", "{1} {0}")]
 
 
 def _mode_numbers(table: TrackedTable) -> tuple[Name | None, np.ndarray | None]:
@@ -191,11 +191,11 @@ def _shapes(
     headings, wanted = table.headings, list(sensors or ())
     free = table.unused_headings()
     stems = {key(split_heading(name)[0]) for name in free if name}
-    scatter = {key(name) for stem in stems for name in _scatter_names(stem)}
+    std_names = {key(name) for stem in stems for name in _std_names(stem)}
 
     def is_shape(name: str) -> bool:
         bare = key(split_heading(name)[0])
-        return bare not in scatter and not _NOT_A_SHAPE.fullmatch(bare)
+        return bare not in std_names and not _NOT_A_SHAPE.fullmatch(bare)
 
     spare = [j - 1 for j in table.unused_numbers() if is_shape(headings[j - 1])]
     if sensors is None:
@@ -225,7 +225,7 @@ def _shapes(
     shapes = np.stack([table.numbers(j + 1, empty=np.nan) for j in columns], 1) * sizes
     if np.isnan(shapes).all():
         return (), None, None
-    std_columns = [table.find(*_scatter_names(name)) for name in wanted]
+    std_columns = [table.find(*_std_names(name)) for name in wanted]
     if not any(std_columns):
         return tuple(wanted), shapes, None
     std = [
@@ -236,5 +236,5 @@ def _shapes(
 
 
 def _in_unit_of(table: TrackedTable, column: Name, unit: str) -> np.ndarray:
-    """A column of scatter, which has its shape's unit unless it states one."""
+    """A column of standard deviations, which has its shape's unit unless it states one."""
     return table.numbers(column, unit=unit, empty=np.nan) * (factor(unit, to_si(unit)) or 1.0)

@@ -17,7 +17,7 @@ _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-])")
 
 def read_op4(path: Path) -> dict[str, Labelled]:
     """Every matrix of a binary or text file. A name that repeats gets _2, _3 and so on."""
-    op4 = imported("pyyeti.nastran.op4", "nastran", path)
+    op4 = imported("pyyeti.nastran.op4", "pyyeti", path)
     names, matrices, *_ = op4.load(str(path), into="list", sparse=True)
     found = {}
     for number, (name, matrix) in enumerate(zip(names, matrices, strict=True)):

@@ -28,7 +28,10 @@ def _about_length(found: Identification, ranges: Ranges, spectrum: np.ndarray) -
     short = (cycles < _ENOUGH_CYCLES) | (2 * np.pi * found.damping * cycles < _ENOUGH_DECAYS)
     if short.any():
         better = f"{number(1000 / found.frequencies[short].min(), 2)} s or more would be better"
-        yield f"the record is too short to fix the damping at {_hertz(found.frequencies[short])}; {better}"
+        yield (
+            f"the record is too short to determine the damping at {_hertz(found.frequencies[short])}; "
+            f"{better}"
+        )
     power = (np.abs(spectrum[: 3 * FEWEST_CYCLES]) ** 2).sum(1)
     line = int(power[:FEWEST_CYCLES].argmax())
     if (
@@ -37,7 +40,7 @@ def _about_length(found: Identification, ranges: Ranges, spectrum: np.ndarray) -
         and ranges.hold(line / found.duration)
     ):
         hertz = number(line / found.duration, 2)
-        holds = f"it holds {line} periods of it, and {FEWEST_CYCLES} are the least"
+        holds = f"it holds only {line} periods of that, and at least {FEWEST_CYCLES} are needed"
         yield f"the record is too short for what vibrates at about {hertz} Hz: {holds}"
 
 
@@ -46,7 +49,8 @@ def _about_modes(found: Identification, ranges: Ranges, peaks: Sequence[float]) 
         yield f"the steady tone at {_hertz(found.hum)} is taken for a machine's hum, and left out"
     if (unreal := found.collinearity < LEAST_COLLINEARITY).any():
         causes = "modes may be very close, or channels may measure different quantities or lag each other"
-        yield f"the shape at {_hertz(found.frequencies[unreal])} is far from real; {causes}"
+        hertz = _hertz(found.frequencies[unreal])
+        yield f"the shape at {hertz} is far from real (its sensors do not move in phase); {causes}"
     known, widths = np.r_[found.frequencies, found.hum], np.r_[found.damping, 0 * found.hum]
     near = (0.02 + 2 * widths) * known + 4 / found.duration
     if missed := [peak for peak in peaks if not (np.abs(known - peak) < near).any()]:

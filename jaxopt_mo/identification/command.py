@@ -1,4 +1,4 @@
-"""The `jaxopt-mo identify` command. JAX loads only once it runs."""
+"""The subcommand `jaxopt-mo identify`. JAX loads only once it runs."""
 
 import contextlib
 import sys
@@ -24,13 +24,20 @@ def _listed(context: click.Context, option: click.Parameter, text: str | None) -
 def identify_command(
     engine: Callable[[], contextlib.AbstractContextManager[None]], say: Callable[[str], None]
 ) -> click.Command:
-    """The command, which works inside `engine` and prints its sentences with `say`."""
+    """The subcommand, which works inside `engine` and prints its sentences with `say`."""
 
     @click.command()
     @click.argument("record", type=click.Path(path_type=Path))
-    @click.option("--out", required=True, metavar="FILE", type=_OUTPUT, help="The table of modes, as CSV.")
-    @click.option("--page", metavar="FILE", type=_OUTPUT, help="The page; by default --out with .html.")
-    @click.option("--rate", type=float, metavar="HZ", help="Samples a second, if the record has no times.")
+    @click.option("--out", required=True, metavar="FILE", type=_OUTPUT, help="The CSV file for the modes.")
+    @click.option(
+        "--page",
+        metavar="FILE",
+        type=_OUTPUT,
+        help="The HTML report. By default it is named like --out, with .html.",
+    )
+    @click.option(
+        "--rate", type=float, metavar="HZ", help="The sampling rate, if the record has no column of times."
+    )
     @click.option(
         "--range",
         "ranges",
@@ -40,18 +47,33 @@ def identify_command(
         help="Report only the modes between these frequencies in Hz. May be repeated.",
     )
     @click.option(
-        "--channels", callback=_listed, metavar="A,B,...", help="The columns or variables, by name or number."
+        "--channels",
+        callback=_listed,
+        metavar="A,B,...",
+        help="The columns or variables to use, by name or by number from 1. By default all are used.",
     )
-    @click.option("--names", callback=_listed, metavar="A,B,...", help="The sensors' names for the channels.")
-    @click.option("--time", metavar="NAME", help="The column or variable of times, if it is not found.")
-    @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
-    @click.option("--decimal", type=click.Choice([".", ","]), help="A table's decimal mark, if in doubt.")
+    @click.option(
+        "--names",
+        callback=_listed,
+        metavar="A,B,...",
+        help="A sensor name for each channel, in place of the record's headings.",
+    )
+    @click.option(
+        "--time", metavar="NAME", help="The column or variable that holds the times, if it is not detected."
+    )
+    @click.option("--sheet", metavar="NAME", help="The sheet to read, if the record is an Excel workbook.")
+    @click.option(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="The table's decimal mark, if a number such as 1,234 is ambiguous.",
+    )
     @click.option("--encoding", metavar="NAME", help="A table's encoding, if it is not detected.")
     def identify(record: Path, out: Path, page: Path | None, **options: Any) -> None:
         """Find the modes in a record of ambient vibration.
 
-        RECORD is a table, an .npy, an .npz, a .mat or a Universal File. Writes a table of modes that a study
-        reads as it is, and a page with the singular values and the stabilisation diagram.
+        RECORD holds a time series for each sensor: a table (CSV, text or .xlsx), an .npy, .npz or .mat
+        file, or a Universal File. The result is a table of modes, which a study can read as it is, and an
+        HTML report with the singular values of the spectrum and the stabilisation diagram.
         """
         page = page or out.with_suffix(".html")
         with engine():
@@ -64,7 +86,7 @@ def identify_command(
         click.echo(_table(found), nl=False)
         for warning in found.warnings:
             say(f"Warning: {warning}")
-        click.echo(f"\nModes: {out}\nPage: {page}")
+        click.echo(f"\nModes: {out}\nReport: {page}")
         if not len(found):
             sys.exit(1)
 
@@ -73,7 +95,7 @@ def identify_command(
 
 def _check_outputs(record: Path, out: Path, page: Path) -> None:
     if out.resolve() == page.resolve():
-        raise ValueError(f"the table and the page would both be {out}; give --out a name that ends in .csv")
+        raise ValueError(f"the table and the report would both be {out}; give --out a name that ends in .csv")
     for path in (out, page):
         if path.exists() and record.exists() and path.samefile(record):
             raise ValueError(f"{path} is the record and would be overwritten; choose another name")

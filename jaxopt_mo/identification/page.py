@@ -33,7 +33,10 @@ def _modes(found: "Identification") -> Section:
         Column("± (%)", 100 * found.damping_std, 2, fixed=True),
         Column("Phase collinearity", found.collinearity, 3, fixed=True),
     ]
-    caption = "± is one standard deviation. A real shape has a phase collinearity of one."
+    caption = (
+        "Each ± is one standard deviation. The phase collinearity is 1 if all sensors move in phase or in "
+        "opposite phase, as they do in a real mode shape. Below 0.8 the shape is doubtful."
+    )
     return Section("Modes", caption, [Table(columns)])
 
 
@@ -45,8 +48,9 @@ def _singular_values(found: "Identification", diagram: "Diagram") -> Section:
     shown = np.concatenate([np.ravel(line.y) for line in series])  # type: ignore[arg-type]
     series[:0] = _marks(found, shown.min(), shown.max())
     caption = (
-        "Of the spectral density matrix, with each channel scaled to a variance of one and pure tones taken "
-        "out. A mode is a peak of the first. Where the second peaks too, two modes lie close together."
+        "The largest singular values of the spectral density matrix (frequency-domain decomposition). A mode "
+        "shows as a peak of the first. Where the second peaks too, two modes lie close together. Each "
+        "channel was scaled to a variance of one, and steady tones, such as a machine's hum, were removed."
     )
     lines = Lines("", diagram.frequencies, series, "Frequency (Hz)", "1/Hz", log=True, log_x=True, wide=True)
     return Section("Singular values", caption, [lines])
@@ -60,8 +64,10 @@ def _stabilisation(found: "Identification", diagram: "Diagram") -> Section:
         Series("Stable pole", orders[stable], "measured", poles[stable]),
     ]
     caption = (
-        "The poles of models of growing order, which each octave has for itself. Stable poles keep their "
-        "frequency, damping and shape. They are a mode if they also stand out of the noise and have a peak."
+        "State-space models of growing order were fitted to each octave of the spectrum, and each dot is a "
+        "pole of one model. A pole is stable if it keeps its frequency, damping and shape from order to "
+        "order. A column of stable poles is reported as a mode if it also stands out of the noise and "
+        "coincides with a peak of the spectrum."
     )
     lines = Lines(
         "", diagram.frequencies[[0, -1]], series, "Frequency (Hz)", "Model order", log_x=True, wide=True
@@ -97,4 +103,4 @@ def _shapes(found: "Identification") -> Section:
         )
         for i, (shape, std) in enumerate(zip(found.shapes, found.shape_std, strict=True))
     ]
-    return Section("Mode shapes", "Each is scaled to a largest entry of one.", figures)
+    return Section("Mode shapes", "Each shape is scaled so that its largest entry is one.", figures)

@@ -67,7 +67,9 @@ class Identification:
         record = f"{number(self.duration, 4)} s of {channels} at {number(self.rate, 6)} Hz"
         searched = span(FEWEST_CYCLES / self.duration, HIGHEST * self.rate / 2)
         found = counted(len(self), "mode") if len(self) else "no mode"
-        return f"Found {found} in {record}. Such a record can show modes from {searched} Hz."
+        return (
+            f"Found {found} in {record}. A record of this length and rate can show modes from {searched} Hz."
+        )
 
     def modal_data(self) -> ModalData:
         """The modes as `read_modes` gives them. One channel gives no shapes, as their scale is arbitrary."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxopt_mo.diagnosis import Detection, detectability
-from jaxopt_mo.diagnosis.scatter import assumptions
+from jaxopt_mo.diagnosis.uncertainty import assumptions
 from jaxopt_mo.files.errors import noting_file_warnings
 from jaxopt_mo.problems.updating import Comparison
 from jaxopt_mo.problems.wording import number, percent
@@ -86,14 +86,18 @@ def _limits(detection: Detection) -> str:
         rivals = detection.listed(detection.rivals(site))
         rows.append([name, "blind", "-"] if np.isnan(detection.loss[site]) else [name, size, rivals or "-"])
     what = (
-        "Loss" if detection.names else "Loss over 5 % of the length" if detection.depth is None else "Depth"
+        "Loss of stiffness"
+        if detection.names
+        else "Loss over 5 % of the length"
+        if detection.depth is None
+        else "Depth"
     )
-    return _table(title, ["Part" if detection.names else "Position (m)", what, "Cannot be told from"], rows)
+    return _table(title, ["Part" if detection.names else "Position (m)", what, "Looks like damage at"], rows)
 
 
 def _model_modes(nominal: Comparison, rigid: int) -> str:
     rows = [[str(j + 1), f"{hz:.4f}"] for j, hz in enumerate(nominal.model_frequencies)]
-    title = "Nominal model" + (f", without its {rigid} rigid-body modes" if rigid else "")
+    title = "Nominal model (before updating)" + (f", without its {rigid} rigid-body modes" if rigid else "")
     return _table(title, ["Mode", "Frequency (Hz)"], rows)
 
 
@@ -113,7 +117,9 @@ def _pairs(nominal: Comparison) -> str:
     if nominal.mac is None:
         return _table("Pairing by mode number, as there are no shapes", heading, rows)
     rows = [[*row, _mac(mac)] for row, mac in zip(rows, nominal.mac, strict=True)]
-    return _table("Pairing by MAC", [*heading, "MAC"], rows)
+    return _table(
+        "Pairing by the modal assurance criterion (MAC), which is 1 for equal shapes", [*heading, "MAC"], rows
+    )
 
 
 def _mac(value: float) -> str:

@@ -25,7 +25,7 @@ _TABLES: tuple[Kind, ...] = ("runs", "history", "fronts")
 
 
 def run_sweep(path: Path, out: Path) -> dict[str, Any]:
-    """Run a sweep file, or go on with it, write its tables and report, and return result.json's content."""
+    """Run a sweep file, or resume it, write its tables and report, and return result.json's content."""
     tables = read_toml(path)
     if "structure" in tables or "model" in tables:
         raise StudyError(f"{path} describes a study; run it with: jaxopt-mo run")

@@ -97,7 +97,9 @@ def named_sensors(sensors: Sensors[Place]) -> dict[str, Place]:
     return {f"s{number}": place for number, place in enumerate(sensors, 1)}
 
 
-def sensed_unknowns(sensors: Sensors[int] | None, size: int, item: str = "unknown") -> dict[str, int]:
+def sensed_unknowns(
+    sensors: Sensors[int] | None, size: int, item: str = "degree-of-freedom"
+) -> dict[str, int]:
     """The index that each sensor reads, by name. By default there is one on every item."""
     named = named_sensors(range(size) if sensors is None else sensors)
     return {name: index(f"sensor {name}", place, size, item) for name, place in named.items()}

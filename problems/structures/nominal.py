@@ -54,8 +54,8 @@ class Nominal(Node):
 
 
 def numbered(row: int) -> str:
-    """What a message calls an unknown that has no name of its own."""
-    return f"unknown {row + 1}"
+    """What a message calls a degree of freedom that has no name of its own."""
+    return f"degree of freedom {row + 1}"
 
 
 def nominal_modes(

@@ -94,7 +94,7 @@ class Structure(Node):
         super().__init_subclass__()
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.parts)} parts, {self.unknowns} unknowns, {len(self.sensors)} sensors"
+        sizes = f"{len(self.parts)} parts, {self.unknowns} degrees of freedom, {len(self.sensors)} sensors"
         return f"<{type(self).__name__}: {sizes}>"
 
     def modes(self, scale: Named, k: int) -> Modes:

@@ -71,8 +71,8 @@ class Data(Node):
             return warnings
         return (
             *warnings,
-            f"No mode of the nominal model resembles measured mode {listing(poor)} (MAC below 0.5); "
-            "check the sensors' places and directions.",
+            f"No mode of the nominal model resembles measured mode {listing(poor)}: the modal assurance "
+            "criterion (MAC) is below 0.5. Check the sensors' places and directions.",
         )
 
 

@@ -65,7 +65,8 @@ class ModalErrors(Node):
             raise ValueError(f"model_error must be from 0 to 1, not {model_error}")
         if model_error and objective != "misfit":
             raise ValueError(
-                f"model_error widens the scatter, which only 'misfit' uses, and not {objective!r}"
+                "model_error adds to the measurement uncertainty, which only 'misfit' uses, and not "
+                f"{objective!r}"
             )
         modes = None
         if nominal is not None:

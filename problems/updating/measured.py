@@ -1,4 +1,4 @@
-"""Modes identified on a real structure, with their scatter."""
+"""Modes identified on a real structure, with their measurement uncertainty."""
 
 import copy
 from collections.abc import Sequence
@@ -68,7 +68,7 @@ class MeasuredModes:
 
 
 class StoredModes(Node):
-    """`MeasuredModes` as leaves. Zeros stand for scatter that was not stated, so all share a compilation."""
+    """`MeasuredModes` as leaves. Zeros stand for a std that was not stated, so all share a compilation."""
 
     frequencies: np.ndarray
     numbers: np.ndarray
@@ -172,6 +172,6 @@ def _by_entry(value: ArrayLike, shapes: np.ndarray) -> np.ndarray:
         known = row > 0
         if not known.any() and not np.isnan(shape).all():
             raise ValueError("shape_std needs a positive entry for every mode")
-        # The sensor that a shape was scaled to shows no scatter, but is no more exact than the others.
+        # The sensor that a shape was scaled to does not vary, but is no more exact than the others.
         row[~known] = np.median(row[known]) if known.any() else 0
     return std

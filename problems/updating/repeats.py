@@ -17,7 +17,7 @@ _LEAST_MAC = 0.5
 
 
 class _Stack(NamedTuple):
-    """The n repeats of one state, NaN where missing: (n, k) and (n, k, s). Scatter is relative."""
+    """The n repeats of one state, NaN where missing: (n, k) and (n, k, s). Each std is relative."""
 
     numbers: np.ndarray
     frequencies: np.ndarray
@@ -46,7 +46,7 @@ def averaged(*states: Sequence[MeasuredModes], drifting: bool = True) -> list[Me
     numbers = np.unique(np.concatenate([stack.numbers for stack in stacks]))
     columns = [np.searchsorted(numbers, stack.numbers) for stack in stacks]
 
-    def scatter(sums: list[np.ndarray], stated: list[np.ndarray]) -> list[np.ndarray | None]:
+    def pooled_std(sums: list[np.ndarray], stated: list[np.ndarray]) -> list[np.ndarray | None]:
         whole, known = np.zeros((2, len(numbers))), np.full(len(numbers), np.nan)
         for own, given, at in zip(sums, stated, columns, strict=True):
             whole[:, at] += own
@@ -54,10 +54,10 @@ def averaged(*states: Sequence[MeasuredModes], drifting: bool = True) -> list[Me
         std = _moderated(whole[0], whole[1], known)
         return [None if std is None else std[at] for at in columns]
 
-    frequency_stds = scatter(
+    frequency_stds = pooled_std(
         [_frequency_sums(s.frequencies, drifting) for s in stacks], [s.frequency_std for s in stacks]
     )
-    shape_stds = scatter([_shape_sums(s) for s in stacks], [s.shape_std for s in stacks])
+    shape_stds = pooled_std([_shape_sums(s) for s in stacks], [s.shape_std for s in stacks])
     means = list(map(_mean_modes, stacks, frequency_stds, shape_stds))
     for mean in means:
         mean.sensors = sensors
@@ -144,13 +144,14 @@ def _shape_sums(stack: _Stack) -> np.ndarray:
 
 
 def _moderated(squares: np.ndarray, freedom: np.ndarray, stated: np.ndarray) -> np.ndarray | None:
-    """(k,) the scatter of one identification, or None if nothing is known of it."""
+    """(k,) the standard deviation of one identification, or None if nothing is known of it."""
     total, known = freedom.sum(), ~np.isnan(stated)
     if total == 0:
         return np.where(known, stated, np.nanmax(stated)) if known.any() else None
     if squares.sum() < 1e-24 and not known.all():
         raise ValueError(
-            "the repeats are identical, so they show no scatter; state it, or name each file once"
+            "the repeats are identical, so the measurement uncertainty cannot be estimated from them; "
+            "state it, or name each file once"
         )
     prior = np.where(known, stated**2, squares.sum() / total)
     variance = (squares + _BORROWED * prior) / (freedom + _BORROWED)

@@ -29,7 +29,7 @@ class Target:
         used: (k,) false for a mode that is paired, so that no other takes its place, but not compared.
         base_frequencies, base_shapes: what changes are measured from: the nominal model's paired modes
             with a reference state, else the measured modes.
-        frequency_std, shape_std: (k,) and (k, s), the template's scatter.
+        frequency_std, shape_std: (k,) and (k, s), the template's standard deviations.
         reference_shapes: (k, s) the reference state's shapes, turned to match the current ones.
     """
 
@@ -47,7 +47,7 @@ class Target:
         """The target for a model that gets this share of every change wrong.
 
         Its miss of a reference shape then cancels only as far as the shape has stayed the same, and counts
-        as scatter.
+        as noise.
         """
         template = self.template
         frequency_std = np.hypot(self.frequency_std, share * (template.frequencies - self.base_frequencies))
@@ -85,7 +85,7 @@ def _mixing(template: Template, share: float, nominal: Nominal | None) -> np.nda
 def absolute_target(current: MeasuredModes, nominal: Nominal | None, repeated: float) -> Target:
     """The measured modes as they are."""
     template = _template(current.frequencies.copy(), current.shapes, current.numbers - 1, repeated, nominal)
-    frequency_std, shape_std = _scatter(current, current)
+    frequency_std, shape_std = _relative_std(current, current)
     rows = np.arange(len(current))
     return Target(
         template,
@@ -124,8 +124,8 @@ def relative_target(
         raise ValueError("the reference and the current state have no mode in common")
     partner, used = partner[rows], np.ones(len(rows), bool)
     (now_std, now_shape_std), (then_std, then_shape_std) = (
-        _scatter(current, reference),
-        _scatter(reference, current),
+        _relative_std(current, reference),
+        _relative_std(reference, current),
     )
 
     if with_shapes:
@@ -146,7 +146,8 @@ def relative_target(
         )
     if left_out := sorted(set(current.numbers.tolist()) - set(current.numbers[rows[used]].tolist())):
         warnings.append(
-            f"Left out for want of a counterpart in the reference state: mode {listing(left_out)}."
+            f"The reference state has no counterpart of mode {listing(left_out)}, which is therefore left "
+            "out."
         )
 
     index = in_model[partner]
@@ -184,7 +185,7 @@ def _template(
     return template.replace(width=int(width))
 
 
-def _scatter(modes: MeasuredModes, other: MeasuredModes) -> tuple[np.ndarray, np.ndarray | None]:
+def _relative_std(modes: MeasuredModes, other: MeasuredModes) -> tuple[np.ndarray, np.ndarray | None]:
     """Shares of each frequency and of each shape's peak. What one state lacks is taken from the other."""
     if modes.frequency_std is not None:
         frequency = modes.frequency_std / modes.frequencies

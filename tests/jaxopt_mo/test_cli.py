@@ -52,7 +52,7 @@ def test_modes_says_what_a_planned_test_can_detect(example, command):
     text = command("modes", path, "--count", 4).stdout
     rows = text.split("Smallest detectable damage\n")[1].splitlines()[1:6]
     assert [row.split()[0] for row in rows] == [f"storey_{n}" for n in range(1, 6)]
-    assert all(0.5 < float(row.split()[1]) < 10 for row in rows) and "blind nowhere" in text
+    assert all(0.5 < float(row.split()[1]) < 10 for row in rows) and "no blind spot" in text
 
 
 def caching_in(folder):

@@ -23,7 +23,7 @@ from jaxopt_mo.problems.structures.parts import significant_digits
 from jaxopt_mo.problems.wording import percent, series
 from jaxopt_mo.studies.building.surfaces import build_surface
 from jaxopt_mo.studies.schema import exports as schema
-from jaxopt_mo.studies.schema.limits import MAX_UNKNOWNS, check_limit
+from jaxopt_mo.studies.schema.limits import MAX_DOFS, check_limit
 
 _NOTABLE_ROUNDING = 1e-4
 
@@ -140,7 +140,7 @@ def _split_runs(exporter: Exporter, moduli: dict[str, float], baseline: files.Ex
 def _readings(sensors: files.Sensors | None, dofs: Dofs | None, stiffness: csr_array) -> dict[str, Reading]:
     """What each sensor reads: by node and direction where there is a map, and otherwise by its row."""
     size = stiffness.shape[0]
-    check_limit(size, MAX_UNKNOWNS, "unknowns", "condense the model or coarsen its mesh")
+    check_limit(size, MAX_DOFS, "degrees of freedom", "condense the model or coarsen its mesh")
     if sensors is None:
         return {}
     if dofs is None and sensors.dof is None and sensors.node is not None:
@@ -169,7 +169,7 @@ def _readings(sensors: files.Sensors | None, dofs: Dofs | None, stiffness: csr_a
 
 
 def _warn_of_rounding(path: Path, export: files.Export, lowest: float) -> None:
-    """Rounding moves an eigenvalue by about the last digit of K / M, averaged over the unknowns."""
+    """Rounding moves an eigenvalue by about the last digit of K / M, averaged over the rows."""
     digits, weights = significant_digits(export.stiffness.data), export.mass.diagonal()
     ratios = export.stiffness.diagonal()[weights > 0] / weights[weights > 0]
     shift = 10.0**-digits * np.median(ratios) / len(ratios) ** 0.5 / lowest

@@ -9,7 +9,7 @@ from jaxopt_mo.files.errors import warn
 from jaxopt_mo.files.labels import DIRECTIONS
 from jaxopt_mo.problems import structures
 from jaxopt_mo.problems.wording import listing
-from jaxopt_mo.studies.schema.limits import MAX_ELEMENTS, MAX_UNKNOWNS, check_limit
+from jaxopt_mo.studies.schema.limits import MAX_DOFS, MAX_ELEMENTS, check_limit
 from jaxopt_mo.studies.schema.structure import FrameSection, TrussSection
 
 _SIZES = ("diameter", "wall", "width", "height")
@@ -24,7 +24,9 @@ def build_lattice(
     divisions, freedoms = (section.divisions, 6) if isinstance(section, FrameSection) else (1, 3)
     count, advice = len(members.labels), "lower divisions, or model a part of the structure"
     check_limit(count * divisions, MAX_ELEMENTS, "elements", advice)
-    check_limit(freedoms * (len(nodes.labels) + count * (divisions - 1)), MAX_UNKNOWNS, "unknowns", advice)
+    check_limit(
+        freedoms * (len(nodes.labels) + count * (divisions - 1)), MAX_DOFS, "degrees of freedom", advice
+    )
     keys: dict[str, Any] = {
         "youngs_modulus": _property("youngs_modulus", section, members),
         "density": _property("density", section, members),

@@ -51,7 +51,8 @@ def identifications(
         for key in ("frequency_std", "shape_std"):
             if getattr(section, key) is not None and getattr(repeats[0], key) is not None:
                 warn(
-                    source.path, f"the file states its own scatter, so {key} in [measured] is not used for it"
+                    source.path,
+                    f"the file states its own uncertainty, so {key} in [measured] is not used for it",
                 )
         return repeats
 
@@ -67,7 +68,7 @@ def identifications(
         else data
         for source, data in found
     ]
-    return [with_scatter(data, section) for data in numbered]
+    return [with_uncertainty(data, section) for data in numbered]
 
 
 def modes_in(source: Source, sensors: files.Sensors | Sequence[str] | None) -> list[files.ModalData]:
@@ -92,8 +93,8 @@ def as_states(*repeats: list[MeasuredModes], drifting: bool) -> tuple[MeasuredMo
     return current, reference
 
 
-def with_scatter(data: files.ModalData, section: MeasuredModesSection) -> MeasuredModes:
-    """One identification, with the section's scatter wherever it has none of its own."""
+def with_uncertainty(data: files.ModalData, section: MeasuredModesSection) -> MeasuredModes:
+    """One identification, with the section's uncertainty wherever it has none of its own."""
     given = section.frequency_std
     std = float(given.rstrip("%")) / 100 * data.frequencies if isinstance(given, str) else given
     return MeasuredModes(

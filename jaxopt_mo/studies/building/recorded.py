@@ -55,7 +55,8 @@ def numbered_like(model: files.ModalData, data: files.ModalData, source: PathLik
         raise FileError(source, "none of its modes is like one of the state's other files")
     if len(rows) < len(cost):
         lone = ", ".join(number(hertz, 4) for hertz in np.delete(data.frequencies, rows))
-        warn(source, f"the mode at {lone} Hz is not in the state's fullest file, and is left out")
+        cause = f"the mode at {lone} Hz has no counterpart in the file that gives this state's mode numbers"
+        warn(source, f"{cause}, so it is left out")
     kept = {name: value[rows] for name, value in vars(data).items() if isinstance(value, np.ndarray)}
     return dataclasses.replace(
         data, **kept | {"numbers": partners + 1 if model.numbers is None else model.numbers[partners]}

@@ -9,7 +9,7 @@ from jaxopt_mo.files.errors import FileError
 from jaxopt_mo.files.series import Moment, files_in_order, rows_in_order
 from jaxopt_mo.problems.updating import MeasuredModes
 from jaxopt_mo.problems.updating.data import States
-from jaxopt_mo.studies.building.measured import as_states, identifications, with_scatter
+from jaxopt_mo.studies.building.measured import as_states, identifications, with_uncertainty
 from jaxopt_mo.studies.schema.common import MeasuredModesSection, RecordFile, files_of
 from jaxopt_mo.studies.schema.limits import MAX_MEASUREMENTS, check_limit
 
@@ -58,7 +58,7 @@ def _sources(
         def measured(read: Callable[[], list[files.ModalData]]) -> list[MeasuredModes]:
             if not (repeats := read()):
                 raise FileError(source.path, "there are no frequencies for this date")
-            return [with_scatter(data, section) for data in repeats]
+            return [with_uncertainty(data, section) for data in repeats]
 
         rows = rows_in_order(source.path, sensors if section.use_shapes else (), **source.options)
         return [(moment, functools.partial(measured, read)) for moment, read in rows]

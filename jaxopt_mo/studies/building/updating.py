@@ -9,7 +9,7 @@ from jaxopt_mo import files
 from jaxopt_mo.files.errors import warn
 from jaxopt_mo.problems.updating import Crack, Factors, Gaussian, UpdatingProblem
 from jaxopt_mo.problems.updating.data import elastic_modes
-from jaxopt_mo.studies.building.measured import check_units, read_states, with_scatter
+from jaxopt_mo.studies.building.measured import check_units, read_states, with_uncertainty
 from jaxopt_mo.studies.building.series import SeriesReader
 from jaxopt_mo.studies.building.structures import build_structure, read_sensors
 from jaxopt_mo.studies.schema.common import files_of
@@ -63,7 +63,7 @@ def pose_problem(
                 np.asarray, elastic_modes(structure, np.ones(len(structure.parts)), planned)
             )
             with_shapes = measured.use_shapes and len(structure.sensors) > 1
-            current = reference = with_scatter(
+            current = reference = with_uncertainty(
                 files.ModalData(frequencies, shapes if with_shapes else None), measured
             )
         if current.shapes is not None and not structure.sensors:

@@ -20,22 +20,24 @@ def describe_update(problem: UpdatingProblem, solutions: Solutions, assessment: 
     """The finding with its uncertainty, and notes on the fit of the reported solution."""
     values = dict(zip(problem.names, solutions.x[solutions.best].tolist(), strict=True))
     if assessment.diagnosis is None:
-        findings = Findings(_without_scatter(problem, solutions.x, values, assessment.undetermined))
+        findings = Findings(_without_uncertainty(problem, solutions.x, values, assessment.undetermined))
     else:
         findings = _with_verdict(problem, values, assessment)
     errors = zip(problem.objective_names, problem.compare().errors, solutions.f[solutions.best], strict=True)
     fit = series(f"the {spoken(name)} goes from {number(old)} to {number(new)}" for name, old, new in errors)
     if assessment.diagnosis and assessment.diagnosis.drift.called_for:
-        fit += ", with the drift counted as an error"
-    findings.notes.append(f"From the nominal model to the reported solution, {fit}.")
+        fit += " (these errors include the uniform drift)"
+    findings.notes.append(f"From the nominal model (before updating) to the reported solution, {fit}.")
     if solutions.best >= solutions.listed:
         findings.notes.append(
-            "The reported solution is the estimate, and no point of front.csv. Those errors allow for "
-            "neither noise nor drift, and none of the front's points agrees with the verdict."
+            "The reported solution is the most probable one, and is not in front.csv. The front minimises "
+            "errors that allow for neither noise nor a uniform drift of the stiffness, and none of its "
+            "points agrees with the finding above."
         )
     if assessment.diagnosis is None:
         findings.notes.append(
-            "The study gives no frequency_std or shape_std, so there are no intervals and no test for damage."
+            "The study states no measurement uncertainty (frequency_std or shape_std), so damage cannot be "
+            "told from noise, and the parameters have no intervals."
         )
     return findings
 
@@ -50,7 +52,8 @@ def _with_verdict(problem: UpdatingProblem, values: dict[str, float], assessment
             softer = [name for name in named if values[name] < 1 - _NOTABLE_CHANGE] or named
             findings.finding += f" In the best fit, {series(_change(name, values[name]) for name in softer)}."
             findings.notes.append(
-                "The intervals let every factor change at once, so they are wider than the finding implies."
+                "The intervals of the stiffness factors allow every part to change at once, so they are "
+                "wider than if only the parts named above had changed."
             )
         elif diagnosis.explanation != "no damage":
             determined = {
@@ -68,21 +71,23 @@ def _with_verdict(problem: UpdatingProblem, values: dict[str, float], assessment
             findings.notes.append(f"The 90 % interval is {size} for the {problem.names[1]}.")
         else:
             findings.notes.append(
-                f"The 90 % intervals are {span(*intervals['severity'])} for the severity and "
-                f"{span(*intervals['extent'])} m for the extent. A narrower damage is a deeper one."
+                f"The 90 % intervals are {span(*intervals['severity'])} for the severity "
+                f"({_severity(problem)}) and {span(*intervals['extent'])} m for the extent (the standard "
+                "deviation of the bell-shaped loss). The two trade off: a short, severe loss changes the "
+                "modes much as a long, mild one."
             )
     elif places:
         findings.notes += [
-            f"The damage {place} fits best if it is {_damage(problem, place.estimate)}."
+            f"For the place {place}, the best fit is {_damage(problem, place.estimate)}."
             for place in places[:4]
         ]
         findings.notes.append(
-            "The parameters describe one place, so the reported solution shows only one of them."
+            "The parameters describe damage in one place, so the reported solution shows only one of these."
         )
     return findings
 
 
-def _without_scatter(
+def _without_uncertainty(
     problem: UpdatingProblem, front: np.ndarray, values: dict[str, float], undetermined: list[str]
 ) -> str:
     if np.abs(problem.scale(values) - 1).max() < _NOTABLE_CHANGE:
@@ -101,7 +106,7 @@ def _without_scatter(
             for name, low, high in ends
             if name.startswith(("centre", "position"))
         )
-        ranges = f" (90 % of the front: {', '.join(spans)} m)"
+        ranges = f" (90 % of the solutions on the front: {', '.join(spans)} m)"
     return f"The damage is {_damage(problem, values, ranges)}."
 
 
@@ -119,6 +124,11 @@ def _damage(problem: UpdatingProblem, values: dict[str, float], ranges: str = ""
         f"centred at {place} m{ranges}, with {extent}; up to {percent(1 - scale.min())} of the "
         f"stiffness is lost, in {_part_name(problem, int(scale.argmin()))}"
     )
+
+
+def _severity(problem: UpdatingProblem) -> str:
+    by_bay = getattr(problem.parameters, "layout", None) == "bays"
+    return "the sum of the bays' losses" if by_bay else "the mean loss of stiffness"
 
 
 def _change(name: str, factor: float) -> str:
@@ -139,11 +149,11 @@ def _part_name(problem: UpdatingProblem, part: int) -> str:
 def _changed_parts(factors: dict[str, float], intervals: Intervals | None) -> str:
     def told(name: str) -> str:
         change = _change(name, factors[name])
-        return change if intervals is None else f"{change} (factor {span(*intervals[name])})"
+        return change if intervals is None else f"{change} (stiffness factor {span(*intervals[name])})"
 
     def is_notable(name: str) -> bool:
-        beyond_scatter = intervals is None or not intervals[name][0] <= 1 <= intervals[name][1]
-        return abs(factors[name] - 1) >= _NOTABLE_CHANGE and beyond_scatter
+        beyond_noise = intervals is None or not intervals[name][0] <= 1 <= intervals[name][1]
+        return abs(factors[name] - 1) >= _NOTABLE_CHANGE and beyond_noise
 
     changed = sorted(filter(is_notable, factors), key=lambda name: -abs(np.log(max(factors[name], 1e-12))))
     if not changed:
@@ -151,4 +161,4 @@ def _changed_parts(factors: dict[str, float], intervals: Intervals | None) -> st
     named = changed if len(changed) <= _MOST_NAMED + 1 else changed[:_MOST_NAMED]
     rest = f"; {len(changed) - len(named)} more parts change by less" if named is not changed else ""
     level = "" if intervals is None else " The ranges are 90 % intervals."
-    return f"Against the nominal model, {series(map(told, named))}{rest}.{level}"
+    return f"Compared with the nominal model, {series(map(told, named))}{rest}.{level}"

@@ -52,5 +52,11 @@ def explanations_section(candidates: list[diagnosis.Candidate], *, fit: bool) ->
         columns.append(
             Column("Probability (%)", [100 * candidate.probability for candidate in candidates], 1, True)
         )
-    heading = "Explanations that fit" if fit else "Closest explanations, none of which fits"
-    return Section(heading, "Click a row, and the whole page shows it.", [Table(columns, picks=True)])
+    heading = (
+        "Sets of damaged members that fit" if fit else "Closest sets of damaged members, none of which fits"
+    )
+    caption = (
+        "The misfit is the root mean square of the remaining errors in standard deviations, so about 1 is a "
+        "good fit. Click a row, and the whole page shows that solution."
+    )
+    return Section(heading, caption, [Table(columns, picks=True)])

@@ -30,13 +30,14 @@ def front_section(
         labels += names[:_MOST_PARAMETER_AXES]
         values = np.hstack([values, result.x[:, :_MOST_PARAMETER_AXES]])
     caption = (
-        "No point here is better than another in every objective. The ring marks the reported solution, "
-        "the best compromise. Click a point, and the whole page shows it."
+        "The Pareto front: no solution here is better than another in every objective. The ring marks the "
+        "reported solution, the best compromise. Click a point, and the whole page shows that solution."
     )
     if listed is not None and listed < len(result.x):
         caption = (
-            "The ring marks the reported solution, which is the estimate. The other points are the front of "
-            "these errors, which allow for neither noise nor drift. Click a point to show it on the page."
+            "The ring marks the reported solution, which is the most probable one. The other points are the "
+            "Pareto front of these errors, which allow for neither noise nor a uniform drift of the "
+            "stiffness. Click a point, and the whole page shows that solution."
         )
     return Section("Front", caption, [Front(labels, values), objectives, parameters])
 
@@ -49,7 +50,10 @@ def convergence_section(result: Result, objective_names: Sequence[str]) -> Secti
         log = len(finite) > 0 and finite.min() > 0 and finite.max() > 10 * finite.min()
         line = Series("", best, "best")
         figures.append(Lines(name, result.history_evals, [line], "Evaluations", steps=True, log=bool(log)))
-    caption = "The best value so far. A curve that still falls at its end calls for a larger budget."
+    caption = (
+        "The best value of each objective so far. If a curve is still improving at its end, a larger budget "
+        "(max_evals) may find better solutions."
+    )
     return Section("Convergence", caption, figures)
 
 

@@ -19,7 +19,8 @@ def fit_sections(problem: UpdatingProblem, x: np.ndarray, diagnosis: Diagnosis |
         problem.compare(), problem.compare(x), structure.sensors, unchanged=unchanged, structure=structure
     )
     if diagnosis and diagnosis.drift.called_for:
-        drift = f"The drift moves every measured frequency by {50 * np.log1p(diagnosis.drift.value):+.2g} %."
+        shift = 50 * np.log1p(diagnosis.drift.value)
+        drift = f"A uniform drift of the stiffness accounts for {shift:+.2g} % of every measured frequency."
         frequencies = dataclasses.replace(frequencies, caption=f"{frequencies.caption} {drift}".strip())
     return [frequencies, *others]
 
@@ -38,7 +39,10 @@ def modal_sections(
         return sections
     matrices = [_mac("Nominal model", nominal, np.asarray)] if nominal else []
     matrices.append(_mac("Solution shown", updated, lambda values: PerSolution(values, 2e-3)))
-    caption = "How alike two shapes are, from 0 to 1. Each measured mode's partner is outlined."
+    caption = (
+        "The MAC is 1 for two shapes that differ only in scale, and 0 for orthogonal ones. In each row, the "
+        "model's mode that is paired with the measured mode is outlined."
+    )
     sections.append(Section("Modal assurance criterion (MAC)", caption, matrices))
 
     x: Values = sensors
@@ -64,11 +68,14 @@ def modal_sections(
         return figures
 
     before = None if nominal is None else nominal.shapes
-    caption = "At the sensors, each scaled to a length of one."
+    caption = "Each shape is shown at the sensors, and scaled to a Euclidean norm of one."
     sections.append(Section("Mode shapes", caption, panels(updated.measured_shapes, before, updated.shapes)))
     if unchanged is not None and before is not None:
         changes = panels(updated.target_shapes - before, None, updated.shapes - before)
-        caption = "The measured change from the reference state, and the model's change from nominal."
+        caption = (
+            "How each measured shape has changed since the reference state, beside how updating has changed "
+            "the model's shape. The two agree if the solution explains the change."
+        )
         sections.append(Section("Change of the mode shapes", caption, changes))
     return sections
 
@@ -94,7 +101,10 @@ def _frequencies(nominal: Comparison | None, updated: Comparison, unchanged: np.
     columns.append(Column("Updated (Hz)", PerSolution(updated.frequencies), 6))
     caption = ""
     if unchanged is not None:
-        caption = "Changes from the reference state are compared, so the model's own error in Hz cancels."
+        caption = (
+            "The model is fitted to the changes since the reference state (the undamaged structure), and not "
+            "to the frequencies themselves, so that its own errors largely cancel."
+        )
         columns += [
             percent_column("Measured change (%)", updated.target_frequencies, unchanged),
             percent_column("Model's change (%)", updated.frequencies, unchanged),
@@ -103,8 +113,9 @@ def _frequencies(nominal: Comparison | None, updated: Comparison, unchanged: np.
         columns += [percent_column("Error before (%)", nominal.frequencies, measured)] if nominal else []
         columns.append(percent_column("Error after (%)", updated.frequencies, measured))
     if updated.mac is not None:
+        caption += " The modal assurance criterion (MAC) is 1 where the two shapes agree."
         columns += (
             [Column("MAC before", nominal.mac, 4, fixed=True)] if nominal and nominal.mac is not None else []
         )
         columns.append(Column("MAC after", PerSolution(updated.mac, 1e-5), 4, fixed=True))
-    return Section("Frequencies", caption, [Table(columns)])
+    return Section("Frequencies", caption.strip(), [Table(columns)])

@@ -33,12 +33,14 @@ def describe_parameters(result: Result, names: Sequence[str], objective_names: S
     )
     if is_front:
         spreads = series(map(_spread, names, shown.T, space.marks(Choice)))
-        findings.notes.append(f"Over 90 % of the front, {spreads}.")
+        findings.notes.append(f"Across the middle 90 % of the solutions on the Pareto front, {spreads}.")
     bounds = _on_bounds(result, names)
     findings.data["on_bounds"] = bounds
     if bounds:
         listed = series(f"{name} ({side})" for name, side in bounds.items())
-        findings.warnings.append(f"On a bound: {listed}. A better value may lie beyond it.")
+        findings.warnings.append(
+            f"The solution lies on a bound of {listed}. A better value may lie beyond it."
+        )
     return findings
 
 

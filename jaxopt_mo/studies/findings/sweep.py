@@ -26,9 +26,13 @@ def describe_sweep(runs: Sweep) -> Findings:
         "", data={"status": status, "runs": len(runs), "evals": runs["evals"].sum(), "best": {}}
     )
     winners = [_describe_problem(str(name), own, findings) for name, own in runs.groups("problem").items()]
-    findings.finding = f"The best medians of {counted(len(runs), 'run')}: {series(winners, 6)}."
+    findings.finding = (
+        f"Over {counted(len(runs), 'run')}, the best median result is that of {series(winners, 6)}."
+    )
     if runs.interrupted:
-        findings.warnings.append("The sweep was interrupted. Run the same command again to finish it.")
+        findings.warnings.append(
+            "The sweep was interrupted. To resume it, start it again with the same --out."
+        )
     if empty := int((runs["points"] == 0).sum()):
         findings.warnings.append(f"{counted(empty, 'run')} found no feasible point.")
     return findings
@@ -79,8 +83,9 @@ def _describe_problem(name: str, runs: Sweep, findings: Findings) -> str:
             plots.attainment, leading(runs.fronts(by)), maximize=maximize
         )
     caption = (
-        f"Ranked by {label}; {'higher' if higher else 'lower'} is better. A method is beaten if "
-        "Kruskal–Wallis and Holm-corrected pairwise tests say so at the 5 % level. "
+        f"A method is an algorithm with one choice of settings. Methods are ranked by their median {label} "
+        f"over the seeds; {'higher' if higher else 'lower'} is better. One beats another if a Kruskal–Wallis "
+        "test and Holm-corrected pairwise tests find the difference significant at the 5 % level. "
         f"The plots show the best {min(len(order), _MOST_PLOTTED)}."
     )
     pictures = [_picture(description, draw) for description, draw in drawings.items()]

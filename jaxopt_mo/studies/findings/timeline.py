@@ -54,7 +54,9 @@ class Timeline:
         latest = probability_section(self._problem, last)
         sections = [
             Section("Over time", _CAPTION, self._figures()),
-            Section("Periods", "Measurements in a row that say the same.", [self._periods_table()]),
+            Section(
+                "Periods", "A period is a run of measurements with the same finding.", [self._periods_table()]
+            ),
             Section(f"{latest.heading}: {label}", latest.caption, latest.figures),
             detection_section(last.detection),
         ]
@@ -95,19 +97,25 @@ class Timeline:
 
     def _notes(self) -> list[str]:
         verdicts = [self._at(number).verdict for number in self.judged]
-        counts = [f"{verdicts.count(verdict):,} {verdict}" for verdict in dict.fromkeys(verdicts)]
+        counts = [f"{verdicts.count(verdict):,} × “{verdict}”" for verdict in dict.fromkeys(verdicts)]
         notes = [f"The verdicts of {counted(len(verdicts), 'measurement')} are: {series(counts)}."]
         alarms = "".join("." if verdict == "no damage" else "!" for verdict in verdicts)
         if 1 < (lasting := len(alarms) - len(alarms.rstrip("!"))) < len(alarms):
             since = self._label(self.judged[-lasting])
-            notes.append(f"None of the last {lasting:,} gives an all-clear; the first of them is {since}.")
+            notes.append(
+                f"None of the last {lasting:,} verdicts is “no damage”; the first of them is {since}."
+            )
         if lone := [self._label(n) for i, n in enumerate(self.judged) if f".{alarms}."[i : i + 3] == ".!."]:
             notes.append(
-                f"{counted(len(lone), 'alarm')} stood alone: {series(lone)}. Noise raises one in a few "
-                "undamaged measurements of every hundred."
+                f"{counted(len(lone), 'alarm')} came with no alarm just before or after: {series(lone)}. "
+                "Noise alone raises such an alarm in a few of every hundred measurements of an undamaged "
+                "structure."
             )
         if self._problem.reference is not None:
-            notes.append("All share one reference state, so an error in that would recur in every verdict.")
+            notes.append(
+                "Every measurement is compared with the same reference state, so an error in that state "
+                "would recur in every verdict."
+            )
         return notes
 
     def _warnings(self) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxopt_mo.diagnosis import Allowances, Detection, Diagnosis, Region, UnknownMass
-from jaxopt_mo.diagnosis.verdict import Estimate
+from jaxopt_mo.diagnosis.verdict import Estimate, hypothesis_in_words
 from jaxopt_mo.problems.wording import number, percent, series, span
 
 _WORTH_NAMING = 0.05
@@ -12,47 +12,55 @@ _BEYOND_MODEL_ERROR = 1e-4
 
 
 def verdict_notes(diagnosis: Diagnosis, allowances: Allowances, *, relative: bool) -> list[str]:
-    """What else the data call for, the rival explanations, and the limits of an all-clear."""
+    """What the data show besides damage, the rival damage hypotheses, and the limits of an all-clear."""
     if diagnosis.verdict == "no fit":
         return [
-            f"The closest explanation misses by {diagnosis.misfit:.1f} standard deviations. Check the stated "
-            "scatter, the modes' numbers, and the bounds in [parameters] and [allowances]."
+            f"Even the best fit misses the measured modes by {diagnosis.misfit:.1f} standard deviations "
+            "(root mean square), where about 1 is expected. Check the stated measurement uncertainty, the "
+            "mode numbers, and the bounds in [parameters] and [allowances]."
         ]
     notes, drift, error = [], diagnosis.drift, diagnosis.model_error
     if diagnosis.verdict == "no damage":
         notes.append(diagnosis.detection.message)
     if drift.called_for:
-        cause = (
-            "in the reference state, as temperature"
-            if relative
-            else "the model, as a wrong modulus or temperature"
-        )
+        base = "in the reference state" if relative else "the model"
+        cause = "temperature" if relative else "temperature or a wrong modulus"
         notes.append(
-            f"The data call for a uniform drift: the whole structure is {percent(abs(drift.value))} "
-            f"{'stiffer' if drift.value > 0 else 'softer'} than {cause} can cause ({100 * drift.low:+.2g} to "
-            f"{100 * drift.high:+.2g} %). That moves every frequency by {50 * np.log1p(drift.value):+.2g} %, "
-            "and is not counted as damage."
+            f"The whole structure is {percent(abs(drift.value))} "
+            f"{'stiffer' if drift.value > 0 else 'softer'} than {base} (90 % interval of the change: "
+            f"{100 * drift.low:+.2g} to {100 * drift.high:+.2g} %), which moves every frequency by "
+            f"{50 * np.log1p(drift.value):+.2g} %. Such a uniform drift can come from {cause}, so it is not "
+            "counted as damage."
         )
     if error.called_for:
         notes.append(
-            f"The data call for an error of the model, of about {number(100 * error.value, 2)} % in a "
-            "frequency. The probabilities allow for it."
+            "The data differ from the model by more than noise and damage account for. That is taken for an "
+            f"error of the model, of about {number(100 * error.value, 2)} % in a frequency, and the "
+            "probabilities allow for it."
         )
     if diagnosis.verdict == "no damage" and not relative:
         notes.append(
-            "Without a reference state, damage that is no larger than the model's errors goes unseen."
+            "The study has no reference state (a measurement of the undamaged structure), so damage that "
+            "changes the modes no more than the model's own errors do goes unseen."
         )
     if diagnosis.places and not relative and diagnosis.p_value > _BEYOND_MODEL_ERROR:
         notes.append(
-            "Without a reference state, a change this small may also be an error of the model in that place."
+            "The study has no reference state (a measurement of the undamaged structure), so a change this "
+            "small may also be an error of the model in that place."
         )
     for name, unknown in allowances.unknowns.items():
         unit = "kg" if isinstance(unknown, UnknownMass) else "N m/rad" if unknown.rotation else "N/m"
         value, low, high, _ = diagnosis.unknowns[name]
-        notes.append(f"The unknown {name} is {number(value)} {unit} ({span(low, high)}).")
-    rivals = [f"{name} {percent(p)}" for name, p in diagnosis.explanations.items() if p >= _WORTH_NAMING]
+        notes.append(
+            f"The unknown {name} is estimated at {number(value)} {unit} (90 % interval: {span(low, high)})."
+        )
+    rivals = [
+        f"{hypothesis_in_words(name)} ({percent(chance)})"
+        for name, chance in diagnosis.explanations.items()
+        if chance >= _WORTH_NAMING
+    ]
     if len(rivals) > 1:
-        notes.append(f"The explanations' probabilities are: {series(rivals)}.")
+        notes.append(f"More than one damage hypothesis could explain the data: {series(rivals)}.")
     return notes
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxopt_mo.diagnosis import Detection, Diagnosis
 from jaxopt_mo.diagnosis.regions import Profile
+from jaxopt_mo.diagnosis.verdict import hypothesis_in_words
 from jaxopt_mo.problems.structures import Beam, Frame, ShearBuilding, Truss
 from jaxopt_mo.problems.structures.exported import Exported
 from jaxopt_mo.problems.updating import Factors, Gaussian, UpdatingProblem
@@ -18,13 +19,16 @@ def probability_section(problem: UpdatingProblem, diagnosis: Diagnosis) -> Secti
     """Along a beam, on the members of a truss or a frame, or as a bar for each part."""
     structure, profile = problem.structure.full, diagnosis.profile
     chances = diagnosis.explanations
-    odds = Table([Column("Explanation", list(chances)), _percent("Probability (%)", list(chances.values()))])
+    hypotheses = [hypothesis_in_words(name).capitalize() for name in chances]
+    odds = Table(
+        [Column("Damage hypothesis", hypotheses), _percent("Probability (%)", list(chances.values()))]
+    )
     if profile is None:
-        return Section(_HEADING, "None can be drawn, since no damaged place explains the data.", [])
+        return Section(_HEADING, "There is nothing to draw, since no damaged place explains the data.", [])
     caption = "Each part's probability of being damaged."
     figures: list[Figure] = []
     if isinstance(structure, Beam):
-        caption = "The probability that the damage is centred within 1 % of the length."
+        caption = "The probability that the damage is centred at each position, per 1 % of the beam's length."
         figures.append(_along(problem, structure, profile, diagnosis))
     elif isinstance(structure, Truss | Frame):
         marks = structure.support_positions, structure.sensor_positions
@@ -45,6 +49,9 @@ def probability_section(problem: UpdatingProblem, diagnosis: Diagnosis) -> Secti
     if diagnosis.places:
         shares = _percent("Probability (%)", [place.probability for place in diagnosis.places])
         figures.append(Table([Column("Place", list(map(str, diagnosis.places))), shares]))
+    if diagnosis.places:
+        caption += " The probabilities of the places in the table assume that there is damage."
+    caption += " A damage hypothesis says in how many places the structure is damaged, wherever they are."
     return Section(_HEADING, caption, [*figures, odds])
 
 
@@ -74,7 +81,11 @@ def _along(problem: UpdatingProblem, beam: Beam, profile: Profile, diagnosis: Di
     series = [Series("Elsewhere" * bool(inside.any()), density, "area")]
     if inside.any():
         series.append(
-            Series(f"The places, which hold {100 * diagnosis.level:.0f} %", density * inside, "region")
+            Series(
+                f"The likeliest places, with {100 * diagnosis.level:.0f} % of the probability",
+                density * inside,
+                "region",
+            )
         )
     supports = beam.support_positions[:, 0]
     return Lines(

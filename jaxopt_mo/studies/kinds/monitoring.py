@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxopt_mo import diagnosis
 from jaxopt_mo.diagnosis.monitoring import Judged, judged_in_turn
-from jaxopt_mo.diagnosis.scatter import has_scatter
+from jaxopt_mo.diagnosis.uncertainty import has_uncertainty
 from jaxopt_mo.files.writing import write_csv
 from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.problems.updating import UpdatingProblem
@@ -34,10 +34,10 @@ class MonitoringStudy(UpdatingStudy):
     def __init__(self, path: Path, document: StructureDocument, inputs: dict[str, Path]) -> None:
         super().__init__(path, document, inputs, reader := SeriesReader())
         self._entries, self._source = reader.entries, files_of(document.measured.current)[0]
-        if not has_scatter(self.problem):
+        if not has_uncertainty(self.problem):
             raise StudyError(
                 f"{path}, [measured]: a series is reported as verdicts, which need frequency_std, shape_std "
-                "or repeats of the reference state"
+                "or repeated measurements of the reference state"
             )
         if self._source.path.is_dir():
             inputs |= {
@@ -93,8 +93,8 @@ class MonitoringStudy(UpdatingStudy):
         try:
             problem = self._problem_of(number)
             warnings = [*unit_warnings(problem), *problem.warnings]
-            if not has_scatter(problem):
-                return "it states no uncertainty"
+            if not has_uncertainty(problem):
+                return "it states no measurement uncertainty"
             if isinstance(section, SparseSection):
                 sets = self.smallest_sets(problem, seed)
                 x = sets.candidates[0].x if sets.candidates else problem.parameters.undamaged

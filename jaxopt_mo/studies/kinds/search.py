@@ -46,10 +46,11 @@ class Search(Kind[DocumentT]):
             algorithm.check_problem(self.problem)
         if request.resume:
             found = has_checkpoint(out)
-            request.say("Going on from the checkpoint." if found else f"There is no checkpoint in {out} yet.")
+            request.say("Resuming from the checkpoint." if found else f"There is no checkpoint in {out} yet.")
         elif has_checkpoint(out):
             discard_checkpoint(out)
-        choice = f" The study names no optimiser; this one suits {counted(len(self.names), 'parameter')}."
+        size = counted(len(self.names), "parameter")
+        choice = f" The study names no optimiser, so this one was chosen to suit {size}."
         name = type(algorithm).__name__
         request.say(f"Running {name} with up to {budget:,} evaluations.{'' if self.algorithm else choice}")
         result = minimize(
@@ -94,5 +95,7 @@ def _note_the_run(findings: Findings, algorithm: str, result: Result) -> None:
     if result.failed:
         findings.warnings.insert(0, f"{result.failed:,} of {evals} failed.")
     if cause := _CUT_SHORT.get(result.status):
-        findings.warnings.insert(0, f"The run {cause}, so this finding is provisional. Go on with --resume.")
+        findings.warnings.insert(
+            0, f"The run {cause}, so this finding is provisional. Use --resume to finish it."
+        )
     findings.data |= {"evals": result.evals, "failed": result.failed, "status": result.status}

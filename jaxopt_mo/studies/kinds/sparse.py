@@ -23,14 +23,14 @@ class SparseStudy(UpdatingStudy):
         if options.limits:
             raise ValueError(
                 f"a sparse study takes no {series(options.limits, last=' or ')}: stopped early, its search "
-                "could miss an explanation; lower max_sets or max_damaged in [parameters] to shorten it"
+                "could miss the damaged members; lower max_sets or max_damaged in [parameters] to shorten it"
             )
 
     def solve(self, request: Request) -> Outcome:
         problem, section, options = self.problem, self.document.parameters, request.options
         assert isinstance(section, SparseSection)
         request.say(
-            f"Searching sets of up to {section.max_damaged} among {counted(len(self.names), 'member')}."
+            f"Searching for up to {counted(section.max_damaged, 'damaged member')} among {len(self.names):,}."
         )
         with blaming(self.path, "[parameters]"), stage("Searching"):
             found = self.smallest_sets(problem, options.seed)

@@ -11,7 +11,7 @@ from jaxopt_mo.algorithms.pattern.mogps import MOGPS
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.diagnosis.assessment import assessed
 from jaxopt_mo.diagnosis.response import Response
-from jaxopt_mo.diagnosis.scatter import has_scatter
+from jaxopt_mo.diagnosis.uncertainty import has_uncertainty
 from jaxopt_mo.problems.updating import UpdatingProblem
 from jaxopt_mo.report.figures import Column, Section
 from jaxopt_mo.result import Result
@@ -56,8 +56,10 @@ class UpdatingStudy(Search[StructureDocument]):
             self.warnings += [*unit_warnings(problem), *problem.warnings]
         with blaming(path, "[allowances]"):
             self.allowances = build_allowances(document.allowances)
-            if document.allowances and document.parameters.kind != "sparse" and not has_scatter(problem):
-                raise ValueError("these act on the verdict, which needs frequency_std, shape_std or repeats")
+            if document.allowances and document.parameters.kind != "sparse" and not has_uncertainty(problem):
+                raise ValueError(
+                    "these act on the verdict, which needs frequency_std, shape_std or repeated measurements"
+                )
             if self.allowances.unknowns:  # a misplaced one is refused now, and not after the search
                 Response(problem.with_objective("misfit"), self.allowances)
 
@@ -85,7 +87,7 @@ class UpdatingStudy(Search[StructureDocument]):
 
     def interpret(self, result: Result, seed: int) -> Findings:
         problem, searched, posterior, evals = self.problem, result, None, 0
-        if has_scatter(problem):
+        if has_uncertainty(problem):
             most = getattr(self.document.parameters, "max_cracks", 2)
             posterior = diagnosis.diagnose(problem, allowances=self.allowances, max_places=most, seed=seed)
         by_pattern = self.algorithm is None and isinstance(self.default_algorithm()[0], MOGPS)
@@ -97,7 +99,7 @@ class UpdatingStudy(Search[StructureDocument]):
         findings.solutions, shown = solutions, dataclasses.replace(result, x=solutions.x, f=solutions.f)
         findings.warnings += assessment.warnings
         if not np.array_equal(result.x, searched.x):
-            findings.notes.append("A local fit after the search has improved the front.")
+            findings.notes.append("A local least-squares fit after the search has improved the front.")
         findings.data |= _assessment_data(assessment) | {"assessment_evals": assessment.evals + evals}
         findings.data["nominal_objectives"] = dict(
             zip(self.objective_names, problem.compare().errors, strict=True)

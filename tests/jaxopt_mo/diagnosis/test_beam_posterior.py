@@ -121,7 +121,7 @@ def test_a_drift_alone_is_no_damage_unless_it_is_ruled_out(beam):
     problem = problem_for(beam, 0.97 * HEALTHY)
     found = diagnose(problem, samples=64).diagnosis
     assert (found.verdict, found.places) == ("no damage", []) and found.p_value > 0.1
-    assert "blind from 0 to" in found.detection.message
+    assert "unseen from 0 to" in found.detection.message
     assert diagnose(problem, allowances=Allowances(drift=0.01), samples=64).diagnosis.verdict != "no damage"
 
 

@@ -66,7 +66,7 @@ def test_a_fit_beyond_the_bounds_is_flagged_and_widened(springs):
     assert "a (lower)" in text and "c (upper)" not in text and "widened" in text
 
 
-def test_without_scatter_nothing_is_decided(springs):
+def test_without_uncertainty_nothing_is_decided(springs):
     found = assess(problem_for(springs, [0.8, 1, 1]), front([0.8, 1, 1, 0.9]))
     assert found.damaged is None and found.intervals is None and found.undetermined == ["d"]
 

@@ -64,7 +64,7 @@ def test_too_much_damage_fits_nothing_and_a_partial_search_says_so(truss):
     found = sparse(truss, MeasuredModes(frequencies, frequency_std=3e-5), max_sets=50)
     assert (found.verdict, found.candidates) == ("no fit", [])
     assert found.closest[0].misfit > 3 and "closest" in found.message
-    assert "Other explanations may exist" in found.warnings[0]
+    assert "Another set may fit" in found.warnings[0]
 
 
 def test_a_reference_state_cancels_a_wrong_modulus(truss):

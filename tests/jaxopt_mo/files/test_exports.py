@@ -127,7 +127,7 @@ def test_files_without_a_usable_matrix(saved, text, message):
 
 def test_a_missing_extra_is_named(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyyeti.nastran.op4", None)
-    with pytest.raises(FileError, match=r"jaxopt-mo\[nastran\]"):
+    with pytest.raises(FileError, match="pip install pyyeti"):
         read_matrix(saved("       4       4       6       2KXX     1P,3E23.16\n"))
 
 

@@ -46,7 +46,7 @@ def test_a_coarse_converter_is_no_fault():
 def test_a_short_record_is_named():
     with pytest.raises(FileError, match="too short: it has 300 samples"):
         mo.identify(vibration(count=300), RATE)
-    with pytest.warns(FileWarning, match="too short to fix the damping"):
+    with pytest.warns(FileWarning, match="too short to determine the damping"):
         mo.identify(vibration(count=1200), RATE)
     with pytest.warns(FileWarning, match="too short for what vibrates at about 0.08 Hz"):
         mo.identify(vibration(hertz=[0.08, 5.5, 11.0]), RATE)

@@ -70,7 +70,7 @@ def test_a_command_study_goes_on_with_a_larger_budget(folder, expected, names_th
         (folder / "study/study.toml").write_text(unfinished.STUDY.partition("[optimiser]")[0])
     found = mo.load_study(folder / "study/study.toml").run(out, resume=True, max_evals=16, say=said.append)
     new = calls()
-    assert "Going on from the checkpoint." in said
+    assert "Resuming from the checkpoint." in said
     assert found["evals"] == len(new) + len(expected["study_calls"]) == 16
     assert not set(new) & set(expected["study_calls"])
     assert found["best"]["k"] == pytest.approx(0.81, abs=0.005)

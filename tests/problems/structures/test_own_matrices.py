@@ -108,10 +108,10 @@ def test_the_reduced_footbridge_holds_to_1e_4_over_its_box(shared, scipy_hertz):
         (np.eye(2), 1j * np.eye(2), {}, "complex"),
         (np.zeros((2, 2)), np.eye(2), {}, "mass matrix is all zero"),
         ([[1, 2], [2, 1]], np.eye(2), {}, "mass matrix is indefinite"),
-        (np.eye(2), [[1, 2], [2, 1]], {}, "unstable at unknown"),
-        (np.diag([1, 0]), np.diag([1, 0]), {}, "unknown 2 has neither stiffness nor mass"),
+        (np.eye(2), [[1, 2], [2, 1]], {}, "unstable at degree of freedom"),
+        (np.diag([1, 0]), np.diag([1, 0]), {}, "degree of freedom 2 has neither stiffness nor mass"),
         (np.diag([1, 0, 0]), [[1, 0, 0], [0, 1, -1], [0, -1, 1]], {}, "without mass is free to move"),
-        (np.eye(2), np.eye(2), {"sensors": {"top": 2}}, "sensor top refers to unknown index 2"),
+        (np.eye(2), np.eye(2), {"sensors": {"top": 2}}, "sensor top refers to degree-of-freedom index 2"),
     ],
 )
 def test_bad_matrices_are_refused_by_name(mass, part, options, message):

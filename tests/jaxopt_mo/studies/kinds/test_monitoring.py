@@ -63,7 +63,9 @@ def test_each_day_gets_its_verdict_and_the_latest_that_of_its_own_study(study):
     assert [day["verdict"] for day in summary["series"]] == verdicts
     assert all(day["places"][0]["from"] < 0.7 < day["places"][0]["to"] for day in summary["series"][3:])
     assert summary["series"][2]["drift"]["value"] == pytest.approx(0.04, abs=0.002)
-    assert summary["finding"].startswith("Latest measurement, 2025-03-05: The damage is from 0.6")
+    assert summary["finding"].startswith(
+        "Latest measurement, 2025-03-05: The damage is in the stretch from 0.6"
+    )
     assert "the first of them is 2025-03-04" in summary["notes"][1]
     assert "2025-03-02.csv, row 2" in summary["warnings"][0]
     assert "days/2025-03-04.csv" in summary["inputs"]

@@ -36,7 +36,7 @@ def test_a_run_goes_on_with_a_larger_budget(example, command, tmp_path):
     path, whole, parts = example("building", append=NSGA2), tmp_path / "whole", tmp_path / "parts"
     command("run", path, "--out", whole)
     command("run", path, "--out", parts, "--max-evals", 400)
-    assert "Going on" in command("run", path, "--out", parts, "--resume").stdout
+    assert "Resuming" in command("run", path, "--out", parts, "--resume").stdout
     np.testing.assert_array_equal(read_front(parts)[1], read_front(whole)[1])
 
     other_seed = command("run", path, "--out", parts, "--resume", "--seed", 1)

@@ -26,7 +26,7 @@ MISTAKES = [
     ),
     (
         "building",
-        'kind = "parts"  # one stiffness factor a storey; 1 is the nominal model\nlower = 0.5\nupper = 1.5',
+        'kind = "parts"  # a stiffness factor for each storey; 1 is no change\nlower = 0.5\nupper = 1.5',
         'kind = "crack"',
         "[parameters]: a crack needs a beam",
     ),
@@ -50,7 +50,7 @@ MISTAKES = [
     ("building", "upper = 1.5", "[optimiser]\nname = 'de'\npop_size = 9_000_000_000", "lower pop_size"),
     ("truss25", "area = 6.4165e-6", "", "members.csv, row 2: the member has no area"),
     ("frame", "beam = {", "girder = {", "members.csv, row 6, column 'section': 'beam' is not among"),
-    ("frame", "divisions = 2", "divisions = 6000", "unknowns, and the limit is 500,000; lower divisions"),
+    ("frame", "divisions = 2", "divisions = 6000", "of freedom, and the limit is 500,000; lower divisions"),
     ("hydration", '"hydration"', '"cement"', "[model]: kind should be one of 'hydration'"),
     ("hydration", "[0, 43200]", "[9, 1]", "objectives, item 2, window: the bounds are reversed"),
     ("soil", "n = 1.5", "n = [1, 2]", "n must be above 1, not 1"),

@@ -1,4 +1,4 @@
-"""What is known of a measurement's scatter, and what has to be assumed."""
+"""What is known of a measurement's uncertainty, and what has to be assumed."""
 
 import dataclasses
 
@@ -9,24 +9,29 @@ from jaxopt_mo.problems.structures import Frame, Truss
 from jaxopt_mo.problems.updating.errors import ModalErrors
 from jaxopt_mo.problems.updating.measured import ASSUMED_FREQUENCY_STD, ASSUMED_SHAPE_STD
 from jaxopt_mo.problems.updating.problem import UpdatingProblem
+from jaxopt_mo.problems.wording import percent
 
 _IMPERFECT_MODEL_ERROR = 0.05
 
 
-def has_scatter(problem: UpdatingProblem) -> bool:
+def has_uncertainty(problem: UpdatingProblem) -> bool:
     """Whether any standard deviation was given."""
     return any(_given(problem, name) for name in ("frequency_std", "shape_std"))
 
 
 def assumptions(problem: UpdatingProblem) -> list[str]:
-    """A warning for each kind of scatter that the errors need and the measurement lacks."""
+    """A warning for each standard deviation that the errors need and the measurement lacks."""
     warnings = []
     if not _given(problem, "frequency_std"):
         warnings.append(
-            f"No frequency_std is given, so {ASSUMED_FREQUENCY_STD:.1%} of each frequency is assumed."
+            "No frequency_std is given, so each frequency is assumed to have a standard deviation of "
+            f"{percent(ASSUMED_FREQUENCY_STD)}."
         )
     if problem.args.errors.template.has_shapes and not _given(problem, "shape_std"):
-        warnings.append(f"No shape_std is given, so {ASSUMED_SHAPE_STD:.0%} of each shape's peak is assumed.")
+        warnings.append(
+            "No shape_std is given, so each entry of a mode shape is assumed to have a standard deviation of "
+            f"{percent(ASSUMED_SHAPE_STD)} of the shape's largest entry."
+        )
     return warnings
 
 
@@ -48,7 +53,7 @@ def with_mixing(
             misfit = misfit.with_objective("misfit", model_error=_IMPERFECT_MODEL_ERROR)
             warnings.append(
                 "The model does not reproduce the reference state, so it is allowed to miss the measured "
-                f"change by {_IMPERFECT_MODEL_ERROR:.0%} (model_error)."
+                f"change by {percent(_IMPERFECT_MODEL_ERROR)} (model_error)."
             )
     if misfit.data.model_error:
         allowances = dataclasses.replace(allowances, model_error=0.0)
