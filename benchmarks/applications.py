@@ -7,15 +7,22 @@ import jax
 import numpy as np
 
 import jaxopt_mo as mo
-from benchmarks import columns
-from benchmarks.calibration import DATA
+from benchmarks import columns, data
 from benchmarks.indents import PASTE, indentation_cycles
 from benchmarks.tables import printed
 from benchmarks.timing import measure, record
 from jaxopt_mo import calibration as cal
 
+OUTFLOW = "data/calibration/onestep_outflow/outflow.csv"
+INFILTRATION = "data/calibration/dual_porosity_hydrus/infiltration.csv"
+SILICA = "data/calibration/fused_silica_cycles/indent.csv"
 POPULATION, SCIPY_SOLVES = 256, 5
 HOURS = np.array([0.017, 0.033, 0.05, 0.167, 0.5, 1.033, 2.75, 5.417, 100])
+
+
+def table(path):
+    """The columns below a row of headings."""
+    return np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
 
 
 def verified(case, problem, seeds, max_evals, algorithm=None):
@@ -25,8 +32,8 @@ def verified(case, problem, seeds, max_evals, algorithm=None):
     return {"verified": case, "seeds": seeds, "passed": passed, "stopped short": short, "named": missed}
 
 
-def flow():
-    hours, outflow, hydrus = columns.table(DATA, "onestep_outflow/outflow.csv")
+def one_step_outflow():
+    hours, outflow, hydrus = table(data.path(OUTFLOW))
     problem = columns.one_step_problem(hours, outflow)
     theirs = problem.predict([columns.SILT[name] for name in problem.parameter_names])["outflow"][0]
     fit = mo.minimize(problem, mo.Hybrid(), max_evals=400, progress=False)
@@ -35,7 +42,10 @@ def flow():
     yield verified("one-step outflow", problem, 3, 400)
     free = columns.one_step_problem(hours, outflow, theta_s=(0.35, 0.6), retention_weight=1e-12)
     yield verified("the same with theta_s free, and no retention", free, 2, 400)
-    seconds, _, infiltration, *_ = columns.table(DATA, "dual_porosity_hydrus/infiltration.csv")
+
+
+def dual_porosity():
+    seconds, _, infiltration, *_ = table(data.path(INFILTRATION))
     for steps in 100, 2000:
         ours = cal.soil_flow(seconds, columns.PONDED.replace(steps=steps), columns.AGGREGATES)
         off = 100 * np.abs(np.asarray(ours.infiltration) / infiltration - 1)
@@ -44,8 +54,15 @@ def flow():
         }
 
 
-def indentation():
-    silica = columns.table(DATA, "fused_silica_cycles/indent.csv")
+def flow():
+    if data.available(OUTFLOW):
+        yield from one_step_outflow()
+    if data.available(INFILTRATION):
+        yield from dual_porosity()
+
+
+def fused_silica():
+    silica = table(data.path(SILICA))
     for creep in False, True:
         for beta in 1, 1.034:
             problem = cal.indentation(*silica, poisson_ratio=0.18, window=(0, 118.9), creep=creep, beta=beta)
@@ -57,6 +74,11 @@ def indentation():
                 "hardness": fit.x[0, 1],
                 "rms": fit.f[0, 0],
             }
+
+
+def indentation():
+    if data.available(SILICA):
+        yield from fused_silica()
     seconds, load = indentation_cycles()
     depth = cal.indentation_depth(seconds, load, **PASTE)
     paste = cal.indentation(seconds, load, depth, poisson_ratio=0.2)
@@ -113,8 +135,5 @@ if __name__ == "__main__":
     parser.add_argument("part", nargs="?", choices=list(parts), help="by default, all")
     chosen = parser.parse_args().part
     for name in [chosen] if chosen else parts:
-        if name != "speed" and not DATA.is_dir():
-            print(f"{name}: skipped, as the public records are not in ../shared")
-            continue
         with jax.enable_x64(), np.errstate(all="ignore"):
             record(f"applications_{name}", printed(parts[name](), 4))

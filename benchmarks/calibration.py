@@ -1,19 +1,19 @@
 """Calibration on public records, verification, and the built-in models' speed beside SciPy."""
 
 import argparse
-from pathlib import Path
 
 import jax
 import numpy as np
 from scipy import integrate, signal
 
 import jaxopt_mo as mo
+from benchmarks import data
 from benchmarks.timing import measure, record
 from jaxopt_mo import calibration as cal
 from jaxopt_mo.kernels.filtering import linear_filter
 from jaxopt_mo.kernels.platform import force_path
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+CEMENT, HAMMER = "data/calorimetry/cement_20C.csv", "data/hammer/impact.mat"
 SEEDS, BUDGET, POPULATION = range(10), 2000, 256
 
 
@@ -26,7 +26,7 @@ def verification(problem):
 
 
 def cement():
-    heat = mo.files.read_curve(DATA / "calorimetry/cement_20C.csv", y="Normalized heat")
+    heat = mo.files.read_curve(data.path(CEMENT), y="Normalized heat")
     even, logged = (cal.hydration(heat.x, heat.y, start=2548, points=points) for points in (256, None))
     fits = [mo.minimize(even, mo.Hybrid(), max_evals=BUDGET, seed=seed) for seed in SEEDS]
     return {
@@ -38,7 +38,7 @@ def cement():
 
 
 def hammer():
-    path = DATA / "hammer/impact.mat"
+    path = data.path(HAMMER)
     force, response = (mo.files.read_curve(path, y=name) for name in ("Time_chan_1", "Time_chan_2"))
     analyser = mo.files.read_curve(path, "Freq_domain", "Hf_chan_2")
     resonance = analyser.x[np.abs(analyser.y).argmax()]
@@ -70,6 +70,12 @@ def filter_error():
         with force_path(path):
             errors[path] = (np.abs(linear_filter(b, a, x) - expected).max(1) / np.abs(expected).max(1)).max()
     return errors
+
+
+def fits():
+    records = {CEMENT: cement, HAMMER: hammer}
+    fitted = {fit.__name__: fit() for name, fit in records.items() if data.available(name)}
+    return {"filter_error": filter_error(), **fitted}
 
 
 def beside(ours, theirs, their_count):
@@ -107,14 +113,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=["fits", "speed"], help="by default, both")
     chosen = parser.parse_args().part
-    parts = {
-        "fits": lambda: {"filter_error": filter_error(), "cement": cement(), "hammer": hammer()},
-        "speed": speed,
-    }
+    parts = {"fits": fits, "speed": speed}
     for name in [chosen] if chosen else parts:
-        if name == "fits" and not DATA.is_dir():
-            print("fits: skipped, as the public records are not in ../shared")
-            continue
         with jax.enable_x64():
             figures = parts[name]()
         for subject, values in figures.items():

@@ -1,22 +1,18 @@
-"""The measured cases through the command, from a cold start: `python -m benchmarks.cases [NAME ...]`.
+"""The measured cases through the CLI, from a cold start: `python -m benchmarks.cases [NAME ...]`.
 
 Each starts with an empty compilation cache, so its time includes Python's start and all compilation.
 """
 
+import argparse
 import json
-import os
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
-import moocore
 import numpy as np
 
-CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
-FOOTBRIDGE_BOX, FOOTBRIDGE_PUBLISHED = np.array([0.13, 0.06]), np.array([0.00303, 0.04543])
+from benchmarks import data, footbridge
+from benchmarks.processes import CLI, timed_process
 
 
 def centre(summary, front):
@@ -28,8 +24,7 @@ def errors(summary, front):
 
 
 def share(summary, front):
-    volume = moocore.hypervolume(front[:, -2:], ref=FOOTBRIDGE_BOX) / FOOTBRIDGE_BOX.prod()
-    dominating = (front[:, -2:] < FOOTBRIDGE_PUBLISHED).all(1).sum()
+    volume, dominating = footbridge.scores(front[:, -2:]).values()
     return f"hypervolume share {volume:.4f}, {dominating} points dominate the published update"
 
 
@@ -66,25 +61,25 @@ RUNS = {
 
 
 def run(name, scratch):
-    edit, describe = RUNS[name]
-    folder = shutil.copytree(CASES / name.split(":")[0], scratch / "case", copy_function=shutil.copyfile)
+    (edit, describe), case = RUNS[name], f"cases/{name.split(':')[0]}"
+    if not data.available(case):
+        return
+    folder = shutil.copytree(data.path(case), scratch / "case", copy_function=shutil.copyfile)
     folder.chmod(0o755)
     study, out = folder / "study.toml", scratch / "out"
     study.write_text(edit(study.read_text()))
-    command = [sys.executable, "-c", "from jaxopt_mo.cli import main; main()", "run", study, "--out", out]
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}
-    started = time.perf_counter()
-    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
-    seconds = time.perf_counter() - started
+    seconds, _ = timed_process(*CLI, "run", study, "--out", out, cache=scratch / "cache")
     summary = json.loads((out / "result.json").read_text())
     front = np.loadtxt(out / "front.csv", delimiter=",", skiprows=1, ndmin=2)
     print(f"{name:20} {seconds:5.1f} s  {describe(summary, front)}", flush=True)
 
 
 if __name__ == "__main__":
-    if not CASES.is_dir():
-        print("skipped: the measured cases are not in ../shared")
-        sys.exit()
-    for name in sys.argv[1:] or RUNS:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(RUNS))
+    names = parser.parse_args().names or RUNS
+    if unknown := set(names) - set(RUNS):
+        parser.error(f"there is no case {min(unknown)}; choose from {', '.join(RUNS)}")
+    for name in names:
         with tempfile.TemporaryDirectory() as scratch:
             run(name, Path(scratch))

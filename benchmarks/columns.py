@@ -65,11 +65,6 @@ def scipy_outflow(time, column, p, method="BDF", rtol=1e-4):
     return solution.y[-1] if solution.success else np.full(len(time), np.nan)
 
 
-def table(data, name):
-    """The columns of one of the public records."""
-    return np.loadtxt(data / "calibration" / name, delimiter=",", skiprows=1, unpack=True)
-
-
 def one_step_problem(hours, outflow, theta_s=(0.388, 0.388), retention_weight=1):
     """HYDRUS-1D's fit, with one point of the retention curve. Twice its objective squared is their sum."""
     curves = [

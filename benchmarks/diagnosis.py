@@ -6,18 +6,18 @@ The mast's and the intervals' data are simulated. Times are CPU seconds; "first"
 import argparse
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse.linalg
 
 import jaxopt_mo as mo
+from benchmarks import data
+from benchmarks.footbridge import FOLDER, scores
 from benchmarks.timing import record
 from jaxopt_mo.problems import structures
 from jaxopt_mo.problems.updating import Factors, Gaussian, MeasuredModes, UpdatingProblem
 
-FOOTBRIDGE = Path(__file__).resolve().parents[2] / "shared" / "cases" / "footbridge" / "study.toml"
 TRUSSES = {"truss25": structures.truss25, "truss72": structures.truss72}
 
 
@@ -57,41 +57,15 @@ def trusses() -> dict[str, Any]:
     return figures
 
 
-def hybrid(runs: int = 30) -> dict[str, Any]:
-    """Evaluations to an error of 0.001 Hz, with every member's stiffness free."""
-    figures = {}
-    for name, build in TRUSSES.items():
-        truss = build()
-        for case in ("case1", "case2"):
-            measured = MeasuredModes(structures.published_cases(name)[case].frequencies)
-            problem = UpdatingProblem(truss, Factors(truss, 0.0, 1.0), measured, objective="rms")
-            results = [
-                mo.minimize(problem, mo.Hybrid(), max_evals=6000, target=1e-3, seed=seed, progress=False)
-                for seed in range(runs)
-            ]
-            figures[f"{name} {case}"] = {
-                "successes": sum(result.status == "target" for result in results),
-                "mean_evals": np.mean([result.evals for result in results]),
-            }
-    return figures
-
-
-def footbridge(runs: int = 3) -> Any:
+def footbridge(runs: int = 3) -> list[dict[str, float]]:
     """The default algorithm's front after 4,000 solves, at full order."""
-    if not FOOTBRIDGE.exists():
-        return "skipped: the measured cases are not in ../shared"
-    problem, figures = mo.load_study(FOOTBRIDGE).problem, []
+    if not data.available(FOLDER):
+        return []
+    problem, figures = mo.load_study(data.path(FOLDER)).problem, []
     algorithm, _ = mo.diagnosis.default_algorithm(problem)
     for seed in range(runs):
         result, seconds = timed(mo.minimize, problem, algorithm, max_evals=4000, seed=seed, progress=False)
-        f, box = problem.resolve(result).f, np.array([0.13, 0.06])
-        figures.append(
-            {
-                "hypervolume_share": float(mo.kernels.hypervolume(f, box)) / box.prod(),
-                "dominating_the_published_point": int((f < [0.00303, 0.04543]).all(1).sum()),
-                "seconds": seconds,
-            }
-        )
+        figures.append(scores(problem.resolve(result).f) | {"seconds": seconds})
     return figures
 
 
@@ -141,7 +115,7 @@ def mast(trials: int = 30, controls: int = 10, first_seed: int = 5000) -> dict[s
         "trials": trials,
         "right_bay": right_bay.sum(),
         "right_member": right_member.sum(),
-        "right_bay_and_within_the_scatter": (right_bay * fits).sum(),
+        "right_bay_and_within_the_uncertainty": (right_bay * fits).sum(),
         "controls": controls,
         "controls_without_a_fit": refused,
         "seconds": {"first": times[0], "median": np.median(times), "most": times.max()},
@@ -192,8 +166,7 @@ def coverage(structure: Any, parameters: Any, low: Any, high: Any, trials: int =
 
 if __name__ == "__main__":
     experiments: dict[str, Callable[[], Any]] = {
-        work.__name__: work
-        for work in (trusses, hybrid, footbridge, mast, gaussian_intervals, part_intervals)
+        work.__name__: work for work in (trusses, footbridge, mast, gaussian_intervals, part_intervals)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="EXPERIMENT", help=", ".join(experiments))
@@ -201,5 +174,5 @@ if __name__ == "__main__":
     if unknown := set(names) - set(experiments):
         parser.error(f"no experiment named {', '.join(sorted(unknown))}")
     for name in names:
-        figures = experiments[name]()
-        print(name, figures, record(f"diagnosis_{name}", figures), sep="\n", flush=True)
+        if figures := experiments[name]():
+            print(name, figures, record(f"diagnosis_{name}", figures), sep="\n", flush=True)

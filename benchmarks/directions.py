@@ -6,13 +6,13 @@ With `--memory`, the peak memory of a process that runs NSGA-III on 100,000 poin
 
 import argparse
 import importlib
-import resource
 import time
 
 import jax
 
 import jaxopt_mo as mo
 from benchmarks.methods.objectives import PEERS
+from benchmarks.processes import peak_gigabytes
 from benchmarks.tables import printed
 from benchmarks.timing import measure, record
 from jaxopt_mo.running.steps import advance, begin, never
@@ -44,8 +44,11 @@ def speed(name: str) -> dict[str, object]:
 def memory(size: int = 100_000, generations: int = 3) -> dict[str, object]:
     started, problem = time.process_time(), mo.problems.get("dtlz2", n_obj=N_OBJ)
     result = mo.minimize(problem, mo.NSGA3(size), max_evals=generations * size, progress=False)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # Linux counts in KiB
-    return {"front": len(result.f), "peak (GB)": peak, "processor (s)": time.process_time() - started}
+    return {
+        "front": len(result.f),
+        "peak (GB)": peak_gigabytes(),
+        "processor (s)": time.process_time() - started,
+    }
 
 
 if __name__ == "__main__":

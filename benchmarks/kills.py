@@ -1,6 +1,6 @@
 """Runs killed at random moments must end as unbroken ones do: `python -m benchmarks.kills [KILLS]`.
 
-Each run is killed again and again with SIGKILL, and goes on in a new process. The compiled runs are made to
+Each run is killed again and again with SIGKILL, and resumes in a new process. The compiled runs are made to
 store every step, so that many kills hit a write. The external solver notes every call, so that an evaluation
 paid for twice shows.
 """

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -12,11 +11,11 @@ import scipy.sparse as sparse
 from scipy.sparse.linalg import eigsh
 from scipy.special import ndtr
 
+from benchmarks import data, footbridge
 from benchmarks.timing import measure, record
 from jaxopt_mo.problems import structures
 from jaxopt_mo.problems.structures.single import one_at_a_time
 
-FOOTBRIDGE = Path(__file__).resolve().parents[2] / "shared" / "cases" / "footbridge" / "model.mat"
 PEER_SOLVES = 16
 
 Assemble = Callable[[np.ndarray], Any]
@@ -80,14 +79,14 @@ def beam_rows(random: np.random.Generator) -> list[dict]:
 
 
 def footbridge_rows(random: np.random.Generator) -> list[dict]:
-    if not FOOTBRIDGE.exists():
-        print("The footbridge is skipped: its model is not in ../shared.")
+    if not data.available(footbridge.FOLDER):
         return []
-    model = scipy.io.loadmat(FOOTBRIDGE)
+    folder = data.path(footbridge.FOLDER)
+    model = scipy.io.loadmat(folder / "model.mat")
     names = ["Frame", "Truss", *(f"Conc{number}" for number in range(1, 12)), "y1", "z1", "y2", "z2"]
     parts = [model[f"K_{name}"] for name in names]
     lower, upper = np.repeat([[0.9, 0.8, 0.001], [1.1, 1.4, 11]], [2, 11, 4], axis=1)
-    sensors = np.loadtxt(FOOTBRIDGE.with_name("sensors.csv"), delimiter=",", skiprows=1, usecols=1) - 1
+    sensors = np.loadtxt(folder / "sensors.csv", delimiter=",", skiprows=1, usecols=1) - 1
     started = time.perf_counter()
     bridge = structures.Matrices(model["M0"], parts, sensors=sensors).reduced(lower, upper, 8)
     building = time.perf_counter() - started

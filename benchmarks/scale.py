@@ -1,7 +1,6 @@
 """Time and peak memory at large sizes, and cold starts. Each case runs in a process of its own."""
 
 import json
-import resource
 import subprocess
 import sys
 import time
@@ -12,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxopt_mo as mo
+from benchmarks.processes import peak_gigabytes
 from benchmarks.timing import RESULTS, measure, record
 
 GENERATIONS = 5
@@ -124,5 +124,4 @@ if __name__ == "__main__":
         figures = {f.__name__: f for f in (nsga2, shaped, mogps, survival, cold)}[sys.argv[1]](
             sys.argv[2], int(sys.argv[3])
         )
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        print(json.dumps(figures | {"peak_gb": peak / 1e9}))
+        print(json.dumps(figures | {"peak_gb": peak_gigabytes()}))

@@ -1,7 +1,7 @@
 """The whole speed table beside the peers, then the scaling runs: `python -m benchmarks.speed`.
 
 It runs on JAX's default device, and writes speed.md, speed.json, scale.json, startup.json and
- scaling.png to results/.
+scaling.png to results/.
 """
 
 from benchmarks import engine, modes, scale, startup

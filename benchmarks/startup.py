@@ -1,26 +1,25 @@
 """The time to the first answer, in whole processes: `python -m benchmarks.startup [--year]`.
 
 The unit is a process in which pymoo runs NSGA-II on ZDT1 for 250 generations of 100. Our times are less that
-of a bare `import jax`. The beam is the simulated one of ../shared/cases. Its later days are simulated too.
+of a bare `import jax`. The beam is the data set cases/simulated_beam, and its later days are simulated too.
 """
 
 import argparse
 import datetime
 import json
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks import data
+from benchmarks.processes import CLI, timed_process
 from benchmarks.timing import record
 
-BEAM = Path(__file__).resolve().parents[2] / "shared" / "cases" / "simulated_beam"
+BEAM = "cases/simulated_beam"
 PYMOO = """
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
@@ -31,21 +30,15 @@ OURS = """
 import jaxopt_mo as mo
 mo.minimize(mo.problems.get("zdt1"), mo.NSGA2(pop_size=100), max_evals=25_000)
 """
-CLI = "from jaxopt_mo.cli import main; main()"
 FREQUENCY_NOISE, SHAPE_NOISE, FIRST_DAMAGED_DAY = 5e-4, 0.002, 200
 
 
-def seconds(code: str, *arguments: object, cache: Path | None = None) -> float:
-    environment = {name: value for name, value in os.environ.items() if "_CACHE_" not in name}
-    environment |= {"JAX_COMPILATION_CACHE_DIR": str(cache)} if cache else {}
-    started = time.perf_counter()
-    command = [sys.executable, "-c", code, *map(str, arguments)]
-    subprocess.run(command, env=environment, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - started
+def seconds(code: str) -> float:
+    return timed_process(sys.executable, "-c", code)[0]
 
 
 def study(folder: Path, cache: Path) -> float:
-    return seconds(CLI, "run", folder / "study.toml", "--out", folder / "out", cache=cache)
+    return timed_process(*CLI, "run", folder / "study.toml", "--out", folder / "out", cache=cache)[0]
 
 
 def measure_again(source: Path, target: Path, rng: np.random.Generator, drift: float = 0.0) -> None:
@@ -57,29 +50,29 @@ def measure_again(source: Path, target: Path, rng: np.random.Generator, drift: f
     np.savetxt(target, table, "%.8g", ",", header=heading, comments="")
 
 
-def one_round(scratch: Path) -> dict[str, float]:
-    """In units of this round, since a shared host's speed drifts."""
+def one_round(scratch: Path, with_beam: bool) -> dict[str, float]:
+    """In units of this round, since a busy machine's speed drifts."""
     unit, bare = seconds(PYMOO), seconds("import jax")
     times = {"NSGA-II on ZDT1, nothing cached": seconds(OURS)}
-    if BEAM.is_dir():
-        beam, cache = Path(shutil.copytree(BEAM, scratch / "beam")), scratch / "cache"
+    if with_beam:
+        beam, cache = Path(shutil.copytree(data.path(BEAM), scratch / "beam")), scratch / "cache"
         times["The simulated beam, nothing cached"] = study(beam, cache)
         times["The same again"] = study(beam, cache)
-        measure_again(BEAM / "damaged.csv", beam / "damaged.csv", np.random.default_rng(0))
+        measure_again(data.path(BEAM) / "damaged.csv", beam / "damaged.csv", np.random.default_rng(0))
         times["With a new measurement"] = study(beam, cache)
     return {"unit (s)": unit} | {work: (time - bare) / unit for work, time in times.items()}
 
 
 def year(scratch: Path) -> dict[str, Any]:
     """A yearly drift of 3 %, and the case's damage from one day on."""
-    beam, rng = Path(shutil.copytree(BEAM, scratch / "year")), np.random.default_rng(1)
+    beam, rng = Path(shutil.copytree(data.path(BEAM), scratch / "year")), np.random.default_rng(1)
     noise = f'frequency_std = "{100 * FREQUENCY_NOISE}%"\nshape_std = {SHAPE_NOISE}'
     text = (beam / "study.toml").read_text().partition("[optimiser]")[0]
     (beam / "study.toml").write_text(text.replace('"damaged.csv"', f'"days"\nseries = true\n{noise}'))
     (beam / "days").mkdir()
     times = []
     for day in range(366):
-        source = BEAM / ("healthy.csv" if day < FIRST_DAMAGED_DAY else "damaged.csv")
+        source = data.path(BEAM) / ("healthy.csv" if day < FIRST_DAMAGED_DAY else "damaged.csv")
         date = datetime.date(2024, 1, 1) + datetime.timedelta(day)
         measure_again(source, beam / "days" / f"{date}.csv", rng, 0.03 * np.cos(2 * np.pi * day / 366))
         if day in (0, 365):
@@ -96,13 +89,11 @@ def year(scratch: Path) -> dict[str, Any]:
 
 
 def main(rounds: int = 3, with_year: bool = True) -> None:
-    if not BEAM.is_dir():
-        print(f"The beam's rows are skipped: there is no {BEAM}.")
-    figures = dict[str, Any]()
+    with_beam, figures = data.available(BEAM), dict[str, Any]()
     with tempfile.TemporaryDirectory() as scratch:
-        found = [one_round(Path(scratch) / str(number)) for number in range(rounds)]
+        found = [one_round(Path(scratch) / str(number), with_beam) for number in range(rounds)]
         figures |= {work: np.median([each[work] for each in found]) for work in (found[0] if found else ())}
-        figures |= year(Path(scratch)) if with_year and BEAM.is_dir() else {}
+        figures |= year(Path(scratch)) if with_year and with_beam else {}
     print(json.dumps(figures, indent=1), record("startup", figures), sep="\n")
 
 

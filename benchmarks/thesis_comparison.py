@@ -4,7 +4,7 @@ for Multi-Objective Parameter Estimation.
     python -m benchmarks.thesis_comparison OUT [SEEDS]
 
 As there, a generation is 20 evaluations, but 40 times that for the weighted sum method, which is 40 searches.
-Our NSGA-II makes its 40 children in two such generations. An interrupted comparison goes on from OUT.
+Our NSGA-II makes its 40 children in two such generations. An interrupted comparison resumes from OUT.
 """
 
 import sys

@@ -11,6 +11,7 @@ import hypothesis
 import jax
 import pytest
 
+from benchmarks import data
 from benchmarks.gpu import a100
 from jaxopt_mo.kernels.platform import force_path
 
@@ -111,13 +112,23 @@ def path(request):
         yield request.param
 
 
+class DataFolder:
+    """`folder / "data/uff"` is that path, unless a data set there is incomplete: then the test is skipped."""
+
+    def __truediv__(self, inside):
+        if advice := data.missing(inside):
+            pytest.skip(advice)
+        return data.path(inside)
+
+    def glob(self, pattern):
+        top, _, rest = pattern.partition("/")
+        return (self / top).glob(rest)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of measured cases and public data, which is not part of the project."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "cases").is_dir():
-        pytest.skip("the measured cases are not in ../shared")
-    return folder
+    return DataFolder()
 
 
 @pytest.fixture(autouse=True, scope="module")

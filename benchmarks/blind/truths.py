@@ -42,13 +42,13 @@ class TrueBeam:
         scaling = scaling[:, :, None] * scaling[:, None]
         bending = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
         inertia = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) / 420
-        unknowns, size = 2 * np.arange(ELEMENTS)[:, None] + np.arange(4), 2 * ELEMENTS + 2
+        dofs, size = 2 * np.arange(ELEMENTS)[:, None] + np.arange(4), 2 * ELEMENTS + 2
         node, flexibility = crack
         if flexibility:
-            unknowns[node, 1], size = size, size + 1
+            dofs[node, 1], size = size, size + 1
 
         def assembled(matrices: np.ndarray) -> scipy.sparse.lil_array:
-            places = np.repeat(unknowns, 4, 1).ravel(), np.tile(unknowns, 4).ravel()
+            places = np.repeat(dofs, 4, 1).ravel(), np.tile(dofs, 4).ravel()
             return scipy.sparse.coo_array((matrices.ravel(), places), (size, size)).tolil()
 
         stiffness = assembled((factors * self.rigidity / h**3)[:, None, None] * bending * scaling)

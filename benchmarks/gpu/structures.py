@@ -1,7 +1,6 @@
 """The objectives of beams and footbridges, the modes of every other kind of structure, and a gradient."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -9,12 +8,11 @@ import numpy as np
 from jax.scipy.linalg import cho_factor, cho_solve
 
 import jaxopt_mo as mo
+from benchmarks import data
 from benchmarks.gpu.count import Counts, count
 from jaxopt_mo.device_check.trials import chain
 from jaxopt_mo.problems import structures
 from jaxopt_mo.problems.updating import Factors, MeasuredModes, UpdatingProblem
-
-CASES = Path(__file__).resolve().parents[3] / "shared" / "cases"
 
 
 class Shaft(structures.Operators):
@@ -61,12 +59,10 @@ def count_modes(structure, k: int, size: int = 4096) -> Counts:
 
 def rows() -> Iterator[tuple[str, Counts]]:
     with jax.enable_x64():
-        for name, case in ("beams", "simulated_beam"), ("footbridges", "footbridge"):
-            if (study := CASES / case / "study.toml").exists():
-                problem = mo.load_study(study).problem
+        for name, case in ("beams", "cases/simulated_beam"), ("footbridges", "cases/footbridge"):
+            if data.available(case):
+                problem = mo.load_study(data.path(case)).problem
                 yield f"Objectives of 4,096 {name}", count(objectives, problem, points(problem))
-            else:
-                print(f"The {name} are skipped: their model is not in ../shared.")
         spans = structures.Beam(
             2, 60, width=0.1, thickness=0.05, youngs_modulus=2e11, density=7850, theory="timoshenko",
             supports={0: "pinned", 1.2: "pinned", 2: "clamped"},

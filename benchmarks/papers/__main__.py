@@ -1,11 +1,12 @@
-"""python -m benchmarks.papers [EXPERIMENT ...]: all experiments, or those named."""
+"""python -m benchmarks.papers [EXPERIMENT[:MODEL] ...]: all experiments, or those named.
+
+`estimation` has the models hydration, indentation and flow, which can be run singly, as in `estimation:flow`.
+"""
 
 import argparse
 import importlib
-import os
-import time
 
-from benchmarks.tables import printed
+from benchmarks.experiments import report, set_environment
 
 EXPERIMENTS = [
     "trusses",
@@ -24,26 +25,23 @@ EXPERIMENTS = [
 ]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.papers", description=__doc__)
-parser.add_argument("experiments", nargs="*", metavar="EXPERIMENT", help=", ".join(EXPERIMENTS))
+parser.add_argument("experiments", nargs="*", metavar="EXPERIMENT[:MODEL]", help=", ".join(EXPERIMENTS))
 parser.add_argument(
     "--runs", type=int, help="fewer runs than the experiment's own, for a look; records nothing"
 )
 parser.add_argument("--full", action="store_true", help="the publication's sizes, where ours are smaller")
 arguments = parser.parse_args()
-if unknown := set(arguments.experiments) - set(EXPERIMENTS):
+chosen = [name.partition(":") for name in arguments.experiments or EXPERIMENTS]
+if unknown := {name for name, _, _ in chosen} - set(EXPERIMENTS):
     parser.error(f"unknown experiment {', '.join(unknown)}; choose from {', '.join(EXPERIMENTS)}")
 
-# The matrices are small, so more threads would only wait for each other. Both must precede the imports.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ["JAX_ENABLE_X64"] = "1"
-for name in arguments.experiments or EXPERIMENTS:
-    module, started = importlib.import_module(f"benchmarks.papers.{name}"), time.process_time()
-    print(f"\n## {name}: {module.__doc__}\n", flush=True)
+set_environment()
+for name, colon, model in chosen:
+    module = importlib.import_module(f"benchmarks.papers.{name}")
+    if model and model not in getattr(module, "MODELS", ()):
+        parser.error(f"{name} has no model {model}")
     full = arguments.full and hasattr(module, "FULL_RUNS")
     runs = arguments.runs or (module.FULL_RUNS if full else module.RUNS)
-    rows = printed(module.rows(runs, full=True) if full else module.rows(runs))
-    seconds = round(time.process_time() - started)
-    print(f"\n{seconds} s of processor time", flush=True)
-    if rows and not arguments.runs:
-        figures = {"runs": runs, "processor_seconds": seconds, "rows": rows}
-        importlib.import_module("benchmarks.timing").record(f"papers_{name}", figures)
+    options = ({"full": True} if full else {}) | ({"models": [model]} if model else {})
+    record_as = None if arguments.runs else "_".join(filter(None, ["papers", name, model]))
+    report(f"{name}{colon}{model}: {module.__doc__}", module.rows(runs, **options), runs, record_as)

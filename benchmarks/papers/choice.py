@@ -6,7 +6,8 @@ import jax
 import numpy as np
 
 import jaxopt_mo as mo
-from benchmarks.papers.runs import Rows, repeat
+from benchmarks.papers.runs import repeat
+from benchmarks.tables import Rows
 
 RUNS = 7
 ONE = ["DE", "Screened", "Evosax", "GA", "GRADE", "HarmonySearch", "TLBO", "ASCADE"]

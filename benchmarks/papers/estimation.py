@@ -1,17 +1,18 @@
 """Five algorithms on simulated hydration, flow and indentation (Vitingerová, chapters 6 to 8)."""
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 
 import jaxopt_mo as mo
 from benchmarks.columns import DAYS, FLOODED, FRACTURES, ROCK
 from benchmarks.indents import PASTE, indentation_cycles
-from benchmarks.papers.runs import Rows
+from benchmarks.tables import Rows
 from jaxopt_mo import assessment
 from jaxopt_mo import calibration as cal
 
-RUNS, FULL_RUNS = 10, 50
+RUNS, FULL_RUNS, FULL_FLOW_RUNS = 10, 50, 20
 
 
 def hydration(full):
@@ -43,20 +44,25 @@ def indentation(full):
     return pose, [cal.SlopeError(step=4), cal.PointError(10), cal.PointError(40)]
 
 
-# The population, the helpers' weight in the weighted sum, and our and the thesis's evaluations.
-CASES = {hydration: (20, 1, 2000, 10_000), indentation: (20, 0.01, 500, 500), flow: (40, 1, 800, 20_000)}
+#: The set-up, the population, the helpers' weight in the weighted sum, and our and the thesis's evaluations.
+MODELS = {
+    "hydration": (hydration, 20, 1, 2000, 10_000),
+    "indentation": (indentation, 20, 0.01, 500, 500),
+    "flow": (flow, 40, 1, 2000, 20_000),
+}
 
 
-def rows(runs: int, full: bool = False) -> Rows:
-    for case, (size, weight, *budgets) in CASES.items():
-        pose, helpers = case(full)
+def rows(runs: int, full: bool = False, models: Iterable[str] = MODELS) -> Rows:
+    for model in models:
+        set_up, size, weight, *budgets = MODELS[model]
+        pose, helpers = set_up(full)
         several = {
             "NSGA-II": mo.NSGA2(size),
             "SPEA2": mo.SPEA2(pop_size=size),
             "AR": mo.AverageRanking(pop_size=size),
             "WSM": mo.WeightedSum(pop_size=size, weights=[1] + [weight] * len(helpers)),
         }
-        seeds = runs if case is not flow else max(runs * 2 // 5, 1)  # the thesis has 20 for its 50
+        seeds = min(runs, FULL_FLOW_RUNS) if model == "flow" else runs
         sweep = functools.partial(mo.sweep, seeds=seeds, max_evals=budgets[full], marks=1)
         groups = {"GRADE": sweep(pose(objectives=cal.RMS()), mo.GRADE(size))}
         groups |= sweep(pose(objectives=[cal.RMS(), *helpers]), several).groups("algorithm")
@@ -64,7 +70,7 @@ def rows(runs: int, full: bool = False) -> Rows:
         wins = assessment.winning_scores(least)
         for name in sorted(least, key=lambda name: least[name].mean()):
             yield {
-                "model": case.__name__,
+                "model": model,
                 "runs": seeds,
                 "evaluations": budgets[full],
                 "algorithm": name,

@@ -3,7 +3,8 @@
 import numpy as np
 
 import jaxopt_mo as mo
-from benchmarks.papers.runs import Rows, repeat
+from benchmarks.papers.runs import repeat
+from benchmarks.tables import Rows
 
 RUNS = 30
 

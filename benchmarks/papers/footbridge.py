@@ -1,17 +1,16 @@
 """GA, HS and UKF-HS on a measured footbridge, at the budgets of Naranjo-Pérez et al., tables 2 and 5."""
 
-from pathlib import Path
-
 import jax
 import numpy as np
 
 import jaxopt_mo as mo
-from benchmarks.papers.runs import Rows, repeat
+from benchmarks import data
+from benchmarks.footbridge import BOX, FOLDER
+from benchmarks.papers.runs import repeat
+from benchmarks.tables import Rows
 from jaxopt_mo.problems.updating import Factors, UpdatingProblem
 
 RUNS = 10
-STUDY = Path(__file__).resolve().parents[3] / "shared/cases/footbridge/study.toml"
-REFERENCE = np.array([0.13, 0.06])
 
 
 def ten_parameters(full: UpdatingProblem) -> UpdatingProblem:
@@ -36,10 +35,9 @@ def evals_of_iterations(problem: mo.Problem, pop_size: int, offspring: int, iter
 
 
 def rows(runs: int) -> Rows:
-    if not STUDY.exists():
-        print("skipped: the footbridge's data are not in ../shared")
+    if not data.available(FOLDER):
         return
-    several = ten_parameters(mo.load_study(STUDY).problem)
+    several = ten_parameters(mo.load_study(data.path(FOLDER)).problem)
     one = several.with_objective("sum")
     budgets = evals_of_iterations(one, 5, 1, 2), evals_of_iterations(several, 10, 3, 3)
     yield {"count": "UKF-HS", "evals": budgets[0], "paper": 441}
@@ -61,6 +59,6 @@ def rows(runs: int) -> Rows:
         yield {
             "algorithm": name,
             "evals": budgets[1],
-            "hypervolume share": outcomes.hypervolume(REFERENCE) / float(REFERENCE.prod()),
+            "hypervolume share": outcomes.hypervolume(BOX) / float(BOX.prod()),
             "least sum": float(np.median(outcomes.f.sum(2).min(1))),
         }

@@ -5,7 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxopt_mo as mo
-from benchmarks.papers.runs import Rows, repeat
+from benchmarks.papers.runs import repeat
+from benchmarks.tables import Rows
 
 RUNS = 30
 GLOBAL, LOCAL = -3.32237, -3.20316

@@ -5,7 +5,7 @@ import moocore
 import numpy as np
 
 import jaxopt_mo as mo
-from benchmarks.papers.runs import Rows
+from benchmarks.tables import Rows
 
 RUNS = 10
 MARKS = (500, 3_000, 10_000, 30_000)

@@ -1,7 +1,7 @@
 """IPB-DE's kernels on the second case of the 72-bar truss (Pholdee, table 5.4)."""
 
-from benchmarks.papers.runs import Rows
 from benchmarks.papers.trusses import search
+from benchmarks.tables import Rows
 
 RUNS = 30
 PUBLISHED = {

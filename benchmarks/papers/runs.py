@@ -8,7 +8,6 @@ import moocore
 import numpy as np
 
 import jaxopt_mo as mo
-from benchmarks.tables import Rows as Rows
 
 
 class Outcomes(NamedTuple):

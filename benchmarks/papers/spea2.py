@@ -7,7 +7,8 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import jaxopt_mo as mo
-from benchmarks.papers.runs import Rows, repeat
+from benchmarks.papers.runs import repeat
+from benchmarks.tables import Rows
 
 RUNS = 5
 EVALS = 15_000

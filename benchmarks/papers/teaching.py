@@ -1,7 +1,7 @@
 """ITLBO, TLBO and DE on strip coiling, in 10,000 evaluations (Pholdee, table 2.1)."""
 
 import jaxopt_mo as mo
-from benchmarks.papers.runs import Rows
+from benchmarks.tables import Rows
 
 RUNS = 5
 PUBLISHED = {"ITLBO": 0.8740, "DE": 0.9700, "TLBO": 0.9915}

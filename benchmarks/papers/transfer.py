@@ -3,7 +3,7 @@
 import numpy as np
 
 import jaxopt_mo as mo
-from benchmarks.papers.runs import Rows
+from benchmarks.tables import Rows
 from jaxopt_mo import calibration as cal
 
 RUNS = 10

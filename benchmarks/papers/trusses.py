@@ -7,7 +7,8 @@ import numpy as np
 
 import jaxopt_mo as mo
 from benchmarks.papers.dense_truss import frequencies_only
-from benchmarks.papers.runs import Rows, repeat
+from benchmarks.papers.runs import repeat
+from benchmarks.tables import Rows
 
 RUNS = 30
 TARGET = 1e-3

@@ -1,9 +1,6 @@
 """Random structures, whose modes are known."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +8,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 import jaxopt_mo as mo
+from benchmarks.processes import CLI, timed_process
 from benchmarks.tables import Rows
 from jaxopt_mo.identification import simulate_record
 from jaxopt_mo.identification.picking import mac
-
-COMMAND = [sys.executable, "-c", "from jaxopt_mo.cli import main; main()", "identify"]
 
 
 class Kind(NamedTuple):
@@ -112,7 +108,7 @@ def accuracy(trials: int) -> Rows:
 
 
 def memory() -> Rows:
-    """The command on an hour of 32 channels at 200 Hz."""
+    """The CLI on an hour of 32 channels at 200 Hz."""
     hertz, shapes = np.geomspace(0.5, 70, 12), np.random.default_rng(0).standard_normal((12, 32))
     # The system's count for a child would include the memory of this process.
     peak = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()));"
@@ -120,17 +116,7 @@ def memory() -> Rows:
         np.save(
             path := Path(folder) / "hour.npy", simulate_record(hertz, 0.01, shapes, rate=200, duration=3600)
         )
-        started = time.perf_counter()
-        command = [
-            *COMMAND[:2],
-            peak + COMMAND[2],
-            "identify",
-            path,
-            "--rate",
-            "200",
-            "--out",
-            path.with_suffix(".csv"),
-        ]
-        printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+        arguments = "identify", path, "--rate", 200, "--out", path.with_suffix(".csv")
+        seconds, printed = timed_process(*CLI[:-1], peak + CLI[-1], *arguments)
     kibibytes = int(printed.split("VmHWM:")[1].split()[0])
-    yield {"finding": printed.split(".")[0], "s": time.perf_counter() - started, "GB": 1024e-9 * kibibytes}
+    yield {"finding": printed.split(".")[0], "s": seconds, "GB": 1024e-9 * kibibytes}

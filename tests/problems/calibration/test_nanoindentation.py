@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from benchmarks.columns import table
+from benchmarks.applications import SILICA, table
 from benchmarks.indents import PASTE, indentation_cycles
 from jaxopt_mo import calibration as cal
 
@@ -39,7 +39,7 @@ def test_derivatives_equal_differences_down_to_no_load(x64):
 
 
 def test_fused_silica_has_the_instruments_modulus(shared):
-    record = table(shared / "data", "fused_silica_cycles/indent.csv")
+    record = table(shared / SILICA)
     problem = cal.indentation(*record, poisson_ratio=0.18, window=(0, 118.9), creep=False, beta=1)
     fit = optimize.least_squares(
         lambda x: problem.predict(x)["depth"][0] - problem.curves[0].y, [30, 3, 1.5, 1]

@@ -4,6 +4,7 @@ import pytest
 from scipy import optimize
 
 from benchmarks import columns
+from benchmarks.applications import INFILTRATION, OUTFLOW, table
 from benchmarks.columns import CORE, DAYS, FLOODED, ROCK, SILT
 from jaxopt_mo import calibration as cal
 from jaxopt_mo.calibration import Boundary, Column, Curve
@@ -45,7 +46,7 @@ def test_a_flux_that_the_column_cannot_carry_fails():
 
 
 def test_one_step_outflow_agrees_with_hydrus_and_is_fitted_as_well(shared):
-    hours, measured, hydrus = columns.table(shared / "data", "onestep_outflow/outflow.csv")
+    hours, measured, hydrus = table(shared / OUTFLOW)
     problem = columns.one_step_problem(hours, measured)
     start = [SILT[name] for name in problem.parameter_names]
     np.testing.assert_allclose(problem.predict(start)["outflow"][0], hydrus, atol=0.01)
@@ -58,9 +59,7 @@ def test_one_step_outflow_agrees_with_hydrus_and_is_fitted_as_well(shared):
 
 
 def test_dual_porosity_agrees_with_hydrus(shared):
-    seconds, _, infiltration, transfer, _ = columns.table(
-        shared / "data", "dual_porosity_hydrus/infiltration.csv"
-    )
+    seconds, _, infiltration, transfer, _ = table(shared / INFILTRATION)
     flow = cal.soil_flow(seconds, columns.PONDED, columns.AGGREGATES)
     np.testing.assert_allclose(flow.infiltration[17:], infiltration[17:], rtol=0.002)
     np.testing.assert_allclose(flow.transfer[17:], transfer[17:], rtol=0.01)
