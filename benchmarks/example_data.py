@@ -13,7 +13,8 @@ from benchmarks.indents import PASTE, indentation_cycles
 from jaxopt_mo import calibration
 from jaxopt_mo.files.writing import write_csv
 from jaxopt_mo.problems import structures
-from jaxopt_mo.studies.building.structures import build_structure, read_sensors
+from jaxopt_mo.studies.building.sensors import read_sensors
+from jaxopt_mo.studies.building.structures import build_structure
 from jaxopt_mo.studies.schema.reading import read_toml, validate
 from jaxopt_mo.studies.schema.structure import StructureDocument
 

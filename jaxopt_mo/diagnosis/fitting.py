@@ -59,6 +59,12 @@ def fit_rows(
     return descent, evals
 
 
+def weighted_residuals(problem: UpdatingProblem, x: np.ndarray) -> np.ndarray:
+    """(N, p) at points (N, n). Only the structure's solver is compiled."""
+    measured = problem.args.errors.measured
+    return np.asarray((errors_at(problem, x, problem.structure)[1] - measured.values) * measured.weights)
+
+
 def secants(problem: UpdatingProblem, x: np.ndarray) -> tuple[float, np.ndarray]:
     """χ² at a point (n,), and the slopes (p, n) of its residuals over a fiftieth of the unit box.
 
@@ -66,8 +72,7 @@ def secants(problem: UpdatingProblem, x: np.ndarray) -> tuple[float, np.ndarray]
     """
     steps = np.where(x > (problem.lower + problem.upper) / 2, -0.02, 0.02)
     points = np.vstack([x, x + np.diag(steps * (problem.upper - problem.lower))])
-    measured = problem.args.errors.measured
-    residuals = (errors_at(problem, points, problem.structure)[1] - measured.values) * measured.weights
+    residuals = weighted_residuals(problem, points)
     return float((residuals[0] ** 2).sum()), np.nan_to_num((residuals[1:] - residuals[0]).T / steps)
 
 

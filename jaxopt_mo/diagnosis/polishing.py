@@ -1,5 +1,6 @@
 """The last steps to an exact fit, by differences: no derivative is compiled."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -7,10 +8,9 @@ import scipy
 
 from jaxopt_mo.diagnosis.allowances import Allowances
 from jaxopt_mo.diagnosis.draws import draw_places
-from jaxopt_mo.diagnosis.fitting import on_host
+from jaxopt_mo.diagnosis.fitting import on_host, weighted_residuals
 from jaxopt_mo.diagnosis.survey import Survey
 from jaxopt_mo.problems.updating import UpdatingProblem
-from jaxopt_mo.problems.updating.problem import errors_at
 
 _STEP, _MOST_STEPS = 1e-5, 15
 
@@ -40,11 +40,7 @@ def least_squares_from(
 def polished(problem: UpdatingProblem, starts: np.ndarray) -> tuple[np.ndarray, int]:
     """The feasible minima (·, n) of the problem's errors from `starts` (N, n), and the evaluations."""
     problem = on_host(problem)
-    measured = problem.args.errors.measured
-
-    def residuals(x: np.ndarray) -> np.ndarray:
-        return np.asarray((errors_at(problem, x, problem.structure)[1] - measured.values) * measured.weights)
-
+    residuals = functools.partial(weighted_residuals, problem)
     fits = [least_squares_from(residuals, start, problem) for start in starts]
     x = np.reshape([point for point, _ in fits], (len(fits), problem.n_var))
     return x[(problem.scale(x) >= problem.parameters.least - 1e-12).all(1)], sum(evals for _, evals in fits)

@@ -1,13 +1,14 @@
 """A record of several channels, and telling its times from its channels."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 
 from jaxopt_mo.files.errors import FileError, PathLike, warn
-from jaxopt_mo.files.headings import fold, key
+from jaxopt_mo.files.headings import fold, key, split_heading
 from jaxopt_mo.files.sensors import match_names
 from jaxopt_mo.files.table import Name
 from jaxopt_mo.files.units import factor, to_si
@@ -16,6 +17,9 @@ from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.wording import counted, listing, suggestion
 
 MAX_CHANNELS = 512
+# These are units only of a clock: elsewhere "ns" is a newton-second whose capital was lost.
+_LOGGERS_UNITS = {"millis": 1e-3} | dict.fromkeys(("micros", "microseconds", "usec"), 1e-6)
+_LOGGERS_UNITS |= dict.fromkeys(("ns", "nanos", "nanoseconds", "nsec"), 1e-9)
 TIME = (
     "time",
     "t",
@@ -66,6 +70,7 @@ def assemble(
     if isinstance(wanted, str) or (wanted is not None and not len(wanted)):
         raise ValueError(f"channels must be a list of names or numbers, not {wanted!r}")
     rising = [j for j, column in enumerate(columns) if _rises(column.values)]
+    columns = [_as_times(column) if j in rising else column for j, column in enumerate(columns)]
     at = _clock(columns, rising) if time is None else _find(source, columns, time)
     others = [j for j in range(len(columns)) if j != at and j not in rising]
     chosen = others if wanted is None else [_find(source, columns, name) for name in wanted]
@@ -98,13 +103,24 @@ def _rises(values: np.ndarray) -> bool:
     return int((steps > 0).sum()) > max(20 * int((steps < 0).sum()), len(steps) // 2000, 1)
 
 
+def _as_times(column: Axis) -> Axis:
+    """A rising column in seconds, if its name ends in a unit of time, as in "timestamp_ms" or "elapsedMs"."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))
+    if column.unit or not words:
+        return column
+    unit = words[-1].lower()
+    size = _LOGGERS_UNITS.get(unit) or (factor(unit, "s") if len(words) > 1 or len(unit) > 1 else None)
+    return Axis(column.name, size * column.values, "s") if size else column
+
+
 def _counts(column: Axis) -> bool:
     return not column.unit and bool(np.median(np.diff(column.values[:2000])) == 1)
 
 
 def _clock(columns: Sequence[Axis], rising: Sequence[int]) -> int | None:
     """The rising column that is named as a time or has its unit, or else the first, if it is no count."""
-    named = [j for j in rising if key(columns[j].name) in map(key, TIME) or factor(columns[j].unit, "s")]
+    named = [j for j in rising if key(columns[j].name) in map(key, TIME)]
+    named += [j for j in rising if factor(columns[j].unit, "s")]
     return next(iter(named or [j for j in rising if j <= 1 and not _counts(columns[j])]), None)
 
 
@@ -126,6 +142,8 @@ def _seconds(source: PathLike, column: Axis) -> np.ndarray:
         raise FileError(source, f"{column.name!r} is in {column.unit!r}, which is no unit of time")
     if key(column.name).startswith("freq"):
         raise FileError(source, f"{column.name!r} holds frequencies; a record in time is needed")
+    if not column.unit and (unknown := split_heading(column.name)[1]):
+        warn(source, f"{unknown!r} is no known unit of time, so {column.name!r} is taken to be in seconds")
     return size * np.asarray(column.values, float)
 
 

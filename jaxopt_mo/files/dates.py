@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-_TIME = r"(?:[ T_-]+(\d{1,2})[:._h-]?(\d\d)(?:[:._-]?(\d\d))?)?"
+_TIME = r"(?:[ T_-]+(\d{1,2})[:._h-]?(\d\d)(?:[:._-]?(\d\d))?)?(?:[ _]?(?i:([ap])\.?m(?![a-z])))?"
 _YEAR_FIRST = re.compile(rf"(?<!\d)((?:19|20)\d\d)(?:[-_./](\d\d?)[-_./](\d\d?)|(\d\d)(\d\d)){_TIME}(?!\d)")
-_YEAR_LAST = re.compile(rf"(?<!\d)(\d\d?)([-_./])(\d\d?)\2((?:19|20)\d\d){_TIME}(?: ?([ap])m)?(?!\d)", re.I)
+_YEAR_LAST = re.compile(rf"(?<!\d)(\d\d?)([-_./])(\d\d?)\2((?:19|20)\d\d){_TIME}(?!\d)", re.I)
 
 
 def dates_in(texts: Sequence[str]) -> list[datetime | None]:
@@ -31,18 +31,15 @@ def _date_in(text: str, day_first: bool) -> datetime | None:
             date = datetime.fromisoformat(text)
             return date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
     if found := _YEAR_FIRST.search(text):
-        fields = [int(field) for field in found.groups() if field]
+        *written, half = found.groups()
     elif found := _YEAR_LAST.search(text):
         first, _, second, year, *clock, half = found.groups()
-        fields = [
-            int(field)
-            for field in (year, *((second, first) if day_first else (first, second)), *clock)
-            if field
-        ]
-        if half and len(fields) > 3:
-            fields[3] = fields[3] % 12 + 12 * (half.lower() == "p")
+        written = [year, *((second, first) if day_first else (first, second)), *clock]
     else:
         return None
+    fields = [int(field) for field in written if field]
+    if half and len(fields) > 3 and fields[3] <= 12:
+        fields[3] = fields[3] % 12 + 12 * (half.lower() == "p")
     try:
         return datetime(*fields)  # type: ignore[arg-type]
     except ValueError:

@@ -8,14 +8,18 @@ import numpy as np
 
 from jaxopt_mo.files.errors import FileError, PathLike
 from jaxopt_mo.files.labelled import labels_of, nodes_and_directions
-from jaxopt_mo.files.labels import DIRECTIONS, parse_direction
-from jaxopt_mo.files.table import open_table
+from jaxopt_mo.files.labels import DIRECTIONS, canonical, parse_direction
+from jaxopt_mo.files.table import Name, Table, open_table
 from jaxopt_mo.files.text import read_text, reading
 from jaxopt_mo.problems.wording import series
 
 _NODE = ("node", "node id", "node number", "grid", "joint")
 _DIRECTION = ("direction", "dir", "component", "axis")
-_ROW = ("row", "equation", "eqn")
+_ROW = tuple(
+    f"{name} {suffix}".strip()
+    for name in ("row", "equation", "eqn", "eq", "matrix row", "matrix eqn")
+    for suffix in ("", "number", "no", "id")
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -98,8 +102,8 @@ def _complete(path: Path, dofs: Dofs, size: int) -> Dofs:
 
 def _direction(text: str) -> int | None:
     """From "3", "z", "UZ" or "ROTZ"."""
-    if text.isdecimal():
-        return int(text)
+    if (number := canonical(text)).isdecimal():
+        return int(number)
     direction = parse_direction(text.lower().replace("rot", "r").replace("ur", "r"))
     return DIRECTIONS.index(direction) + 1 if direction in DIRECTIONS else None
 
@@ -119,12 +123,24 @@ def _node_by_node(path: Path, nodes: np.ndarray, size: int) -> Dofs:
 
 def _from_table(path: Path, size: int) -> Dofs:
     table = open_table(path, (*_NODE, *_DIRECTION, *_ROW))
-    nodes = table.integers(*_NODE)
-    rows = table.integers(*_ROW) - 1 if table.find(*_ROW) else None
-    if rows is None and not table.find(*_DIRECTION, "dof"):
+    nodes, direction = table.integers(*_NODE), table.find(*_DIRECTION)
+    # Programs use "dof" for a node's direction, and for the row. Beside a column of directions it is the row.
+    row = table.find(*_ROW) or (table.find("dof") if direction else None)
+    direction = direction or table.find("dof")
+    rows = None if row is None else table.integers(row) - 1
+    if rows is None and direction is None:
         table.warn_of_unused()
         return _node_by_node(path, nodes, size)
-    column = table.find(*_DIRECTION) or table.find("dof") or _DIRECTION[0]
+    directions = _directions(table, direction or _DIRECTION[0], nodes)
+    if rows is None:
+        table.warn_of_unused()  # one of them may be the rows, under a heading that is not known here
+        return _complete(path, Dofs(nodes, directions, np.arange(len(nodes))), size)
+    for at in np.flatnonzero((rows < 0) | (rows >= size)).tolist():
+        raise table.error(f"the matrices' rows run from 1 to {size:,}", at, row)
+    return Dofs(nodes, directions, rows)
+
+
+def _directions(table: Table, column: Name, nodes: np.ndarray) -> np.ndarray:
     cells = table.texts(column)
     known = {cell: _direction(cell) for cell in set(cells)}
     for at, cell in enumerate(cells):
@@ -133,8 +149,7 @@ def _from_table(path: Path, size: int) -> Dofs:
                 f"{cell!r} is not a direction such as z, rx or a number from 1 to 6", at, column
             )
     directions = np.array([known[cell] for cell in cells])
-    if rows is None:
-        return _complete(path, Dofs(nodes, directions, np.arange(len(nodes))), size)
-    for at in np.flatnonzero((rows < 0) | (rows >= size)).tolist():
-        raise table.error(f"the matrices' rows run from 1 to {size:,}", at, table.find(*_ROW))
-    return Dofs(nodes, directions, rows)
+    # Only a scalar point of Nastran has the direction 0, and it has no other.
+    for at in np.flatnonzero((directions == 0) & np.isin(nodes, nodes[directions > 0])).tolist():
+        raise table.error("directions count from 1, which is x, and not from 0", at, column)
+    return directions

@@ -47,7 +47,7 @@ def _up_to_version_7(path: Path) -> Iterator[tuple[str, Loader]]:
     check_size(path, sum(map(_unpacked_size, parts)), MAX_ARRAY_BYTES)
     values: dict[str, object] = {}
     while parts:
-        for name, value in scipy.io.loadmat(parts.pop(0), simplify_cells=True).items():
+        for name, value in scipy.io.loadmat(parts.pop(0), simplify_cells=True, spmatrix=False).items():
             is_unnamed = isinstance(value, matlab.MatlabOpaque) and name == "None"
             values[value.item()[0].decode() if is_unnamed else name] = value
     subsystem = functools.cache(lambda: _subsystem_cells(np.asarray(values[_SUBSYSTEM]).tobytes()))
@@ -88,7 +88,7 @@ def _subsystem_cells(content: bytes) -> np.ndarray:
 
     file = io.BytesIO(b"MATLAB".ljust(124) + content[:4] + content[8:])
     (_, first), *_ = scipy.io.matlab.varmats_from_mat(file)
-    return np.ravel(scipy.io.loadmat(first)[_SUBSYSTEM]["MCOS"].item().item()[-1])
+    return np.ravel(scipy.io.loadmat(first, spmatrix=False)[_SUBSYSTEM]["MCOS"].item().item()[-1])
 
 
 def _version_73(path: Path) -> Loaders:

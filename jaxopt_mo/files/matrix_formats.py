@@ -85,4 +85,4 @@ def _market(path: Path) -> Labelled:
     if field == "pattern":
         raise FileError(path, "this is only the pattern of a matrix, without its values")
     check_size(path, 8 * (entries + rows + columns), MAX_ARRAY_BYTES)
-    return Labelled(completed(scipy.io.mmread(path)))
+    return Labelled(completed(scipy.io.mmread(path, spmatrix=False)))

@@ -11,7 +11,8 @@ from jaxopt_mo.files.sensors import match_names
 from jaxopt_mo.files.units import factor
 from jaxopt_mo.problems.wording import counted, listing, suggestion
 
-_LEAST_COLLINEARITY = 0.8
+#: Below this phase collinearity, a complex shape counts as far from real.
+LEAST_COLLINEARITY = 0.8
 _ROUNDING = 1e-12
 
 
@@ -33,6 +34,12 @@ class ModalData:
     numbers: np.ndarray | None = None
     frequency_std: np.ndarray | None = None
     shape_std: np.ndarray | None = None
+
+
+def some_modes(data: ModalData, rows: np.ndarray) -> ModalData:
+    """The modes in these rows, in that order."""
+    arrays: dict[str, Any] = {name: v[rows] for name, v in vars(data).items() if isinstance(v, np.ndarray)}
+    return dataclasses.replace(data, **arrays)
 
 
 def to_hertz(values: np.ndarray, std: np.ndarray | None, unit: str) -> tuple[np.ndarray, np.ndarray | None]:
@@ -87,18 +94,14 @@ def finish(data: ModalData, source: PathLike, error: Callable[[str, int, str], F
             raise error(cause, int(wrong.argmax()), field)
 
     order = np.argsort(data.frequencies if data.numbers is None else data.numbers, kind="stable")
-    arrays: dict[str, Any] = {
-        name: value[order] for name, value in vars(data).items() if isinstance(value, np.ndarray)
-    }
-    if data.shapes is not None and np.iscomplexobj(data.shapes):
-        arrays["shapes"], collinearity = real_shapes(arrays["shapes"])
-        for mode in np.flatnonzero(collinearity < _LEAST_COLLINEARITY):
-            cause = f"the mode at {arrays['frequencies'][mode]:.4g} Hz is far from real"
-            warn(
-                source,
-                f"{cause} (phase collinearity {collinearity[mode]:.2f}); its nearest real shape is used",
-            )
-    return dataclasses.replace(data, **arrays)
+    data = some_modes(data, order)
+    if data.shapes is None or not np.iscomplexobj(data.shapes):
+        return data
+    shapes, collinearity = real_shapes(data.shapes)
+    for mode in np.flatnonzero(collinearity < LEAST_COLLINEARITY):
+        cause = f"the mode at {data.frequencies[mode]:.4g} Hz is far from real"
+        warn(source, f"{cause} (phase collinearity {collinearity[mode]:.2f}); its nearest real shape is used")
+    return dataclasses.replace(data, shapes=shapes)
 
 
 def _stated(source: PathLike, std: np.ndarray | None, values: np.ndarray, what: str) -> np.ndarray | None:

@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxopt_mo.files.errors import FileError
-from jaxopt_mo.files.headings import key
 from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, to_hertz
 from jaxopt_mo.files.sensors import match_names
-from jaxopt_mo.files.variables import NUMERIC, Variables
+from jaxopt_mo.files.variables import NUMERIC, Variables, field_key
 from jaxopt_mo.problems.wording import listing
 
 _STATE = r"(exp|meas|measured)?m?"
@@ -68,7 +67,7 @@ def modes_from_arrays(
     names["frequencies"], names["shapes"] = name, names["shapes"] or _only(variables, _SHAPES, "shapes")
     for field, of in (("frequency_std", name), ("shape_std", names["shapes"])):
         if of and not names[field]:
-            stem = re.sub(r"(?<=exp)m$|(?<=.)hz$", "", _last(of))
+            stem = re.sub(r"(?<=exp)m$|(?<=.)hz$", "", field_key(of))
             stem = f"({stem}|{field.removesuffix('_std')})"
             names[field] = _only(variables, rf"(std|sigma){stem}|{stem}(std|sigma)(hz)?", field)
 
@@ -80,7 +79,9 @@ def modes_from_arrays(
         raise FileError(
             source, f"{name!r} is complex; give the natural frequencies, which are the poles' moduli"
         )
-    implied = next((own for pattern, own in _FREQUENCY.items() if re.fullmatch(pattern, _last(name))), "Hz")
+    implied = next(
+        (own for pattern, own in _FREQUENCY.items() if re.fullmatch(pattern, field_key(name))), "Hz"
+    )
     hertz, std = to_hertz(values.real, std, unit or implied)
     data = ModalData(hertz, frequency_std=std)
     if names["shapes"] and (sensors is None or len(sensors)):
@@ -99,12 +100,8 @@ def modes_from_arrays(
     )
 
 
-def _last(name: str) -> str:
-    return key(name.rpartition(".")[2])
-
-
 def _only(variables: Variables, pattern: str, keyword: str) -> str | None:
-    found = [name for name in variables.names if re.fullmatch(pattern, _last(name))]
+    found = [name for name in variables.names if re.fullmatch(pattern, field_key(name))]
     if len(found) > 1:
         raise FileError(variables.source, f"{listing(found)} could each be meant; name one with {keyword}=")
     return found[0] if found else None
@@ -150,12 +147,12 @@ def _stored_names(variables: Variables, sensors: Sequence[str], count: int) -> l
     if usual and variables.load(usual).dtype.kind not in NUMERIC:
         return texts(usual)
     for name in variables.names if sensors else ():
-        stored = variables.load(name) if re.search(_PERHAPS_SENSORS, _last(name)) else np.zeros(0)
+        stored = variables.load(name) if re.search(_PERHAPS_SENSORS, field_key(name)) else np.zeros(0)
         # Other numbers, such as the sensors' degrees of freedom, may look like their names by chance.
-        are_names = stored.dtype.kind not in NUMERIC or re.fullmatch(_NUMBERED_SENSORS, _last(name))
+        are_names = stored.dtype.kind not in NUMERIC or re.fullmatch(_NUMBERED_SENSORS, field_key(name))
         if are_names and stored.size == count and all(match_names(sensors, texts(name))):
             return texts(name)
     for name in variables.foreign if sensors else ():
-        if re.fullmatch(_SENSORS, _last(name)):
+        if re.fullmatch(_SENSORS, field_key(name)):
             variables.load(name)  # is refused: the order of the names in it cannot be guessed
     return []

@@ -1,16 +1,15 @@
 """Modes from a table, with one mode a row or one a column."""
 
-import dataclasses
 import functools
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from jaxopt_mo.files.errors import FileError, PathLike, warn
 from jaxopt_mo.files.headings import key, split_heading
-from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, to_hertz
+from jaxopt_mo.files.modal_data import ModalData, find_sensors, finish, some_modes, to_hertz
 from jaxopt_mo.files.sensors import SENSOR, match_names
 from jaxopt_mo.files.table import Name, TableOptions, TrackedTable, open_table
 from jaxopt_mo.files.units import factor, parse_unit, to_si
@@ -86,10 +85,7 @@ def dates_of(table: TrackedTable) -> list[str]:
 
 def _repeats(path: PathLike, data: ModalData, error: _Blame, among: np.ndarray) -> list[ModalData]:
     def repeat(rows: np.ndarray) -> ModalData:
-        own: dict[str, Any] = {name: v[rows] for name, v in vars(data).items() if isinstance(v, np.ndarray)}
-        return finish(
-            dataclasses.replace(data, **own), path, lambda why, i, field: error(why, int(rows[i]), field)
-        )
+        return finish(some_modes(data, rows), path, lambda why, i, field: error(why, int(rows[i]), field))
 
     repeats = _repeat_of_each_row(among if data.numbers is None else data.numbers[among])
     return [repeat(among[repeats == number]) for number in range(repeats.max(initial=0) + 1)]
@@ -141,10 +137,9 @@ def _rows(
     std_column = std_names[0] if frequency_std else table.find(*std_names)
     std = None
     if std_column:
-        relative = table.unit(std_column) == "%"
-        std = (
-            table.numbers(std_column, unit="1") * values if relative else table.numbers(std_column, unit=unit)
-        )
+        cells = table.texts(std_column, empty="")
+        relative = table.unit(std_column) == "%" or all(cell.endswith("%") for cell in cells)
+        std = table.numbers(std_column, unit="1" if relative else unit) * (values if relative else 1)
     hertz, std = to_hertz(values, std, unit)
     number_column, numbers = _mode_numbers(table)
     for other in (*_FREQUENCY, *_NUMBER):

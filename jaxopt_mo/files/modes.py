@@ -11,7 +11,7 @@ from jaxopt_mo.files.modal_data import ModalData
 from jaxopt_mo.files.mode_arrays import modes_from_arrays, variables_of
 from jaxopt_mo.files.mode_tables import modes_from_table
 from jaxopt_mo.files.mode_universal import modes_from_universal
-from jaxopt_mo.files.sensors import Sensors
+from jaxopt_mo.files.sensors import Sensors, sensor_names
 from jaxopt_mo.files.table import TableOptions
 from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES
 
@@ -44,15 +44,7 @@ def read_modes(
     """
     if modes_in not in (None, "rows", "columns"):
         raise ValueError(f"modes_in must be 'rows' or 'columns', not {modes_in!r}")
-    if isinstance(sensors, str | os.PathLike):
-        raise TypeError("sensors must be a list of names, or what read_sensors returns")
-    names = (
-        sensors.names
-        if isinstance(sensors, Sensors)
-        else None
-        if sensors is None
-        else tuple(map(str, sensors))
-    )
+    names = None if sensors is None else sensor_names(sensors)
     chosen = {
         "frequencies": frequencies,
         "shapes": shapes,

@@ -9,7 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from jaxopt_mo.files.arrays import ARRAY_SUFFIXES, open_variables
-from jaxopt_mo.files.cells import is_missing, is_number
+from jaxopt_mo.files.cells import is_missing, is_number, split_unit
 from jaxopt_mo.files.channels import MAX_CHANNELS, TIME, Channels, assemble
 from jaxopt_mo.files.errors import FileError, PathLike, refuse_options, warn
 from jaxopt_mo.files.headings import key, split_heading
@@ -19,7 +19,7 @@ from jaxopt_mo.files.text import MAX_ARRAY_BYTES, checked_file, reading
 from jaxopt_mo.files.units import parse_unit, to_si
 from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES
 from jaxopt_mo.files.universal_records import Axis, universal_histories
-from jaxopt_mo.files.variables import NUMERIC, Variables
+from jaxopt_mo.files.variables import NUMERIC, Variables, field_key
 from jaxopt_mo.problems.points import columns_of
 from jaxopt_mo.problems.wording import listing
 
@@ -90,8 +90,6 @@ def _axis(heading: str, values: np.ndarray) -> Axis:
     if values.dtype.kind == "M":
         return Axis(heading, (values - values[0]) / np.timedelta64(1, "s"), "s")
     name, unit = split_heading(heading)
-    if timed := re.fullmatch(r"(t|time)[_ ](s|ms|us|min)", heading, re.IGNORECASE):
-        name, unit = timed.groups()
     return Axis(name, values, unit) if parse_unit(unit) else Axis(heading, values, "")
 
 
@@ -105,6 +103,10 @@ def _table_column(table: TrackedTable, column: int) -> Axis:
         ]
         with reading(table.path, "a table with dates"):
             return _axis(heading or "time", np.array(cells, "datetime64[ns]"))
+    number, own = split_unit(first)
+    if is_number(number) and parse_unit(own):  # each cell states its unit
+        unit = to_si(table.unit(column) or own)
+        return Axis(split_heading(heading)[0], table.numbers(column, unit=unit, empty=np.nan), unit)
     if not any(is_number(cell) or is_missing(cell) for cell in table.peek(column)[:100] if cell) and first:
         return Axis("", np.full(len(table), np.nan), "")
     axis = _axis(heading, table.numbers(column, empty=np.nan))
@@ -126,7 +128,7 @@ def _from_variables(variables: Variables, channels: Sequence[Name] | None, time:
     columns, rate = list[Axis](), None
     for name in tables:
         count = long[name].size // length
-        given = [a for own, a in arrays.items() if _NAMES.fullmatch(_last(own)) and own not in numeric]
+        given = [a for own, a in arrays.items() if _NAMES.fullmatch(field_key(own)) and own not in numeric]
         names = [str(n).strip() for n in np.ravel(given[0])] if given and len(tables) == 1 else []
         if len(names) != count:
             names = [f"{name}{j + 1}" if len(tables) > 1 else "" for j in range(count)]
@@ -136,19 +138,16 @@ def _from_variables(variables: Variables, channels: Sequence[Name] | None, time:
             channels = [*channels[:at], *numbers, *channels[at + 1 :]]
     vectors = {name: array.ravel() for name, array in long.items() if array.size == length}
     if tables and channels is None:
-        is_clock = {name: name == time or _last(name) in map(key, TIME) for name in vectors}
+        is_clock = {name: name == time or field_key(name) in map(key, TIME) for name in vectors}
         if spare := [name for name in vectors if not is_clock[name]]:
             warn(source, f"the record is taken from {tables[0]!r}, and not from {listing(spare)}")
         vectors = {name: values for name, values in vectors.items() if is_clock[name]}
     columns += [
-        _axis("time" if _last(n) in map(key, TIME) and n != time else n, v) for n, v in vectors.items()
+        _axis("time" if field_key(n) in map(key, TIME) and n != time else n, v) for n, v in vectors.items()
     ]
-    for name, value in ((_last(name), float(a.real.item())) for name, a in numeric.items() if a.size == 1):
+    for name, value in (
+        (field_key(name), float(a.real.item())) for name, a in numeric.items() if a.size == 1
+    ):
         if 0 < value < np.inf and (_RATE.fullmatch(name) or (_STEP.fullmatch(name) and not rate)):
             rate = value if _RATE.fullmatch(name) else 1 / value
     return assemble(source, columns, channels, time, rate)
-
-
-def _last(name: str) -> str:
-    """A variable's name without the struct that holds it, as a key."""
-    return key(name.rpartition(".")[2])

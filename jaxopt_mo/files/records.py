@@ -14,7 +14,7 @@ from jaxopt_mo.files.table import Name, TableOptions, TrackedTable, open_table
 from jaxopt_mo.files.units import factor, to_si
 from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES
 from jaxopt_mo.files.universal_records import Axis, universal_axes
-from jaxopt_mo.files.variables import NUMERIC
+from jaxopt_mo.files.variables import NUMERIC, field_key
 from jaxopt_mo.problems.wording import listing
 
 _ABSCISSA = ("time", "t", "time domain", "elapsed time", "frequency", "x")
@@ -122,9 +122,7 @@ def _from_arrays(path: PathLike, x: Name | None, y: Name | None) -> tuple[Axis, 
     variables = open_variables(path)
     if not all(name is None or isinstance(name, str) for name in (x, y)):
         raise FileError(path, "variables are chosen by name, not by number")
-    usual = [
-        name for name in variables.names if key(name.rpartition(".")[2]) in map(key, _ABSCISSA) and name != y
-    ]
+    usual = [name for name in variables.names if field_key(name) in map(key, _ABSCISSA) and name != y]
     x = x or (usual[0] if len(usual) == 1 else None)
     others = [name for name in variables.names if name not in (x, y)]
     if (x is None or y is None) and len(others) > 1:

@@ -14,7 +14,7 @@ from jaxopt_mo.files.headings import key, split_heading
 from jaxopt_mo.files.modal_data import ModalData, finish, to_hertz
 from jaxopt_mo.files.mode_tables import dates_of, repeats_from_table
 from jaxopt_mo.files.modes import read_modes
-from jaxopt_mo.files.sensors import Sensors
+from jaxopt_mo.files.sensors import Sensors, sensor_names
 from jaxopt_mo.files.table import TrackedTable, open_table
 from jaxopt_mo.files.universal import UNIVERSAL_SUFFIXES
 
@@ -37,7 +37,7 @@ def read_repeats(
         or options.keys() & _ONLY_FOR_ARRAYS
     ):
         return [read_modes(path, sensors, **options)]
-    names = sensors.names if isinstance(sensors, Sensors) else None if sensors is None else tuple(sensors)
+    names = None if sensors is None else sensor_names(sensors)
     chosen = [options.pop(name, None) for name in ("frequencies", "frequency_std", "unit")]
     try:
         return repeats_from_table(path, names, *chosen, **options)

@@ -1,6 +1,7 @@
 """The table of sensors, and matching their names with those in a file of modes."""
 
 import dataclasses
+import os
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, Unpack
 
@@ -95,6 +96,13 @@ def read_sensors(path: PathLike, **options: Unpack[TableOptions]) -> Sensors:
     """
     table = open_table(path, (*SENSOR, *sum(_COLUMNS.values(), ())), **options)
     return Sensors(tuple(unique_labels(table, SENSOR)), table)
+
+
+def sensor_names(sensors: Sensors | Sequence[str]) -> tuple[str, ...]:
+    """The names in a table of sensors, or in a list."""
+    if isinstance(sensors, str | os.PathLike):
+        raise TypeError("sensors must be a list of names, or what read_sensors returns")
+    return sensors.names if isinstance(sensors, Sensors) else tuple(map(str, sensors))
 
 
 def match_names(wanted: Sequence[str], offered: Sequence[str]) -> list[list[int]]:

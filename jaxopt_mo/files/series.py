@@ -14,7 +14,7 @@ from jaxopt_mo.files.errors import FileError, refuse_options, warn
 from jaxopt_mo.files.modal_data import ModalData
 from jaxopt_mo.files.mode_tables import DATE, dated_rows
 from jaxopt_mo.files.repeats import dated_row_by_row
-from jaxopt_mo.files.sensors import Sensors
+from jaxopt_mo.files.sensors import Sensors, sensor_names
 from jaxopt_mo.problems.wording import listing
 
 T = TypeVar("T")
@@ -52,7 +52,7 @@ def rows_in_order(
     refuse_options(
         "a table", **{name: options.pop(name, None) for name in ("shapes", "shape_std", "modes_in")}
     )
-    names = sensors.names if isinstance(sensors, Sensors) else None if sensors is None else tuple(sensors)
+    names = None if sensors is None else sensor_names(sensors)
     chosen = [options.pop(name, None) for name in ("frequencies", "frequency_std", "unit")]
     try:
         labels, read = dated_rows(path, names, *chosen, **options)

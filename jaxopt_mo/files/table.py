@@ -261,7 +261,7 @@ class Table:
             if parse.is_number(cell) and (parts := parse.complex_parts(cell)):
                 return complex(*(parse.to_float(part, self._mark) for part in parts))
             number, own = parse.split_unit(cell)
-            scale = factor(own, stated or wanted) if own else 1.0
+            scale = factor(own, stated or wanted or "1") if own else 1.0
             return parse.to_float(cell if scale is None else number, self._mark) * (scale or 1.0)
         except ValueError as error:
             again = "; a file holds one table" if fold(cell) == fold(self.headings[j]) else ""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from jaxopt_mo.files.errors import FileError, PathLike
+from jaxopt_mo.files.headings import key
 from jaxopt_mo.files.text import MAX_ARRAY_BYTES, check_size, reading
 from jaxopt_mo.problems.wording import listing, suggestion
 
@@ -90,6 +91,11 @@ def flattened(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[
             yield from flattened(value, f"{prefix}{name}.")
         elif value is not None and not str(name).startswith("__"):
             yield f"{prefix}{name}", value
+
+
+def field_key(name: str) -> str:
+    """A variable's name without the struct that holds it, and without case and punctuation."""
+    return key(name.rpartition(".")[2])
 
 
 def as_array(value: object) -> Stored:

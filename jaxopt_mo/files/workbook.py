@@ -1,5 +1,6 @@
 """The sheets of an .xlsx workbook as rows of cells."""
 
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -58,7 +59,12 @@ def _text(cell: "Cell", source: "Cell") -> str:
     if cell.value is None:
         # A formula that no spreadsheet has calculated yet must not pass for an empty cell.
         return str(source.value) if source.data_type == "f" and cell.data_type != "str" else ""
-    if isinstance(cell.value, float):
-        text = repr(cell.value).removesuffix(".0")
-        return text + "0" if text[-4:-3] == "." else text  # "1.2340" cannot be taken for thousands
-    return trim(str(cell.value).strip())
+    # A cell that shows 0.2% holds 0.002, which under a heading in % would be read 100 times too small.
+    if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format or ""):
+        return _number(float(f"{100 * cell.value:.15g}")) + "%"
+    return _number(cell.value) if isinstance(cell.value, float) else trim(str(cell.value).strip())
+
+
+def _number(value: float) -> str:
+    text = repr(value).removesuffix(".0")
+    return text + "0" if text[-4:-3] == "." else text  # "1.2340" cannot be taken for thousands

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from jaxopt_mo.files.errors import warn
+from jaxopt_mo.files.modal_data import LEAST_COLLINEARITY
 from jaxopt_mo.identification.bands import FEWEST_CYCLES
 from jaxopt_mo.identification.ranges import Ranges
 from jaxopt_mo.identification.result import Identification
-from jaxopt_mo.identification.shapes import LEAST_COLLINEARITY
 from jaxopt_mo.problems.wording import number, series
 
 _ENOUGH_CYCLES = 100

@@ -6,11 +6,10 @@ import numpy as np
 
 from jaxopt_mo.files.channels import Channels
 from jaxopt_mo.files.errors import warn
-from jaxopt_mo.files.modal_data import real_shapes
+from jaxopt_mo.files.modal_data import LEAST_COLLINEARITY, real_shapes
 from jaxopt_mo.identification.estimates import STUDENT, Estimate, across
 from jaxopt_mo.identification.screening import Screened
 
-LEAST_COLLINEARITY = 0.8
 _SIGNIFICANT = 3.0  # standard deviations of a complex entry
 
 

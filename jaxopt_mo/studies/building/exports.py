@@ -21,6 +21,7 @@ from jaxopt_mo.problems.structures.matrix_checks import held_rows
 from jaxopt_mo.problems.structures.nominal import numbered
 from jaxopt_mo.problems.structures.parts import significant_digits
 from jaxopt_mo.problems.wording import percent, series
+from jaxopt_mo.studies.building.sensors import warn_of_reversed
 from jaxopt_mo.studies.building.surfaces import build_surface
 from jaxopt_mo.studies.schema import exports as schema
 from jaxopt_mo.studies.schema.limits import MAX_DOFS, check_limit
@@ -31,7 +32,7 @@ _NOTABLE_ROUNDING = 1e-4
 def build_own_model(path: Path, section: schema.OwnModel, sensors: files.Sensors | None) -> Matrices:
     """The structure of a study file whose kind is matrices, exports or command."""
     if isinstance(section, schema.MatricesSection):
-        return _from_matrices(section, sensors)
+        return _from_matrices(path, section, sensors)
     if isinstance(section, schema.ExportsSection):
         with stage("Reading the baseline export"):
             mass = section.mass.source if section.mass else None
@@ -42,7 +43,7 @@ def build_own_model(path: Path, section: schema.OwnModel, sensors: files.Sensors
         with stage("Exporting the baseline"):
             baseline = exporter.export(section.parts)
     # A misplaced sensor is refused before the long part.
-    readings = _readings(sensors, baseline.dofs, baseline.stiffness)
+    readings = _readings(path, sensors, baseline.dofs, baseline.stiffness)
     if isinstance(section, schema.ExportsSection):
         split = _split_files(path, section, baseline)
     else:
@@ -52,7 +53,7 @@ def build_own_model(path: Path, section: schema.OwnModel, sensors: files.Sensors
     return structure
 
 
-def _from_matrices(section: schema.MatricesSection, sensors: files.Sensors | None) -> Matrices:
+def _from_matrices(path: Path, section: schema.MatricesSection, sensors: files.Sensors | None) -> Matrices:
     names = [section.mass, *section.stiffness, *filter(None, [section.fixed_stiffness])]
     with stage("Reading the matrices"):
         found = MatrixFile(section.file.path).matrices(names)
@@ -60,7 +61,7 @@ def _from_matrices(section: schema.MatricesSection, sensors: files.Sensors | Non
     parts = {name: found[name].matrix for name in section.stiffness}
     fixed = found[section.fixed_stiffness].matrix if section.fixed_stiffness else None
     dofs = map_for(labels, section.dofs.path if section.dofs else None, mass.shape[0])
-    readings = _readings(sensors, dofs, sum(found[name].matrix for name in names[1:]))
+    readings = _readings(path, sensors, dofs, sum(found[name].matrix for name in names[1:]))
     if dofs or section.mesh:
         return _exported(section, mass, parts, fixed, dofs, sensors, readings)
     rows = {name: int(reading.rows[0]) for name, reading in readings.items()}
@@ -137,7 +138,9 @@ def _split_runs(exporter: Exporter, moduli: dict[str, float], baseline: files.Ex
     return split
 
 
-def _readings(sensors: files.Sensors | None, dofs: Dofs | None, stiffness: csr_array) -> dict[str, Reading]:
+def _readings(
+    path: Path, sensors: files.Sensors | None, dofs: Dofs | None, stiffness: csr_array
+) -> dict[str, Reading]:
     """What each sensor reads: by node and direction where there is a map, and otherwise by its row."""
     size = stiffness.shape[0]
     check_limit(size, MAX_DOFS, "degrees of freedom", "condense the model or coarsen its mesh")
@@ -148,6 +151,8 @@ def _readings(sensors: files.Sensors | None, dofs: Dofs | None, stiffness: csr_a
             "the sensors are placed by node, but the matrices name no nodes; give their map as dofs"
         )
     by_node = dofs is not None and (sensors.dof is None or None not in (sensors.node, sensors.direction))
+    if not by_node:
+        warn_of_reversed(path, sensors)
     column, readings = "node" if by_node else "dof", {}
     held = held_rows(stiffness) | (stiffness.diagonal() == 0)
     for number, (name, place) in enumerate(zip(sensors.names, sensors.require(column), strict=True)):

@@ -8,8 +8,9 @@ import numpy as np
 from jaxopt_mo import files
 from jaxopt_mo.files.channels import Channels
 from jaxopt_mo.files.errors import FileError, PathLike, warn
+from jaxopt_mo.files.modal_data import some_modes
 from jaxopt_mo.files.record_sources import read_channels
-from jaxopt_mo.files.sensors import match_names
+from jaxopt_mo.files.sensors import match_names, sensor_names
 from jaxopt_mo.identification.analysis import identify_channels
 from jaxopt_mo.identification.picking import mac
 from jaxopt_mo.problems.wording import counted, listing, number
@@ -34,7 +35,7 @@ def recorded_modes(source: RecordFile, sensors: files.Sensors | Sequence[str] | 
         )
         warn(source.path, f"without shapes, {numbered}")
         return files.ModalData(data.frequencies, numbers=data.numbers, frequency_std=data.frequency_std)
-    names = data.sensors if sensors is None else _names(sensors)
+    names = data.sensors if sensors is None else sensor_names(sensors)
     shapes, std = np.full((2, len(found), len(names)), np.nan)
     columns = [names.index(name) for name in data.sensors]
     shapes[:, columns], std[:, columns] = data.shapes, data.shape_std
@@ -57,19 +58,13 @@ def numbered_like(model: files.ModalData, data: files.ModalData, source: PathLik
         lone = ", ".join(number(hertz, 4) for hertz in np.delete(data.frequencies, rows))
         cause = f"the mode at {lone} Hz has no counterpart in the file that gives this state's mode numbers"
         warn(source, f"{cause}, so it is left out")
-    kept = {name: value[rows] for name, value in vars(data).items() if isinstance(value, np.ndarray)}
-    return dataclasses.replace(
-        data, **kept | {"numbers": partners + 1 if model.numbers is None else model.numbers[partners]}
-    )
-
-
-def _names(sensors: files.Sensors | Sequence[str]) -> tuple[str, ...]:
-    return tuple(sensors.names if isinstance(sensors, files.Sensors) else sensors)
+    numbers = partners + 1 if model.numbers is None else model.numbers[partners]
+    return dataclasses.replace(some_modes(data, rows), numbers=numbers)
 
 
 def _at_sensors(record: Channels, sensors: files.Sensors | Sequence[str], *, in_order: bool) -> Channels:
     """The channels that belong to sensors, under their names. Unnamed ones are in the sensors' order."""
-    names = _names(sensors)
+    names = sensor_names(sensors)
     matches = match_names(names, record.names)
     if not any(matches) and isinstance(sensors, files.Sensors) and sensors.node and sensors.direction:
         matches = match_names(list(map(str.__add__, sensors.node, sensors.direction)), record.names)

@@ -10,12 +10,6 @@ from jaxopt_mo.studies.schema import structure as schema
 from jaxopt_mo.studies.schema.exports import OwnModel
 
 
-def read_sensors(section: schema.AnyStructure) -> files.Sensors | None:
-    """The table of sensors, if the study names one."""
-    source = getattr(section, "sensors", None)
-    return None if source is None else files.read_sensors(source.path, **source.options)
-
-
 def build_structure(
     section: schema.AnyStructure, sensors: files.Sensors | None, path: Path = Path("study.toml")
 ) -> structures.Structure:
@@ -50,6 +44,11 @@ def _bundled(section: schema.BundledSection) -> structures.Structure:
 def _beam(section: schema.BeamSection, sensors: files.Sensors | None) -> structures.Beam:
     keys = section.given("sensors")
     if not isinstance(section.supports, str):
+        positions = [support.position for support in section.supports]
+        if twice := [position for position in positions if positions.count(position) > 1]:
+            raise ValueError(
+                f"two supports are at {twice[0]:g} m; give one, of the kind that holds both motions"
+            )
         keys["supports"] = {support.position: support.kind for support in section.supports}
     keys["point_masses"] = [(point.position, point.mass) for point in section.point_masses or ()]
     keys["springs"] = [(s.position, s.translation, s.rotation) for s in section.springs or ()]

@@ -1,6 +1,5 @@
 """From a study of a structure to its `UpdatingProblem`."""
 
-import contextlib
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +9,14 @@ from jaxopt_mo.files.errors import warn
 from jaxopt_mo.problems.updating import Crack, Factors, Gaussian, UpdatingProblem
 from jaxopt_mo.problems.updating.data import elastic_modes
 from jaxopt_mo.studies.building.measured import check_units, read_states, with_uncertainty
+from jaxopt_mo.studies.building.sensors import read_sensors, warn_of_reversed
 from jaxopt_mo.studies.building.series import SeriesReader
-from jaxopt_mo.studies.building.structures import build_structure, read_sensors
-from jaxopt_mo.studies.schema.common import files_of
+from jaxopt_mo.studies.building.structures import build_structure
+from jaxopt_mo.studies.schema.common import PAIRING_KEYS, files_of
 from jaxopt_mo.studies.schema.exports import OwnModel
 from jaxopt_mo.studies.schema.limits import MAX_PARAMETERS, check_limit
 from jaxopt_mo.studies.schema.reading import blaming
 from jaxopt_mo.studies.schema.structure import AnyStructure, BeamSection, LatticeSection, StructureDocument
-
-PAIRING_KEYS = ("search_modes", "repeated")
 
 
 def pose_problem(
@@ -82,15 +80,8 @@ def _warn_of_unused(path: Path, section: AnyStructure, sensors: files.Sensors | 
     if isinstance(section, BeamSection) and section.theory != "timoshenko":
         for key in sorted(section.model_fields_set & {"poisson_ratio", "shear_factor"}):
             warn(path, f'{key} is not used without theory = "timoshenko"')
-    by_node = isinstance(section, OwnModel) and sensors is not None and sensors.dof is None
-    if sensors is None or by_node or isinstance(section, LatticeSection):
-        return
-    with contextlib.suppress(files.FileError):  # words such as "vertical" state no sense
-        if len({direction.startswith("-") for direction in sensors.direction or ()}) > 1:
-            warn(
-                path,
-                "some sensors are reversed, which counts only at nodes; turn their shapes' signs",
-            )
+    if sensors is not None and not isinstance(section, LatticeSection | OwnModel):
+        warn_of_reversed(path, sensors)
 
 
 def unit_warnings(problem: UpdatingProblem) -> list[str]:

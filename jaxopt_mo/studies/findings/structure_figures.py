@@ -19,7 +19,7 @@ from jaxopt_mo.report.figures import (
 )
 from jaxopt_mo.studies.findings.front_figures import along_front
 
-_MOST_BARS = 40
+MOST_BARS = 40
 
 
 def structure_section(
@@ -45,7 +45,7 @@ def structure_section(
         names, factors = problem.names, PerSolution(x, 2e-4)
     else:
         names, factors, intervals = structure.parts, stiffness, None
-    if not figures or (intervals is not None and len(names) <= _MOST_BARS):
+    if not figures or (intervals is not None and len(names) <= MOST_BARS):
         figures.append(Bars(names, factors, intervals, upwards=isinstance(structure, ShearBuilding)))
     return Section("Structure", caption, figures)
 

@@ -9,9 +9,8 @@ from jaxopt_mo.problems.structures import Beam, Frame, ShearBuilding, Truss
 from jaxopt_mo.problems.structures.exported import Exported
 from jaxopt_mo.problems.updating import Factors, Gaussian, UpdatingProblem
 from jaxopt_mo.report.figures import Chances, Column, Figure, Lines, Section, Series, Table, Wireframe
-from jaxopt_mo.studies.findings.structure_figures import mesh_figures
+from jaxopt_mo.studies.findings.structure_figures import MOST_BARS, mesh_figures
 
-_MOST_BARS = 40
 _HEADING = "Probability of damage"
 
 
@@ -36,12 +35,8 @@ def probability_section(problem: UpdatingProblem, diagnosis: Diagnosis) -> Secti
         figures.append(Wireframe(structure.ends, structure.parts, 1 - by_part, *marks, probability=True))
     elif isinstance(structure, Exported):
         figures += mesh_figures(structure, 1 - _by_part(problem, profile), probability=True)
-    if (
-        not isinstance(structure, Beam)
-        and profile.names
-        and (len(profile.names) <= _MOST_BARS or not figures)
-    ):
-        shown = np.sort(np.argsort(-profile.probability, kind="stable")[:_MOST_BARS])
+    if not isinstance(structure, Beam) and profile.names and (len(profile.names) <= MOST_BARS or not figures):
+        shown = np.sort(np.argsort(-profile.probability, kind="stable")[:MOST_BARS])
         names = [profile.names[row] for row in shown]
         figures.append(
             Chances(names, profile.probability[shown], upwards=isinstance(structure, ShearBuilding))
@@ -64,7 +59,7 @@ def detection_section(detection: Detection) -> Section:
             sizes, label = 1e3 * detection.depth, "Depth of a crack (mm)"
         limit = [Series("", sizes, "best")]
         figures.append(Lines("", detection.positions, limit, "Position (m)", label, wide=True, reach=0.0))
-    elif detection.names is not None and len(detection.names) <= _MOST_BARS:
+    elif detection.names is not None and len(detection.names) <= MOST_BARS:
         figures.append(Table([Column("Part", detection.names), _percent("Loss (%)", detection.loss)]))
     return Section("Smallest detectable damage", detection.message, figures)
 

@@ -31,7 +31,7 @@ from jaxopt_mo.studies.findings.parameters import describe_parameters, with_opti
 from jaxopt_mo.studies.kinds.base import Outcome, Request
 from jaxopt_mo.studies.kinds.search import Search
 from jaxopt_mo.studies.schema import model as schema
-from jaxopt_mo.studies.schema.common import files_of
+from jaxopt_mo.studies.schema.common import PAIRING_KEYS, files_of
 from jaxopt_mo.studies.schema.reading import blaming
 
 _FEW_PARAMETERS = 5
@@ -192,7 +192,7 @@ class ModesCommandStudy(CommandStudy[schema.ModesCommandDocument]):
             source = files_of(section.current)[0]
             self._sensors = modes_in(source, None if section.use_shapes else ())[0].sensors
             self._current, self._reference = read_states(section, self._sensors)
-            for key in ("search_modes", "repeated"):
+            for key in PAIRING_KEYS:
                 if getattr(section, key) is not None:
                     raise ValueError(f"{key} applies only to a study with a [structure]")
         lacking = [name for name, variable in variables.items() if variable.nominal is None]

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxopt_mo import diagnosis
 from jaxopt_mo.diagnosis.monitoring import Judged, judged_in_turn
 from jaxopt_mo.diagnosis.uncertainty import has_uncertainty
 from jaxopt_mo.files.writing import write_csv
@@ -101,13 +100,7 @@ class MonitoringStudy(UpdatingStudy):
                 assert sets.diagnosis is not None
                 estimate = dict(zip(self.names, x.tolist(), strict=True))
                 return Judged(sets.diagnosis, estimate, sets.warnings, sets.evals, True)
-            found = diagnosis.diagnose(
-                problem,
-                allowances=self.allowances,
-                max_places=getattr(section, "max_cracks", 2),
-                samples=_CHAINS if in_full else _QUICK_CHAINS,
-                seed=seed,
-            )
+            found = self.diagnosed(problem, seed, _CHAINS if in_full else _QUICK_CHAINS)
         except ValueError as error:
             return str(error)
         return Judged(found.diagnosis, found.estimate, warnings + found.warnings, found.evals, in_full)

@@ -17,7 +17,7 @@ from jaxopt_mo.report.figures import Column, Section
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.building.allowances import build_allowances
 from jaxopt_mo.studies.building.series import SeriesReader
-from jaxopt_mo.studies.building.updating import PAIRING_KEYS, pose_problem, unit_warnings
+from jaxopt_mo.studies.building.updating import pose_problem, unit_warnings
 from jaxopt_mo.studies.findings.base import Findings
 from jaxopt_mo.studies.findings.damage import describe_update
 from jaxopt_mo.studies.findings.front_figures import front_section
@@ -27,6 +27,7 @@ from jaxopt_mo.studies.findings.verdict import verdict_data, verdict_notes
 from jaxopt_mo.studies.findings.verdict_figures import detection_section, probability_section
 from jaxopt_mo.studies.kinds.reported import solutions_of, with_local_fits
 from jaxopt_mo.studies.kinds.search import Search
+from jaxopt_mo.studies.schema.common import PAIRING_KEYS
 from jaxopt_mo.studies.schema.reading import blaming
 from jaxopt_mo.studies.schema.structure import StructureDocument
 
@@ -76,6 +77,13 @@ class UpdatingStudy(Search[StructureDocument]):
         states = problem.current, problem.reference
         return diagnosis.sparse(problem.structure, *states, **options, allowances=self.allowances, seed=seed)
 
+    def diagnosed(self, problem: UpdatingProblem, seed: int, samples: int = 200) -> diagnosis.Posterior:
+        """The posterior for the measurement of this problem."""
+        places = getattr(self.document.parameters, "max_cracks", 2)
+        return diagnosis.diagnose(
+            problem, allowances=self.allowances, max_places=places, samples=samples, seed=seed
+        )
+
     def notes_on(self, found: diagnosis.Diagnosis) -> list[str]:
         """See `verdict_notes`."""
         return verdict_notes(found, self.allowances, relative=self.problem.reference is not None)
@@ -86,10 +94,8 @@ class UpdatingStudy(Search[StructureDocument]):
         return [first, limits, *sections] if found.verdict == "no damage" else [first, *sections, limits]
 
     def interpret(self, result: Result, seed: int) -> Findings:
-        problem, searched, posterior, evals = self.problem, result, None, 0
-        if has_uncertainty(problem):
-            most = getattr(self.document.parameters, "max_cracks", 2)
-            posterior = diagnosis.diagnose(problem, allowances=self.allowances, max_places=most, seed=seed)
+        problem, searched, evals = self.problem, result, 0
+        posterior = self.diagnosed(problem, seed) if has_uncertainty(problem) else None
         by_pattern = self.algorithm is None and isinstance(self.default_algorithm()[0], MOGPS)
         if by_pattern and result.status in ("budget", "converged"):
             result, evals = with_local_fits(problem, result, posterior, seed)

@@ -82,6 +82,10 @@ def files_of(state: State) -> list[Source]:
     return state if isinstance(state, list) else [state]
 
 
+#: The keys of [measured] that say how a built-in structure's modes are paired with the measured ones.
+PAIRING_KEYS = ("search_modes", "repeated")
+
+
 class MeasuredModesSection(Section):
     """[measured], for modes."""
 

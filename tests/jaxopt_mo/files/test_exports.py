@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 import scipy.sparse as sparse
 
-from jaxopt_mo.files import FileError, read_export, read_matrices, read_matrix
+from jaxopt_mo.files import FileError, FileWarning, read_export, read_matrices, read_matrix
 from jaxopt_mo.files.meshes import read_mesh
 from jaxopt_mo.files.nastran import read_dmig
 
@@ -88,12 +88,23 @@ def test_rows_are_matched_by_node_and_direction(saved):
         "%%MatrixMarket matrix array integer general\n% ANSYS\n2 1\n9\n4\n",
         "node,direction\n9,x\n9,2\n4,UX\n4,y\n",
         "node,dof,row\n4,2,4\n",
+        "node,direction,dof\n4,x,3\n4,y,4\n9,x,1\n9,y,2\n",
+        "node,direction,Eq. no.\n4,x,3\n4,y,4\n9,x,1\n9,y,2\n",
+        "node,direction\n9.0,1.0\n9.0,2.0\n4.0,1.0\n4.0,2.0\n",
         "node\n9\n4\n",
     ],
 )
 def test_maps_of_degrees_of_freedom(saved, text):
     matrices = saved(COORDINATES, "k.txt"), saved(COORDINATES, "m.txt")
     assert read_export(*matrices, dofs=saved(text)).dofs.find(4, "y").tolist() == [3]
+
+
+def test_a_map_that_would_misplace_sensors_is_refused_or_pointed_out(saved):
+    matrices = saved(COORDINATES, "k.txt"), saved(COORDINATES, "m.txt")
+    with pytest.raises(FileError, match=r"row 2, column 'direction'.*count from 1"):
+        read_export(*matrices, dofs=saved("node,direction\n9,0\n9,1\n4,0\n4,1\n"))
+    with pytest.warns(FileWarning, match="not used: 'place'"):
+        read_export(*matrices, dofs=saved("node,direction,place\n4,x,3\n4,y,4\n9,x,1\n9,y,2\n"))
 
 
 def test_calculix_names_a_shells_node_once_for_each_face(saved):

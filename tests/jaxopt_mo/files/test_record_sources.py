@@ -87,3 +87,27 @@ def test_what_is_no_record_is_named():
         read_channels(1j * SAMPLES, None, None)
     with pytest.raises(FileError, match=r"no single channel 'flor'.*did you mean 'floor'"):
         read_channels({"floor": SAMPLES[:, 0]}, ["flor"], None)
+
+
+@pytest.mark.parametrize(
+    ("heading", "size"),
+    [("time_ms", 1e3), ("timestamp_ms", 1e3), ("elapsedMs", 1e3), ("millis", 1e3), ("Time [ns]", 1e9)],
+)
+def test_the_unit_of_time_is_found_wherever_the_heading_has_it(tmp_path, heading, size):
+    frame = pd.DataFrame({heading: size * TIMES, "a_s": SAMPLES[:, 0], "b": SAMPLES[:, 1]})
+    frame.to_csv(path := tmp_path / "record.csv", index=False)
+    for source in path, frame:
+        check(source, ("a_s", "b"))
+        np.testing.assert_allclose(read_channels(source, None, heading).times, TIMES)
+
+
+def test_times_in_an_unknown_unit_are_pointed_out():
+    with pytest.warns(FileWarning, match="'ticks' is no known unit of time"):
+        read_channels({"time [ticks]": 1e3 * TIMES, "a": SAMPLES[:, 0]}, None, None)
+
+
+def test_a_column_with_units_in_its_cells_is_not_taken_for_text(tmp_path):
+    rows = (f"{20 * i} ms,{a} m/s^2,{1e3 * b:.3f} mm/s^2" for i, (a, b) in enumerate(SAMPLES[:30]))
+    (path := tmp_path / "record.csv").write_text("\n".join(["time,a,b [mm/s^2]", *rows]))
+    record = read_channels(path, None, None)
+    np.testing.assert_allclose(np.c_[record.times, record.samples], np.c_[TIMES, SAMPLES][:30])

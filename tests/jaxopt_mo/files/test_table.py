@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxopt_mo.files import FileError, read_table, table
+from jaxopt_mo.files import FileError, read_modes, read_table, table
 from jaxopt_mo.files.writing import write_csv
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no unit is stated")
@@ -137,3 +137,16 @@ def test_written_numbers_come_back(tmp_path_factory, values):
     back = read_table(path)
     assert back.numbers("value").tolist() == values
     assert (back.headings[0], back.texts(1)[0]) == ("=name", "-x")
+
+
+def test_a_workbooks_percentages_are_read_as_they_are_shown(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "modes.xlsx"
+    book.active.append(["frequency", "std [%]"])
+    book.active.append([50, 0.002])
+    book.active["B2"].number_format = "0.0%"
+    book.save(path)
+    assert read_modes(path).frequency_std == pytest.approx([0.1])
+    book.active["B1"] = "std"
+    book.save(path)
+    assert read_table(path).numbers("std") == pytest.approx([0.002])
+    assert read_modes(path).frequency_std == pytest.approx([0.1])

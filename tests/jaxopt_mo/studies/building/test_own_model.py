@@ -7,7 +7,8 @@ import pytest
 import jaxopt_mo as mo
 from benchmarks import plate
 from jaxopt_mo.problems.structures import hosted
-from jaxopt_mo.studies.building.structures import build_structure, read_sensors
+from jaxopt_mo.studies.building.sensors import read_sensors
+from jaxopt_mo.studies.building.structures import build_structure
 from jaxopt_mo.studies.building.surfaces import build_surface
 from jaxopt_mo.studies.schema.reading import read_toml, validate
 from jaxopt_mo.studies.schema.structure import StructureDocument
@@ -81,6 +82,14 @@ def test_a_command_runs_once_for_each_part_and_again_only_for_a_change(build, tm
 def test_blunders(build, tmp_path, file, old, new, message):
     (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
     with pytest.raises(ValueError, match=message):
+        build()
+
+
+def test_reversed_sensors_are_pointed_out_only_where_they_do_not_count(build, tmp_path, recwarn):
+    (tmp_path / "sensors.csv").write_text("sensor,node,direction,dof\ntop,3,-z,3\nmiddle,2,z,2\n")
+    assert build().eigenproblem.taps[1].ravel().tolist() == [-1, 1] and not recwarn
+    (tmp_path / "sensors.csv").write_text("sensor,direction,dof\ntop,-z,3\nmiddle,z,2\n")
+    with pytest.warns(mo.files.FileWarning, match="some sensors are reversed"):
         build()
 
 

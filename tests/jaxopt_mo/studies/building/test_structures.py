@@ -3,7 +3,8 @@ import pytest
 
 import jaxopt_mo as mo
 from jaxopt_mo.problems import structures
-from jaxopt_mo.studies.building.structures import build_structure, read_sensors
+from jaxopt_mo.studies.building.sensors import read_sensors
+from jaxopt_mo.studies.building.structures import build_structure
 from jaxopt_mo.studies.schema.reading import read_toml, validate
 from jaxopt_mo.studies.schema.structure import StructureDocument
 
