@@ -1,4 +1,8 @@
-"""Whether there is damage, where, how much, and what else would explain the same measurement."""
+"""Whether a structure is damaged, where, how much, and what else would explain the same measurement.
+
+`diagnose` gives a verdict with probabilities, and `sparse` lists the sets of damaged members that fit. Before
+measuring, `detectability` and `screen` say what a test could find.
+"""
 
 from jaxopt_mo.diagnosis.allowances import Allowances, UnknownMass, UnknownSpring
 from jaxopt_mo.diagnosis.assessment import Assessment, assess

@@ -8,11 +8,14 @@ import numpy as np
 
 @dataclasses.dataclass(frozen=True)
 class UnknownMass:
-    """A mass between `lower` and `upper` kg, beyond the model's.
+    """A mass of unknown size that the model lacks, such as equipment or ice. A diagnosis estimates it.
 
     Args:
-        at: a position on a beam in m, or a sensor's name. It moves in that sensor's direction.
-        new: it came after the reference state was measured. Otherwise both states have it.
+        at: A position along a beam in m, or the name of the sensor at which the mass sits. It moves in that
+            sensor's direction.
+        lower: The least that it may be, in kg.
+        upper: The most that it may be, in kg.
+        new: Whether it was added after the reference state was measured. Otherwise both states have it.
     """
 
     at: float | str
@@ -25,18 +28,25 @@ class UnknownMass:
             raise ValueError(f"an unknown mass needs 0 <= lower < upper, not {self.lower} and {self.upper}")
 
     def value(self, share: np.ndarray) -> np.ndarray:
-        """The kg at a share of the range."""
+        """Return the mass in kg at a point of its range.
+
+        Args:
+            share: From 0 for `lower` to 1 for `upper`.
+        """
         return self.lower + share * (self.upper - self.lower)
 
 
 @dataclasses.dataclass(frozen=True)
 class UnknownSpring:
-    """A stiffness between `lower` and `upper`, in place of that of a beam's support or spring.
+    """A beam's support or spring whose stiffness is unknown. A diagnosis estimates it.
 
     Args:
-        at: the position of the support or spring in m.
-        rotation: whether it resists rotation, in N m/rad, or deflection, in N/m.
-        new: the reference state had the model's stiffness. Otherwise both states have the unknown one.
+        at: The position in m of a support or a spring that the model has.
+        lower: The least stiffness, in N/m or N m/rad.
+        upper: The greatest stiffness.
+        rotation: Whether it resists rotation (N m/rad) rather than deflection (N/m).
+        new: Whether it changed after the reference state, which then has the model's stiffness. Otherwise
+            both states have the unknown one.
     """
 
     at: float
@@ -50,21 +60,27 @@ class UnknownSpring:
             raise ValueError(f"an unknown spring needs 0 < lower < upper, not {self.lower} and {self.upper}")
 
     def value(self, share: np.ndarray) -> np.ndarray:
-        """The stiffness at a share of the range, on a logarithmic scale."""
+        """Return the stiffness at a point of its range, on a logarithmic scale.
+
+        Args:
+            share: From 0 for `lower` to 1 for `upper`.
+        """
         return np.asarray(self.lower * (self.upper / self.lower) ** share)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Allowances:
-    """Bounds on what is not damage. Zero switches one off.
+    """What a diagnosis allows for besides damage, so that it raises no false alarm. Zero switches one off.
 
     Args:
-        drift: the largest uniform change of stiffness, as temperature causes. By default 0.1 between two
-            states, and 0.2 between the model and the only state.
-        model_error: the largest share of a predicted change that the model may get wrong; a fifth of it is
-            typical. Without a reference state it also scales the errors of the model's parts and supports. By
-            default 0.25, or zero for frequencies stated to better than 1e-5, which can only be computed ones.
-        masses, springs: further parameters, named `mass_1`, `spring_1` and so on.
+        drift: The largest uniform change of stiffness, such as temperature causes, as a fraction. The default
+            is 0.1 between two measured states, and 0.2 between the model and a single state.
+        model_error: The largest fraction of a predicted change in the modes that the model may get wrong. A
+            fifth of this bound is taken as typical. Without a reference state it also scales the errors of
+            the model's parts and supports. The default is 0.25, or zero if the frequencies are stated to
+            better than 1e-5 of their value, since such frequencies can only have been computed.
+        masses: Masses to estimate. The results call them `mass_1`, `mass_2` and so on.
+        springs: Stiffnesses of supports to estimate, called `spring_1` and so on.
     """
 
     drift: float | None = None

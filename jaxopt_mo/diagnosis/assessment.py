@@ -21,17 +21,25 @@ from jaxopt_mo.result import Result
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Assessment:
-    """What `assess` found. The first five attributes are None if the measurement states no scatter.
+    """What `assess` found.
+
+    The first five attributes are None if the measurement states no uncertainty, since damage then cannot be
+    told from noise.
 
     Attributes:
-        diagnosis: the verdict, the places and their probabilities.
-        damaged: false only for the verdict "no damage": a bad fit is no all-clear.
-        p_value: how often noise alone would speak as strongly for damage.
-        estimate, intervals: see `Posterior`.
-        on_bounds: "lower" or "upper" for each parameter of the front's knee that ended there.
-        undetermined: the parameters that the data cannot fix.
-        groups: the front's solutions by the place they point to, the largest group first.
-        evals: the model evaluations that all this took.
+        diagnosis: The verdict, the places and their probabilities.
+        damaged: False only for the verdict "no damage". A model that fits badly does not show that the
+            structure is sound.
+        p_value: How often noise alone would give evidence of damage as strong as this.
+        estimate: The parameters, by name, of the best fit in the likeliest place.
+        intervals: For each parameter, a range that holds at least the fraction `level` of the probability.
+        level: The probability that the intervals hold.
+        on_bounds: "lower" or "upper" for each parameter that lies on that bound at the front's knee, its best
+            compromise.
+        undetermined: The parameters that the data cannot determine.
+        groups: The front's solutions, grouped by where they put the damage, with the largest group first.
+        warnings: Sentences about reasons to doubt the result.
+        evals: The number of model evaluations that the assessment took.
     """
 
     diagnosis: Diagnosis | None = None
@@ -48,12 +56,12 @@ class Assessment:
 
     @property
     def verdict(self) -> Verdict | None:
-        """That of the diagnosis."""
+        """The diagnosis's verdict, or None without a diagnosis."""
         return self.diagnosis.verdict if self.diagnosis else None
 
     @property
     def places(self) -> list[Region]:
-        """Those of the diagnosis."""
+        """The diagnosis's places, or none without a diagnosis."""
         return self.diagnosis.places if self.diagnosis else []
 
     @property
@@ -79,10 +87,22 @@ def assess(
     allowances: Allowances | None = None,
     max_places: int = 2,
 ) -> Assessment:
-    """Decide whether there is damage, and give intervals and warnings for the result of a run.
+    """Say how far the result of an updating run can be trusted, and whether there is damage.
 
-    The decision and the intervals are those of `diagnose`, whose arguments these are. They need a stated
-    scatter, and do not depend on the result.
+    The result is checked for parameters that lie on a bound or that the data cannot determine. If the
+    measurement states its uncertainty, the verdict and the intervals of `diagnose` are added. Those come from
+    the data alone, and do not depend on the result.
+
+    Args:
+        problem: The problem that was solved.
+        result: What `minimize` returned for it.
+        level: The probability that the places, and each interval, should hold.
+        samples: The number of Markov chains; see `diagnose`.
+        significance: The highest acceptable rate of false alarms on an undamaged structure.
+        seed: The random seed.
+        allowances: What may change the modes besides damage. By default that is a uniform drift of the
+            stiffness and the model's own error.
+        max_places: The largest number of damaged places to try.
     """
     problem = on_host(problem)
     if not (0 < level < 1 and 0 < significance < 1):

@@ -8,10 +8,13 @@ from jaxopt_mo.problems.problem import Problem
 
 
 def default_algorithm(problem: Problem) -> tuple[Algorithm, int]:
-    """An algorithm that suits the number of parameters, and a budget for it.
+    """Return the algorithm and the budget of evaluations that a study uses if it names no optimiser.
 
-    Pattern search for up to three parameters, which it covers thoroughly; above that `Hybrid`, or NSGA-II
-    for a model that has no derivatives.
+    Up to three parameters get the pattern search `MOGPS`, which covers so small a space thoroughly. More get
+    `Hybrid`, or `NSGA2` if the model has no derivatives.
+
+    Args:
+        problem: The updating problem.
     """
     if problem.n_var <= 3:
         return MOGPS(tracked=50, resolution=20), 3000

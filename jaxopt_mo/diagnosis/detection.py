@@ -20,11 +20,17 @@ _ALIKE = 0.98
 class Detection:
     """The smallest damage that would be detected nine times in ten, at each of S sites.
 
+    A site is a position along a beam, or a part of any other structure. It is blind if a part could lose 90 %
+    of its stiffness there unseen, or a stretch of a beam 70 %.
+
     Attributes:
-        positions, names: the sites, as (S,) m along a beam or else by name.
-        loss: (S,) the share of its stiffness that the part, or a twentieth of the beam's length, must lose.
-            NaN where the sensors are blind.
-        depth: (S,) the same as the depth of a crack in m, or None.
+        positions: (S,) the sites in m along a beam, or None.
+        names: The names of the S sites if they are parts, or None.
+        loss: (S,) the fraction of its stiffness that the part, or a twentieth of the beam's length, must
+            lose. It is NaN at a blind site.
+        depth: (S,) the same limit as the depth of a crack in m, or None unless cracks of a known section are
+            looked for.
+        directions: (S, p) unit vectors that say how damage at each site changes the p measured values.
     """
 
     positions: np.ndarray | None
@@ -35,7 +41,12 @@ class Detection:
 
     @classmethod
     def of(cls, survey: Survey, significance: float) -> Self:
-        """For a test with that rate of false alarms."""
+        """Work out the limits. Users call `detectability` instead.
+
+        Args:
+            survey: The effect on the modes of damage at each site.
+            significance: The test's rate of false alarms.
+        """
         damage, amounts = survey.damage, survey.detectable(significance)
         positions, loss, depth = None if damage.names else damage.sites[:, 0], damage.loss(amounts), None
         loss = np.where(loss <= (_BLIND_PART if damage.names else _BLIND_STRETCH), loss, np.nan)
@@ -46,21 +57,34 @@ class Detection:
         return cls(positions=positions, names=damage.names, loss=loss, depth=depth, directions=directions)
 
     def rivals(self, site: int) -> np.ndarray:
-        """(S,) the other sites at which clear damage would change the modes as it does at this one.
+        """Find the sites at which damage would change the modes as it does at this one.
 
-        On a beam they include the site itself, with the neighbours that it cannot be told from.
+        Args:
+            site: The site's index.
+
+        Returns:
+            A mask (S,). On a beam it includes the site itself, with the neighbours that it cannot be told
+                from.
         """
         alike = (self.directions @ self.directions[site] > _ALIKE) & ~np.isnan(self.loss)
         alike[site] = self.names is None
         return np.asarray(alike)
 
     def stretches(self, marked: np.ndarray) -> list[tuple[float, float]]:
-        """Marked sites (S,) of a beam as stretches in m."""
+        """Join neighbouring sites of a beam into stretches, each with its start and end in m.
+
+        Args:
+            marked: (S,) a mask of sites.
+        """
         assert self.positions is not None
         return [(2 * a * float(self.positions[0]), 2 * b * float(self.positions[0])) for a, b in runs(marked)]
 
     def listed(self, marked: np.ndarray) -> str:
-        """Marked sites (S,) in words."""
+        """Name some sites in words.
+
+        Args:
+            marked: (S,) a mask of sites.
+        """
         if self.names is not None:
             return series(np.array(self.names)[marked].tolist(), 12)
         return series((f"{span(*ends)} m" for ends in self.stretches(marked)), 12)

@@ -14,13 +14,14 @@ _MOST_NAMED = 24
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Candidate:
-    """One explanation of the measurement.
+    """One explanation of the measurement: a set of damaged members with their losses.
 
     Attributes:
-        damage, std: the share of its stiffness that each member has lost, and its standard deviation.
-        misfit: the root mean square of the remaining errors, in standard deviations; about 1 for a good fit.
-        x: (n,) every member's stiffness factor, as a point of the diagnosis's problem.
-        probability: its share among the explanations that it is listed with.
+        damage: The fraction of its stiffness that each damaged member has lost, by name.
+        std: The standard deviation of each loss.
+        misfit: The root mean square of the remaining errors, in standard deviations. A good fit has about 1.
+        x: (n,) every member's stiffness factor, as a point of `SparseDiagnosis.problem`.
+        probability: Its probability among the explanations that it is listed with.
     """
 
     damage: dict[str, float]
@@ -37,14 +38,18 @@ class Candidate:
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class SparseDiagnosis:
-    """What `sparse` found.
+    """What `sparse` found. An explanation is a set of damaged members with their losses.
 
     Attributes:
-        verdict: "no damage", "located" for one place, "ambiguous" for several, or "no fit".
-        candidates: every smallest explanation that fits, best first; empty for "no damage" and "no fit".
-        closest: the best few explanations of the last size searched, whether they fit or not.
-        problem: the misfit as a function of one stiffness factor a member.
-        diagnosis: the probabilities, the drift and the limits of detection.
+        verdict: "no damage"; "located" if one set holds 90 % of the probability; "ambiguous" if that takes
+            several; or "no fit" if none explains the data.
+        candidates: Every smallest explanation that fits, the likeliest first. It is empty for "no damage" and
+            "no fit".
+        closest: The best few explanations of the largest size that was searched, whether they fit or not.
+        warnings: Sentences about reasons to doubt the result.
+        evals: The number of model evaluations that the search took.
+        problem: The misfit as a function of one stiffness factor for each member.
+        diagnosis: The probabilities, the uniform drift and the limits of detection.
     """
 
     verdict: Verdict

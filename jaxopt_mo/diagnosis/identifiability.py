@@ -16,13 +16,15 @@ SPREAD_LEFT = 0.5
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Screening:
-    """What `screen` found.
+    """What `screen` found, for k measured modes and n parameters.
 
     Attributes:
-        strain_energy: (k, n) the share of each measured mode's strain energy that each factor controls, or
-            None for Gaussian damage or a crack.
-        relevant: the factors whose share reaches the threshold in some mode, the largest share first.
-        undetermined: the parameters that the measurement cannot fix; `warnings` says why.
+        names: The names of the parameters.
+        strain_energy: (k, n) the fraction of each mode's strain energy that each stiffness factor controls.
+            It is None for Gaussian damage or a crack.
+        relevant: The factors whose fraction reaches the threshold in some mode, the largest first.
+        undetermined: The parameters that the measurement cannot determine.
+        warnings: Sentences that say why it cannot.
     """
 
     names: tuple[str, ...]
@@ -38,12 +40,19 @@ class Screening:
 
 
 def screen(problem: UpdatingProblem, *, threshold: float = 0.01) -> Screening:
-    """Screen the parameters at the nominal model, before any optimisation.
+    """Find out, before any optimisation, which parameters the measured modes can determine.
 
-    A factor that holds a share s of a mode's strain energy moves its frequency by s/2 per cent for each per
-    cent (Naranjo-Pérez et al., Finite-element-model updating using a hybrid UKF-HS algorithm, §4.3). Whether
-    it is determined also depends on the shapes, the scatter and the other factors, so that is read from the
-    linearised fit of all of them. Gaussian damage has no place yet at this stage: see `assess`.
+    If a factor controls a fraction s of a mode's strain energy, then changing it by 1 % moves that frequency
+    by s/2 % (Naranjo-Pérez et al., Finite-element-model updating using a hybrid UKF-HS algorithm, §4.3).
+    Whether the factor is determined also depends on the shapes, the measurement uncertainty and the other
+    factors, so that is read from a linearised fit of all n of them, which takes n + 1 solves.
+
+    Gaussian damage and cracks have no place yet at the nominal model, so for them only the number of measured
+    values is checked. Use `assess` after the run.
+
+    Args:
+        problem: The updating problem.
+        threshold: The fraction of some mode's strain energy from which a factor counts as relevant.
     """
     if not 0 <= threshold <= 1:
         raise ValueError(f"threshold is a share of the strain energy, from 0 to 1, not {threshold}")

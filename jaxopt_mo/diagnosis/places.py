@@ -13,13 +13,14 @@ _GAP = 0.05
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Place:
-    """Solutions that put the damage in one place.
+    """A group of a front's solutions that put the damage in the same place.
 
     Attributes:
-        rows: their rows in the result.
-        share: their share of the front.
-        best: the parameters, by name, of the one with the least scaled sum of errors.
-        label: the place in words.
+        rows: Their rows in the result.
+        share: The fraction of the front that they make up. It is no probability; `Region` has those.
+        best: The parameters, by name, of the solution whose errors have the least sum once each is scaled to
+            its range on the front.
+        label: The place in words.
     """
 
     rows: np.ndarray

@@ -31,9 +31,12 @@ class Posterior:
     """What `diagnose` found.
 
     Attributes:
-        estimate: the parameters, by name, of the best fit in the likeliest place.
-        intervals: for each parameter, a range that holds at least the share `level` of the probability.
-        draws: (N, n) the draws that the intervals come from, equally weighted.
+        diagnosis: The verdict, the places and their probabilities.
+        estimate: The parameters, by name, of the best fit in the likeliest place.
+        intervals: For each parameter, a range that holds at least the fraction `level` of the probability.
+        draws: (N, n) equally weighted draws of the parameters, from which the intervals come.
+        warnings: Sentences about assumptions, and about reasons to doubt the result.
+        evals: The number of model evaluations that the diagnosis took.
     """
 
     diagnosis: Diagnosis
@@ -54,18 +57,24 @@ def diagnose(
     significance: float = FALSE_ALARMS,
     seed: int = 0,
 ) -> Posterior:
-    """Whether there is damage and where, from the whole posterior. No optimiser has to run first.
+    """Decide whether there is damage and where, by Bayesian model comparison. No optimiser has to run first.
 
-    No damage, one damaged place and more are each sampled by sequential Monte Carlo, and compared by
-    their evidence. `Factors` also get the explanation that all of them have changed, which gives their
-    intervals. It takes some 100 × `samples` solves.
+    The damage hypotheses are that nothing is damaged, that one place is, that two are, and so on. Each one's
+    posterior is sampled by nested sequential Monte Carlo (Salomone, South, Drovandi and Kroese), and they are
+    compared by their evidence, which is how well each predicts the data on average. With `Factors` there is
+    also the hypothesis that every factor has changed, and the intervals come from that one. The whole takes
+    about 100 × `samples` solves of the model.
 
     Args:
-        allowances: for what else changes modes; by default a uniform drift and the model's own error.
-        max_places: the most damaged places to try.
-        level: the probability that the places, and each interval, should hold.
-        samples: the number of Markov chains, rounded up to a multiple of 64. Each gives eight draws.
-        significance: the highest acceptable rate of false alarms.
+        problem: The updating problem. If its measurements state no uncertainty, one is assumed, with a
+            warning.
+        allowances: What may change the modes besides damage. By default that is a uniform drift of the
+            stiffness and the model's own error.
+        max_places: The largest number of damaged places to try, up to 8.
+        level: The probability that the places, and each interval, should hold.
+        samples: The number of Markov chains, which is rounded up to a multiple of 64. Each gives eight draws.
+        significance: The highest acceptable rate of false alarms on an undamaged structure.
+        seed: The random seed.
     """
     if not (0 < level < 1 and 0 < significance < 1):
         raise ValueError(f"level and significance must lie between 0 and 1, not {level} and {significance}")
@@ -117,9 +126,16 @@ def diagnose(
 def detectability(
     problem: UpdatingProblem, *, allowances: Allowances | None = None, significance: float = FALSE_ALARMS
 ) -> Detection:
-    """Which damage the problem's modes, sensors and scatter can detect, and which places they tell apart.
+    """Find the smallest damage that a test can detect at each place, and which places it can tell apart.
 
-    The measured values hardly matter, so the model's own modes may stand in for them before a test.
+    That depends on which modes are measured, at which sensors and with what uncertainty, but hardly on the
+    measured values. To plan a test, the model's own modes may therefore stand in for them. It takes five
+    solves for each site, which is a part or one of 100 positions along a beam.
+
+    Args:
+        problem: The updating problem.
+        allowances: What may change the modes besides damage, as for `diagnose`.
+        significance: The highest acceptable rate of false alarms on an undamaged structure.
     """
     if not 0 < significance < 1:
         raise ValueError(f"significance must lie between 0 and 1, not {significance}")

@@ -26,13 +26,15 @@ _TIE = 0.7
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Region:
-    """A place where the damage may be.
+    """A place where the damage may be: a stretch of a beam, or a set of parts.
 
     Attributes:
-        probability: its share of the probability, given that there is damage.
-        start, end: in m along a beam, or None.
-        parts: the names of parts that are damaged together; empty for a crack or a Gaussian on a beam.
-        estimate: the parameters, by name, that fit best with the damage here.
+        probability: The probability that the damage is here, given that there is damage.
+        start: Where the stretch begins, in m along a beam, or None for another structure.
+        end: Where the stretch ends.
+        parts: The names of the parts that are damaged together. It is empty for a crack or Gaussian damage on
+            a beam.
+        estimate: The parameters, by name, that fit best with the damage here.
     """
 
     probability: float

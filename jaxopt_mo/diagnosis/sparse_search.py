@@ -39,24 +39,32 @@ def sparse(
     allowances: Allowances | None = None,
     seed: int = 0,
 ) -> SparseDiagnosis:
-    """Find every smallest set of members whose loss of stiffness explains the data.
+    """Find every smallest set of members whose loss of stiffness explains the measured modes.
 
-    Sets of one, two and more members are tried in turn, until one fits within the noise. The losses of every
-    set are fitted by Gauss–Newton steps, in batches, and the sets are weighed by their evidence. A beam's
-    elements differ so little from their neighbours that its sets are sampled instead, as in `diagnose`.
+    Sets of one, two and more members are tried in turn, until some set fits within the measurement
+    uncertainty. The losses of every set are fitted by Gauss–Newton steps, and the sets are weighed by their
+    Bayesian evidence. For n members, the sets of size c take on the order of n^c fits. A beam's elements
+    differ so little from their neighbours that its sets are sampled instead, as in `diagnose`.
 
     Args:
-        max_damaged: the largest size to try.
-        by: what can be damaged: members by default, or any choice of `Factors`.
-        min_stiffness: the least share of its stiffness that a member keeps.
-        model_error: the share of each measured change that the model gets wrong, if that is known. It takes
-            the place of the unknown error in `allowances`.
-        significance: how often noise alone may cause a false alarm (by default 0.01), or the loss of the true
-            explanation (0.001).
-        max_sets: a size with more sets is searched only around the best smaller sets, with a warning.
-            By default 10,000 for a small structure, and fewer for a large one.
-        search_modes, repeated: see `UpdatingProblem`.
-        allowances: for what else changes modes; by default a uniform drift and the model's own error.
+        structure: The model of the undamaged structure.
+        current: The measured modes of the state to diagnose.
+        reference: The measured modes of the undamaged state. With them, changes are compared, so that the
+            model's own errors largely cancel.
+        max_damaged: The largest number of damaged members to try.
+        by: What can be damaged. The default is single members, and `Factors` lists the other choices.
+        min_stiffness: The least fraction of its stiffness that a damaged member keeps.
+        model_error: The fraction of each measured change that the model gets wrong, if that is known. It
+            takes the place of the unknown error in `allowances`.
+        significance: How often noise alone may cause a false alarm, and how often it may rule out the true
+            set. By default these are 0.01 and 0.001.
+        max_sets: If a size has more sets than this, only those that extend the best smaller sets are tried,
+            with a warning. The default is 10,000 for a small structure, and less for a large one.
+        search_modes: How many of the model's modes may be paired with measured ones; see `UpdatingProblem`.
+        repeated: Modes closer than this fraction of their frequency count as repeated; see `ModalErrors`.
+        allowances: What may change the modes besides damage. By default that is a uniform drift of the
+            stiffness and the model's own error.
+        seed: The random seed.
     """
     max_damaged, allowances = whole_number("max_damaged", max_damaged, 1), allowances or Allowances()
     most = (

@@ -46,22 +46,30 @@ class Estimate(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Diagnosis:
-    """What the posterior says.
+    """A verdict on a structure, with the probabilities behind it.
+
+    An explanation is a damage hypothesis: "no damage", "one place", "two places" and so on, "every part" for
+    a change in all stiffness factors, or "unexplained" for a change that fits none of these. `drift`,
+    `model_error` and each of `unknowns` have a median `value`, an interval from `low` to `high`, and the
+    `probability` of not being zero.
 
     Attributes:
-        verdict: "no damage", "located", "ambiguous" or "no fit".
-        places: the smallest region that holds the share `level` of the probability, likeliest first. Empty
-            for "no damage" and "no fit".
-        explanations: the probability of "no damage", "one place", "two places" and so on.
-        explanation: the likeliest of them.
-        profile: the probability of damage along the beam or by part, or None for "no fit".
-        p_value: how often noise alone would speak as strongly for damage.
-        misfit: the best fit's errors in standard deviations, with the typical error of the model allowed for.
-        drift: the uniform change of stiffness, as a share.
-        model_error: the model's error in a frequency, as a share.
-        unknowns: the unknown masses and springs, by name.
-        detection: the smallest damage that would be detected.
-        unconverged: the explanations that matter and whose sampling has not converged.
+        verdict: "no damage"; "located" if the data single out where the damage is; "ambiguous" if there is
+            damage but they do not; or "no fit" if no explanation fits.
+        places: The smallest region that holds the fraction `level` of the probability, as separate places
+            with the likeliest first. It is empty for "no damage" and "no fit".
+        level: The probability that the places, and each interval, hold.
+        explanations: The probability of each explanation.
+        explanation: The explanation that the verdict rests on.
+        profile: The probability of damage along the beam or for each part, or None for "no fit".
+        p_value: How often noise alone would give evidence of damage as strong as this.
+        misfit: The root mean square of the best fit's errors, in standard deviations that include the model's
+            typical error. A good fit has about 1.
+        drift: The uniform change of stiffness, as a fraction.
+        model_error: The model's error in a frequency, as a fraction.
+        unknowns: The unknown masses and springs of `Allowances`, by name.
+        detection: The smallest damage that would be detected.
+        unconverged: The explanations that matter to the verdict and whose sampling has not converged.
     """
 
     verdict: Verdict

@@ -1,6 +1,7 @@
-"""Reading the files that engineers have: tables, modes, records and matrices.
+"""Readers for the files that engineers have: tables, modes, curves, geometry and matrices.
 
-`__init__.pyi` lists the public names. File libraries are imported when a file needs them.
+They detect a file's encoding, separator, decimal mark and units. What cannot be read without guessing is a
+`FileError` that names the place, and what deserves a look is a `FileWarning`.
 """
 
 import lazy_loader as _lazy

@@ -24,12 +24,13 @@ _ROW = tuple(
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Dofs:
-    """Which rows of a model's matrices hold the motion of which nodes.
+    """A map of d degrees of freedom: which row of a model's matrices holds which motion of which node.
 
     Attributes:
-        nodes: (d,) their numbers.
-        directions: (d,) 1 to 6 for x, y, z, rx, ry and rz. Other numbers are other kinds of unknown.
-        rows: (d,) from 0.
+        nodes: (d,) the number of each one's node.
+        directions: (d,) 1 to 6 for x, y, z, rx, ry and rz. Other numbers stand for other quantities, such as
+            a temperature.
+        rows: (d,) each one's row in the matrices, counted from 0.
     """
 
     nodes: np.ndarray
@@ -37,9 +38,18 @@ class Dofs:
     rows: np.ndarray
 
     def find(self, node: int, direction: str) -> np.ndarray:
-        """The rows of a node in a direction such as "z" or "rx".
+        """Find the rows that hold a node's motion in one direction.
 
-        There is one, except in a shell or a beam of CalculiX, where the node's motion is the mean of several.
+        Args:
+            node: The node's number.
+            direction: "x", "y", "z", "rx", "ry" or "rz".
+
+        Returns:
+            The rows, counted from 0. There is one, except in a shell or a beam of CalculiX, where the node's
+                motion is the mean of several.
+
+        Raises:
+            ValueError: If the matrices have no such row, as for a node that a support holds.
         """
         if direction not in DIRECTIONS:
             raise ValueError(f"direction must be one of {', '.join(DIRECTIONS)}, not {direction!r}")
@@ -53,7 +63,11 @@ class Dofs:
         return rows
 
     def name(self, row: int) -> str:
-        """Such as "node 7 in z"."""
+        """Describe a row in words, such as "node 7 in z".
+
+        Args:
+            row: The row, counted from 0.
+        """
         for at in np.flatnonzero(self.rows == row):
             return f"node {self.nodes[at]} in {_spoken(self.directions[at])}"
         return f"row {row + 1}"

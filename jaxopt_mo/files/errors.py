@@ -15,11 +15,11 @@ ASSUMED = "taken to be in"
 class FileError(ValueError):
     """A file that cannot be used. The message reads "FILE, row R, column C: cause".
 
-    Attributes:
-        path: the file.
-        cause: what is wrong, and what to change.
-        row: counted from 1, as an editor or a spreadsheet shows it; None if no single row is at fault.
-        column: its heading or its number from 1; None if no single column is at fault.
+    Args:
+        path: The file.
+        cause: What is wrong, and what to change.
+        row: The row at fault, counted from 1 as an editor or a spreadsheet shows it, or None.
+        column: The column at fault, by its heading or its number from 1, or None.
     """
 
     def __init__(

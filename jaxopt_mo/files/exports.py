@@ -18,11 +18,12 @@ Source = PathLike | tuple[PathLike, str | None]
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Export:
-    """A model as its program wrote it, with both triangles of each matrix.
+    """A model of n degrees of freedom, as `read_export` found it in a finite-element program's files.
 
     Attributes:
-        stiffness, mass: (n, n) SciPy sparse arrays.
-        dofs: the rows' nodes and directions, or None if no file gives them.
+        stiffness: (n, n) the stiffness matrix, with both triangles.
+        mass: (n, n) the mass matrix, with both triangles.
+        dofs: The node and direction of each row, or None if no file gives them.
     """
 
     stiffness: csr_array
@@ -31,7 +32,14 @@ class Export:
     _labels: np.ndarray | None = dataclasses.field(default=None, repr=False)
 
     def read_stiffness(self, source: Source) -> csr_array:
-        """The stiffness matrix of another export of this model, with its rows in the same order."""
+        """Read the stiffness matrix of another export of this model, with its rows put in the same order.
+
+        Args:
+            source: A file, or a pair of a file and the matrix's name in it.
+
+        Raises:
+            FileError: If that export has other nodes or supports than this one.
+        """
         path, name = _parted(source)
         other, own = _chosen(MatrixFile(path), name, "stiffness"), self._labels
         if own is not None and other.labels is not None and not np.array_equal(own, other.labels):
@@ -45,12 +53,20 @@ class Export:
 
 
 def read_export(stiffness: Source, mass: Source | None = None, *, dofs: PathLike | None = None) -> Export:
-    """Read the matrices of Abaqus, ANSYS, CalculiX, Nastran or OpenSees. The content decides the format.
+    """Read the stiffness and mass matrices that Abaqus, ANSYS, CalculiX, Nastran or OpenSees exported.
+
+    The format is told from a file's content, not from its extension. ANSYS's `.full` files need `pip install
+    ansys-mapdl-reader`, and Nastran's OUTPUT4 files need `pip install pyyeti`.
 
     Args:
-        stiffness, mass: a file, or `(file, name)`. Among several matrices in a file, the default is the
-            one whose name begins with K, or with M. The mass is by default in the stiffness matrix's file.
-        dofs: the map, if the matrices' own files have none. CalculiX's .dof is found beside its .sti.
+        stiffness: A file, or a pair of a file and the matrix's name in it. If a file holds several matrices
+            and none is named, the one whose name begins with K is taken.
+        mass: Likewise, with M. By default the mass matrix is looked for in the stiffness matrix's file.
+        dofs: The file that gives each row's node and direction, if the matrices' own files do not. CalculiX's
+            `.dof` file is found beside its `.sti` file.
+
+    Raises:
+        FileError: If a file cannot be read, or the files do not belong to one model.
     """
     (path, name), (mass_path, mass_name) = _parted(stiffness), _parted(mass or stiffness)
     file = MatrixFile(path)

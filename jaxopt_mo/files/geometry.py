@@ -40,13 +40,13 @@ _SUPPORTS |= dict.fromkeys(("all", "clamped", "fixed", "yes", "true"), "".join(D
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Nodes:
-    """A structure's nodes, in the order of their labels.
+    """The n nodes of a truss or a frame, sorted by their labels so that "2" comes before "10".
 
     Attributes:
-        labels: (n,) as the file gives them.
-        coordinates: (n, 3) in m; z is zero if the file has none.
-        fixed: (n, 6) which of x, y, z, rx, ry, rz a support holds.
-        mass: (n,) added mass in kg.
+        labels: The n labels, as the file gives them.
+        coordinates: (n, 3) in m. The z coordinate is zero if the file has none.
+        fixed: (n, 6) whether a support holds each of x, y, z, rx, ry and rz.
+        mass: (n,) the added mass in kg.
     """
 
     labels: tuple[str, ...]
@@ -55,7 +55,11 @@ class Nodes:
     mass: np.ndarray
 
     def index(self, label: str | int) -> int:
-        """The row, from 0, of the node with this label."""
+        """Find a node's row in these arrays, counted from 0.
+
+        Args:
+            label: The node's label. Letter case does not count.
+        """
         if fold(str(label)) not in self._rows:
             raise ValueError(f"there is no node {label!r}")
         return self._rows[fold(str(label))]
@@ -67,15 +71,16 @@ class Nodes:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Members:
-    """A structure's members, in the order of their labels.
+    """The e members of a truss or a frame, sorted by their labels so that "2" comes before "10".
 
     Attributes:
-        labels: (e,) as the file gives them.
-        ends: (e, 2) rows of the nodes, from 0.
-        properties: (e,) in SI, NaN in empty cells, for each of these columns that the file has: area,
-            youngs_modulus, density, diameter, wall, width, height.
-        section, group: (e,) the text of these columns, "" in empty cells; None if the file lacks them.
-        bay: (e,) whole numbers as the file gives them, or None.
+        labels: The e labels, as the file gives them.
+        ends: (e, 2) each member's two nodes, as rows of `Nodes` counted from 0.
+        properties: An array (e,) in SI units for each of these columns that the file has: `area`,
+            `youngs_modulus`, `density`, `diameter`, `wall`, `width` and `height`. Empty cells are NaN.
+        section: The name of each member's section, with "" for an empty cell, or None without that column.
+        group: The name of each member's group, likewise.
+        bay: (e,) the number of each member's bay, or None without that column.
     """
 
     labels: tuple[str, ...]
@@ -88,15 +93,24 @@ class Members:
     _order: list[int] = dataclasses.field(repr=False)
 
     def error(self, member: int, column: str, cause: str) -> FileError:
-        """An error that names the row of a member (from 0) and, if the file has it, a column."""
+        """Make a `FileError` that points to a member's place in the file.
+
+        Args:
+            member: The member's row in these arrays, counted from 0.
+            column: The column at fault. It is named only if the file has it.
+            cause: What is wrong.
+        """
         names = (column, *_PROPERTIES.get(column, ())[1:])
         return self._table.error(cause, self._order[member], self._table.find(*names))
 
 
 def read_nodes(path: PathLike, **options: Unpack[TableOptions]) -> Nodes:
-    """Read the columns node, x, y and, if present, z, fixed and mass. Options are those of `read_table`.
+    """Read a table of nodes, with the columns `node`, `x` and `y`, and optionally `z`, `fixed` and `mass`.
 
-    A Universal File gives the nodes of its data sets 15 and 2411, without supports or masses.
+    Args:
+        path: The table, or a Universal File, whose data sets 15 and 2411 give nodes without supports or
+            masses.
+        **options: `sheet`, `encoding` and `decimal`, as for `read_table`.
     """
     if Path(path).suffix.lower() in UNIVERSAL_SUFFIXES:
         refuse_options("a Universal File", **options)
@@ -144,7 +158,13 @@ def _supports(table: Table) -> np.ndarray:
 
 
 def read_members(path: PathLike, nodes: Nodes, **options: Unpack[TableOptions]) -> Members:
-    """Read the columns member, start and end, and any properties. Options are those of `read_table`."""
+    """Read a table of members, with the columns `member`, `start` and `end`, and any that `Members` lists.
+
+    Args:
+        path: The table.
+        nodes: The nodes whose labels stand in `start` and `end`, from `read_nodes`.
+        **options: `sheet`, `encoding` and `decimal`, as for `read_table`.
+    """
     table = open_table(path, (*_MEMBER, *_START, *_END, *_PROPERTIES), **options)
     labels, ends = unique_labels(table, _MEMBER), np.zeros((len(table), 2), int)
     for side, names in enumerate((_START, _END)):

@@ -21,18 +21,29 @@ _IN_FOLDERS = (".mtx", ".mm", ".mtx.gz")
 
 
 def read_matrices(path: PathLike, names: Iterable[str] | None = None) -> dict[str, csr_array]:
-    """Read real, symmetric matrices of one size, as SciPy sparse arrays of float64.
+    """Read real, symmetric matrices of one size.
 
     Args:
-        path: a .mat (any version) or .npz file, any file that `read_export` reads, or a folder of .mtx
-            files. A file that holds a single matrix gives it the file's name.
-        names: the variables to read; by default every square one.
+        path: A `.mat` file of any version, an `.npz` file, any file that `read_export` reads, or a folder of
+            `.mtx` files. A matrix that is alone in its file is named after the file.
+        names: The matrices to read. By default every square one is read.
+
+    Returns:
+        SciPy sparse arrays of float64, by name.
+
+    Raises:
+        FileError: If a matrix is missing, complex, not finite, not symmetric or of another size.
     """
     return {name: found.matrix for name, found in MatrixFile(path).matrices(names).items()}
 
 
 def read_matrix(path: PathLike, name: str | None = None) -> csr_array:
-    """One matrix, as `read_matrices` gives it. The name is needed if the file has several."""
+    """Read one real, symmetric matrix as a SciPy sparse array of float64.
+
+    Args:
+        path: Any file that `read_matrices` reads.
+        name: The matrix's name. It is needed only if the file holds several.
+    """
     matrices = read_matrices(path, None if name is None else [name])
     if len(matrices) > 1:
         raise FileError(path, f"there are several matrices; name one of {listing(matrices)}")

@@ -18,14 +18,16 @@ _ROUNDING = 1e-12
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ModalData:
-    """Measured modes, in the order of their numbers or, without numbers, of their frequencies.
+    """The k modes in a file, in the order of their numbers or, without numbers, of their frequencies.
 
     Attributes:
         frequencies: (k,) in Hz.
-        shapes: (k, s) real, NaN where a sensor missed a mode; None if there are only frequencies.
-        sensors: (s,) the names of the shapes' columns.
-        numbers: (k,) the modes' numbers, from 1, or None.
-        frequency_std, shape_std: (k,) and (k, s) standard deviations in the same units, or None.
+        shapes: (k, s) the real mode shapes at s sensors, with NaN where a sensor missed a mode. None if the
+            file has only frequencies.
+        sensors: The names of the s sensors.
+        numbers: (k,) the mode numbers, counted from 1, or None if the file has none.
+        frequency_std: (k,) the standard deviations of the frequencies in Hz, or None.
+        shape_std: (k, s) the standard deviations of the shapes, in the shapes' units, or None.
     """
 
     frequencies: np.ndarray

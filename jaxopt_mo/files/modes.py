@@ -28,19 +28,39 @@ def read_modes(
     modes_in: Literal["rows", "columns"] | None = None,
     **options: Unpack[TableOptions],
 ) -> ModalData:
-    """Read frequencies and, where the source has them, shapes and scatter.
+    """Read natural frequencies and, where the source has them, mode shapes and standard deviations.
 
-    Complex shapes become the nearest real ones, with a `FileWarning` if they are far from real.
+    A table may have a mode in each row or in each column. Complex shapes are turned into the nearest real
+    ones, with a `FileWarning` if they are far from real.
 
     Args:
-        source: the path of a table, a Universal File (.uff, .unv), a .mat or an .npz; a mapping of arrays;
-            a result of pyOMA2; or a model of SDyPy.
-        sensors: the shapes' sensors in the order wanted; None for all in the source, () for none.
-        frequencies, frequency_std: the column or variable, if its name is not a usual one.
-        shapes, shape_std: likewise, for arrays.
-        unit: of frequencies whose heading states none: such as "Hz", "rad/s", "s" or "(rad/s)^2".
-        modes_in: where the modes of a square array are.
-        options: those of `read_table`.
+        source: The path of a table, a Universal File (`.uff`, `.unv`), a `.mat` or an `.npz` file; a mapping
+            of arrays; a result of pyOMA2; or a model of SDyPy.
+        sensors: The sensors whose shapes are wanted, in that order, as names or from `read_sensors`. None
+            takes all that the source has, and `()` reads frequencies only.
+        frequencies: The column or variable that holds the frequencies, if its name is not a usual one.
+        shapes: The variable that holds the shapes, likewise. A table names its shapes' columns after the
+            sensors instead.
+        frequency_std: The column or variable that holds the frequencies' standard deviations.
+        shape_std: The variable that holds the shapes' standard deviations.
+        unit: The unit of frequencies whose heading states none, such as "Hz", "rad/s", "s" for periods or
+            "(rad/s)^2" for eigenvalues.
+        modes_in: Whether the modes of a square array of shapes are its "rows" or its "columns".
+        **options: `sheet`, `encoding` and `decimal`, as for `read_table`.
+
+    Raises:
+        FileError: If the source cannot be read without guessing, or lacks one of the sensors.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+        from pathlib import Path
+
+        rows = ["mode;frequency [rad/s];floor1;roof", "1;19,4;0,62;1", "2;51,2;1;-0,62"]
+        Path("measured.csv").write_text("\\n".join(rows))
+        modes = mo.files.read_modes("measured.csv")
+        print(modes.frequencies.round(2), modes.sensors, modes.shapes)
+        ```
     """
     if modes_in not in (None, "rows", "columns"):
         raise ValueError(f"modes_in must be 'rows' or 'columns', not {modes_in!r}")

@@ -22,12 +22,15 @@ _ABSCISSA = ("time", "t", "time domain", "elapsed time", "frequency", "x")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Record:
-    """A measured curve, without gaps.
+    """A measured curve of p points, as `read_curve` returns it.
 
     Attributes:
-        x, y: (p,) float64; y is complex if the file's is.
-        name, x_name: what the file calls them.
-        x_unit, y_unit: their units, or "" if unknown.
+        x: (p,) the abscissae, such as times, in float64.
+        y: (p,) the measured values, which are complex if the file's are.
+        name: What the file calls `y`.
+        x_name: What the file calls `x`.
+        x_unit: The unit of `x`, or "" if it is not known.
+        y_unit: The unit of `y`, or "" if it is not known.
     """
 
     x: np.ndarray
@@ -49,18 +52,20 @@ def read_curve(
     keep_gaps: bool = False,
     **options: Unpack[TableOptions],
 ) -> Record:
-    """Read a curve from a table, an .lvm, a .mat, an .npz, or data set 58 of a Universal File.
-
-    Points where either value is missing are left out.
+    """Read one measured curve. Points that lack either value are left out.
 
     Args:
-        x, y: a column's heading or number from 1, or a variable's name. They may be left out where only one
-            choice is possible. In a Universal File, y is a record's number, title, or node and direction.
-        x_unit, y_unit: the units wanted; by default, stated units are converted to SI. Numbers whose unit
-            the file does not state cannot be converted, and are taken to be in these with a `FileWarning`.
-        sort: put the points in the order of x. False keeps the file's order, as a hysteresis loop needs.
-        keep_gaps: keep a point that lacks only y, as NaN.
-        options: those of `read_table`.
+        path: A table, a LabVIEW `.lvm` file, a `.mat` or `.npz` file, or a Universal File with data set 58.
+        x: The abscissa, as a column's heading or number from 1, or as a variable's name. It may be left out
+            if only one choice is possible.
+        y: The measured quantity, likewise. In a Universal File it is a record's number, its title, or its
+            node and direction.
+        x_unit: The unit wanted for `x`. By default a stated unit is converted to SI. If the file states none,
+            the numbers are taken to be in this unit, with a `FileWarning`.
+        y_unit: The unit wanted for `y`, likewise.
+        sort: Whether to sort the points by `x`. False keeps the file's order, as a hysteresis loop needs.
+        keep_gaps: Whether to keep a point that lacks only `y`, as NaN.
+        **options: `sheet`, `encoding` and `decimal`, as for `read_table`.
     """
     suffix = Path(path).suffix.lower()
     if suffix in UNIVERSAL_SUFFIXES:

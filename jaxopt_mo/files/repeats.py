@@ -27,10 +27,18 @@ _Reader = Callable[[np.ndarray], list[ModalData]]
 def read_repeats(
     path: str | os.PathLike[str], sensors: Sensors | Sequence[str] | None = None, **options: Any
 ) -> list[ModalData]:
-    """Every identification in a file; the arguments are those of `read_modes`.
+    """Read repeated identifications of the same modes, from which `averaged` estimates their uncertainty.
 
-    In a table of modes, each mode's number may come once for every repeat. A table may also have a row for
+    In a table of modes, each mode number may appear once for every repeat. A table may also have one row for
     each repeat, under headings such as f1, f2 and f3. Any other file holds one identification.
+
+    Args:
+        path: Any file that `read_modes` reads.
+        sensors: The sensors whose shapes are wanted, as for `read_modes`.
+        **options: The other arguments of `read_modes`.
+
+    Returns:
+        The modes of each repeat.
     """
     if (
         Path(path).suffix.lower() in (*ARRAY_SUFFIXES, *UNIVERSAL_SUFFIXES)

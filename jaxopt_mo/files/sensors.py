@@ -26,10 +26,13 @@ _COLUMNS = {
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Sensors:
-    """Sensors in the order of their file. Each column is None if the file lacks it, and is read on first use.
+    """A table of s sensors, in the order of its file.
+
+    Each column is a property, which is None if the file lacks it. A column is checked only when it is used,
+    so one that does not apply to the structure does no harm.
 
     Attributes:
-        names: (s,) as the file gives them.
+        names: The s names, as the file gives them.
     """
 
     names: tuple[str, ...]
@@ -61,13 +64,26 @@ class Sensors:
         return self._column("direction", self._directions)
 
     def require(self, column: str) -> Any:
-        """One of the columns above, or a `FileError` if the file lacks it."""
+        """Get a column that must be present.
+
+        Args:
+            column: "position", "dof", "storey", "node" or "direction".
+
+        Raises:
+            FileError: If the file lacks it.
+        """
         if (values := getattr(self, column)) is None:
             self._table.take(column)  # raises the error that lists the headings
         return values
 
     def error(self, sensor: int, column: str, cause: str) -> FileError:
-        """An error that names the row of a sensor (from 0) and one of the columns above."""
+        """Make a `FileError` that points to a sensor's place in the file.
+
+        Args:
+            sensor: The sensor's index, counted from 0.
+            column: "position", "dof", "storey", "node" or "direction".
+            cause: What is wrong.
+        """
         return self._table.error(cause, sensor, self._table.find(*_COLUMNS[column]))
 
     def _column(self, column: str, read: Callable[[str], _Column]) -> _Column | None:
@@ -90,9 +106,14 @@ class Sensors:
 
 
 def read_sensors(path: PathLike, **options: Unpack[TableOptions]) -> Sensors:
-    """Read the column sensor, with position, dof, storey, or node and direction.
+    """Read a table of sensors.
 
-    Options are those of `read_table`.
+    It has a column `sensor` of names, and places them by `position` on a beam, by `storey` in a shear
+    building, by `node` and `direction`, or by `dof`, which is a row of the model's matrices.
+
+    Args:
+        path: The table.
+        **options: `sheet`, `encoding` and `decimal`, as for `read_table`.
     """
     table = open_table(path, (*SENSOR, *sum(_COLUMNS.values(), ())), **options)
     return Sensors(tuple(unique_labels(table, SENSOR)), table)

@@ -41,13 +41,22 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> "Table":
-    """Read a table from text or .xlsx, as people save it. O(size of the file).
+    """Read a table from a text file or an `.xlsx` workbook, as people save it.
+
+    The encoding, the separator and the decimal mark are detected, and titles, comments and notes around the
+    table are skipped. The time is proportional to the file's size, which may be up to 128 MiB.
 
     Args:
-        expect: names of some columns, which help to find the heading below a title.
-        sheet: a workbook's sheet, by name or number from 1; needed if several could hold the table.
-        encoding: of text; by default it is detected.
-        decimal: "." or ","; needed only if nothing in the table shows what "1,234" means.
+        path: The file.
+        expect: The names of some columns, which help to find the heading below a title.
+        sheet: A workbook's sheet, by name or by number from 1. It is needed if several sheets could hold the
+            table.
+        encoding: The encoding of a text file, if it is not detected correctly.
+        decimal: The decimal mark, "." or ",". It is needed only if nothing in the table shows whether "1,234"
+            is a fraction or over a thousand.
+
+    Raises:
+        FileError: If the file holds no table, or its rows do not fit its heading.
     """
     return Table(*_load(path, expect, (), sheet, encoding, decimal))
 
@@ -79,13 +88,15 @@ def _load(
 
 
 class Table:
-    """Columns of a file. A column is asked for by its number from 1, or by one or more possible names.
+    """The columns of a file, as `read_table` returns them.
 
-    Names match whatever the letter case, punctuation and unit: "frequency" finds "Frequency [Hz]".
+    The methods take a column by its number from 1, or by one or more possible names, of which the first that
+    the table has is used. Letter case, punctuation and units do not count, so "frequency" finds "Frequency
+    [Hz]".
 
     Attributes:
-        path: the file.
-        headings: one for each column; empty where the file has none.
+        path: The file.
+        headings: The heading of each column, or "" where the file has none.
     """
 
     def __init__(
@@ -120,7 +131,13 @@ class Table:
         return f"Table({str(self.path)!r}, rows={len(self)}, headings={self.headings})"
 
     def error(self, cause: str, row: int | None = None, column: Name | None = None) -> FileError:
-        """An error that names the place in the file of a row of data (from 0) and a column."""
+        """Make a `FileError` that points to a place in the file.
+
+        Args:
+            cause: What is wrong.
+            row: The row of data at fault, counted from 0. The error gives its line in the file.
+            column: The column at fault.
+        """
         j = None if column is None else self._locate([column])[0]
         place = None if row is None else self._places[row]
         if self._transposed:
@@ -128,15 +145,28 @@ class Table:
         return FileError(self.path, cause, place, None if j is None else self.headings[j] or j + 1)
 
     def find(self, *names: Name) -> str | int | None:
-        """The first of the names that the table has a column for, or None."""
+        """Return the first of the names that the table has a column for, or None.
+
+        Args:
+            *names: Possible names or numbers of the column.
+        """
         return next((name for name in names if self._matches(name)), None)
 
     def unit(self, *names: Name) -> str:
-        """The unit that a column's heading states, or ""."""
+        """Return the unit that a column's heading states, or "" if it states none.
+
+        Args:
+            *names: Possible names or numbers of the column.
+        """
         return self._locate(names)[1]
 
     def texts(self, *names: Name, empty: str | None = None) -> list[str]:
-        """A column's cells. An empty one is an error, unless `empty` stands in for it."""
+        """Return a column's cells as text.
+
+        Args:
+            *names: Possible names or numbers of the column.
+            empty: What stands in for an empty cell. By default an empty cell is an error.
+        """
         j = self._locate(names)[0]
         cells = [_unescaped(unicodedata.normalize("NFC", cell)) for cell in self._columns[j]]
         if empty is None and "" in cells:
@@ -144,10 +174,14 @@ class Table:
         return [cell or empty or "" for cell in cells]
 
     def numbers(self, *names: Name, unit: str | None = None, empty: float | None = None) -> np.ndarray:
-        """A column (rows,) in `unit`; by default in SI.
+        """Return a column as an array (rows,) of numbers. It is complex only if a cell is and no unit is
+        asked for.
 
-        Bare numbers are taken to be in `unit`, with a warning. An empty cell, "NaN" or "n/a" is an error,
-        unless `empty` stands in for it. The result is complex only if a cell is and `unit` is None.
+        Args:
+            *names: Possible names or numbers of the column.
+            unit: The unit wanted. By default a stated unit is converted to SI. If the file states none, the
+                numbers are taken to be in this unit, with a `FileWarning`.
+            empty: What stands in for an empty cell, "NaN" or "n/a". By default these are errors.
         """
         j, stated = self._locate(names, unit)
         wanted = to_si(stated) if unit is None else unit
@@ -169,7 +203,11 @@ class Table:
         return np.where(missing, empty or 0.0, values * scale)
 
     def integers(self, *names: Name) -> np.ndarray:
-        """A column (rows,) of whole numbers."""
+        """Return a column as an array (rows,) of whole numbers.
+
+        Args:
+            *names: Possible names or numbers of the column.
+        """
         j = self._locate(names)[0]
         values = np.array([self._number(i, j, "", "") for i in range(len(self))])
         wrong = ~(np.abs(values) < 2**53) | (values != np.round(values.real))

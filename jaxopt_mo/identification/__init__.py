@@ -1,4 +1,7 @@
-"""Operational modal analysis: from records of ambient vibration to modes with their uncertainties."""
+"""Operational modal analysis: from records of ambient vibration to modes with their uncertainties.
+
+`identify` finds the modes in a record, and `simulate_record` makes a record to try it on.
+"""
 
 import lazy_loader as _lazy
 

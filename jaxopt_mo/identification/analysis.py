@@ -38,21 +38,42 @@ def identify(
     ranges: ArrayLike | None = None,
     **options: Unpack[TableOptions],
 ) -> Identification:
-    """The modes in a record of ambient vibration, with their uncertainties. O(n c (log n + c)).
+    """Find the modes in a record of ambient vibration, with their uncertainties.
 
-    Each octave gets covariance-driven subspace identification at orders up to 48. A mode is a pole that
-    returns at many orders, stands out of the noise and has a peak in the spectrum. Hum is left out. Every
-    fault of the record gives a `FileWarning` or, if nothing can be identified, a `FileError`.
+    The spectrum is cut into octaves, and state-space models of orders up to 48 are fitted to each by
+    covariance-driven stochastic subspace identification (Peeters and De Roeck, 1999). A pole of these models
+    is reported as a mode if it returns at many orders, stands out of the noise and has a peak in the
+    spectrum. Steady tones, such as a machine's hum, are left out. The standard deviations follow Reynders,
+    Pintelon and De Roeck (2008). The work is O(n c (log n + c)) for n samples of c channels.
+
+    Each fault of the record, such as a gap or a dead or clipped channel, gives a `FileWarning`.
 
     Args:
-        record: an array (samples, channels), a data frame, a mapping of arrays, or the path of a table, an
-            .npy, an .npz, a .mat or a Universal File.
-        rate: samples a second, if the record has no times.
-        channels: the columns or variables to use, by name or number from 1; by default all.
-        names: for the channels in use, in place of the record's own.
-        time: the column or variable that holds the times, if it is not found unaided.
-        ranges: pairs of frequencies in Hz. Only the modes within them are reported.
-        options: those of `read_table`.
+        record: An array (samples, channels), a data frame, a mapping of arrays, or the path of a table, an
+            `.npy`, `.npz` or `.mat` file or a Universal File. It should hold about 1,000 periods of the
+            lowest mode.
+        rate: The sampling rate in Hz. It is needed only if the record has no times.
+        channels: The columns or variables to use, by name or by number from 1. By default all are used.
+        names: A sensor name for each channel in use, in place of the record's own.
+        time: The column or variable that holds the times, if it is not detected.
+        ranges: One or more pairs of frequencies in Hz. Only the modes within them are reported.
+        **options: `sheet`, `encoding` and `decimal`, as for `read_table`.
+
+    Returns:
+        The modes, by rising frequency. There may be none.
+
+    Raises:
+        FileError: If the record cannot be read, is too short, or has no usable channel.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        shapes = [[0.6, 1.0], [1.0, -0.6]]
+        record = mo.identification.simulate_record([2.0, 5.5], 0.01, shapes, rate=20, duration=120)
+        found = mo.identify(record, rate=20)
+        print(found.frequencies.round(2), found.frequency_std.round(3))
+        ```
     """
     noted = list[str]()
     with noting_file_warnings(noted):

@@ -24,19 +24,25 @@ class Diagram(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Identification:
-    """The k modes of a record, by rising frequency. Each `_std` is a standard deviation.
+    """The k modes that `identify` found in a record of s channels, by rising frequency.
 
     Attributes:
-        frequencies, frequency_std: (k,) undamped, in Hz.
-        damping, damping_std: (k,) ratios, such as 0.01 for 1 %.
-        shapes, shape_std: (k, s) real, with a largest entry of one; NaN for a channel that was left out.
-            The errors are those that remain when the true shape is scaled to fit.
-        collinearity: (k,) of the complex shape's phases, which is one for a real shape.
-        sensors: (s,) the channels' names.
-        hum: the frequencies of steady tones, which are not among the modes.
-        rate, duration: of the record, in Hz and in s.
-        source: the record's file.
-        warnings: sentences about faults of the record and doubts about the modes.
+        frequencies: (k,) the undamped natural frequencies in Hz.
+        frequency_std: (k,) their standard deviations in Hz.
+        damping: (k,) the damping ratios, such as 0.01 for 1 %.
+        damping_std: (k,) their standard deviations.
+        shapes: (k, s) the real mode shapes, each with a largest entry of one. A channel that was left out is
+            NaN.
+        shape_std: (k, s) their standard deviations. A shape's scale is arbitrary, so these cover only the
+            errors that remain once the true shape is scaled to fit.
+        collinearity: (k,) the phase collinearity of each complex shape. It is one if all channels move in
+            phase or in opposite phase, and a shape below 0.8 is doubtful.
+        sensors: The names of the s channels.
+        hum: The frequencies in Hz of steady tones, which are not among the modes.
+        rate: The record's sampling rate in Hz.
+        duration: The record's length in s.
+        source: The record's file.
+        warnings: Sentences about faults of the record and doubts about the modes.
     """
 
     frequencies: np.ndarray
@@ -62,7 +68,7 @@ class Identification:
 
     @property
     def finding(self) -> str:
-        """What was found, and where it was looked for."""
+        """A sentence on how many modes were found, and in which range of frequencies they were looked for."""
         channels = counted(len(self.sensors), "channel")
         record = f"{number(self.duration, 4)} s of {channels} at {number(self.rate, 6)} Hz"
         searched = span(FEWEST_CYCLES / self.duration, HIGHEST * self.rate / 2)
@@ -72,14 +78,21 @@ class Identification:
         )
 
     def modal_data(self) -> ModalData:
-        """The modes as `read_modes` gives them. One channel gives no shapes, as their scale is arbitrary."""
+        """The modes in the form that `read_modes` returns.
+
+        A record of one channel gives no shapes, since the scale of a shape is arbitrary.
+        """
         data = ModalData(self.frequencies, numbers=np.arange(len(self)) + 1, frequency_std=self.frequency_std)
         if (~np.isnan(self.shapes)).any(0).sum() < 2:
             return data
         return dataclasses.replace(data, shapes=self.shapes, shape_std=self.shape_std, sensors=self.sensors)
 
     def save(self, path: PathLike) -> None:
-        """Write a table of the modes that a study reads as it is."""
+        """Write a table of the modes that a study reads as it is.
+
+        Args:
+            path: The CSV file to write.
+        """
         headings = ["mode", "frequency_hz", "frequency_std", "damping_ratio", "damping_std"]
         columns = [self.frequencies, self.frequency_std, self.damping, self.damping_std]
         if self.modal_data().shapes is not None:
@@ -89,7 +102,11 @@ class Identification:
         write_csv(path, headings, ([mode, *(float(f"{value:.8g}") for value in row)] for mode, row in rows))
 
     def save_page(self, path: PathLike) -> None:
-        """Write one HTML page with the modes, the singular values and the stabilisation diagram."""
+        """Write a self-contained report with the modes, the singular values and the stabilisation diagram.
+
+        Args:
+            path: The HTML file to write.
+        """
         from jaxopt_mo.identification.page import page
 
         write_text(path, page(self, self._diagram))

@@ -19,14 +19,22 @@ def simulate_record(
     noise: float = 0.05,
     seed: int = 0,
 ) -> np.ndarray:
-    """Accelerations (samples, channels) of modes that independent white forces drive. O(k n log n).
+    """Simulate the accelerations of a structure whose k modes are driven by independent white noise.
+
+    The response is formed in the frequency domain, in O(k n log n) for n samples.
 
     Args:
-        frequencies: (k,) in Hz, below half the rate.
-        damping: one ratio or (k,), such as 0.01 for 1 %.
-        shapes: (k, channels). Their sizes set how strongly each mode shows.
-        rate, duration: in Hz and in s.
-        noise: the sensors' white noise, as a share of the record's root mean square.
+        frequencies: (k,) the natural frequencies in Hz, all below half the sampling rate.
+        damping: The damping ratio, such as 0.01 for 1 %, as one number or (k,).
+        shapes: (k, channels) the mode shapes. Their sizes set how strongly each mode shows.
+        rate: The sampling rate in Hz.
+        duration: The record's length in s.
+        noise: The standard deviation of the sensors' white noise, as a fraction of the record's root mean
+            square.
+        seed: The random seed.
+
+    Returns:
+        The record, of shape (samples, channels).
     """
     hertz, shapes = np.atleast_1d(np.asarray(frequencies, float)), np.atleast_2d(np.asarray(shapes, float))
     ratios, count = np.broadcast_to(np.asarray(damping, float), hertz.shape), round(rate * duration)

@@ -26,8 +26,32 @@ from jaxopt_mo.studies.schema.reading import blaming, validate
 def load_study(path: str | os.PathLike[str]) -> "Study":
     """Read and check a study file and the data that it names. Nothing is optimised or written yet.
 
-    The study has a `problem`, a `structure` and a method `run(folder)`. Bad input is a `ValueError` that
-    names the file and the place in it. `path` may also be a folder that holds a study.toml.
+    A study file describes a model, its measurements and the parameters to fit, in TOML. `jaxopt-mo example`
+    writes one to start from.
+
+    Args:
+        path: The study file, or a folder that holds a `study.toml`.
+
+    Returns:
+        The study. Call its `run` method, or hand its `problem` to `minimize` yourself.
+
+    Raises:
+        ValueError: If the input is bad. The message names the file and the place in it.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+        from pathlib import Path
+
+        Path("modes.csv").write_text("mode,frequency_hz\\n1,2.9\\n2,8.0\\n")
+        Path("study.toml").write_text('''
+        structure = { kind = "shear", masses = [1000, 1000], stiffnesses = 1e6 }
+        measured = { current = "modes.csv" }
+        parameters = { kind = "parts", lower = 0.5, upper = 1.5 }
+        ''')
+        study = mo.load_study("study.toml")
+        print(study.names, study.problem.compare().frequencies.round(2))
+        ```
     """
     with stages_shown(None):
         return Study(load_kind(Path(path)))
@@ -37,10 +61,11 @@ class Study:
     """A checked study file with its data read. `load_study` makes one.
 
     Attributes:
-        title: the file's title, or else its name.
-        structure: its structure, or None for a study of another model.
-        names, objective_names: of the parameters and of the objectives.
-        warnings: sentences about the input that deserve a look.
+        title: The title in the file, or else the file's name.
+        structure: The structure that is updated, or None for a study of another kind of model.
+        names: The names of the parameters.
+        objective_names: The names of the objectives.
+        warnings: Sentences about anything in the input that deserves a look.
     """
 
     def __init__(self, kind: Kind[StudyDocument]) -> None:
@@ -66,13 +91,20 @@ class Study:
         progress: bool | None = None,
         say: Callable[[str], None] = lambda sentence: None,
     ) -> dict[str, Any]:
-        """Write front.csv, result.json and report.html to the folder `out`, and return result.json's content.
+        """Solve the study and write what it found, as `jaxopt-mo run` does.
 
         Args:
-            resume: go on from the checkpoint in `out`; otherwise the run starts afresh.
-            max_evals, seed, max_time, stall_evals: in place of the study file's.
-            progress: whether to show what is going on; by default only on a terminal.
-            say: called with a sentence about the run before it starts.
+            out: The folder for `front.csv`, `result.json`, `report.html` and the checkpoint.
+            resume: Whether to resume from the checkpoint in `out`. Otherwise the run starts afresh.
+            max_evals: The budget of model evaluations, in place of the study file's.
+            seed: The random seed, in place of the study file's.
+            max_time: The seconds after which the search stops, in place of the study file's limit.
+            stall_evals: The search stops after this many evaluations without an improvement.
+            progress: Whether to show progress. By default it is shown only on a terminal.
+            say: A function, such as `print`, that is given a sentence about the run before it starts.
+
+        Returns:
+            The content of `result.json`.
         """
         out, kind = Path(out), self._kind
         given = {"max_evals": max_evals, "seed": seed, "max_time": max_time, "stall_evals": stall_evals}

@@ -1,4 +1,8 @@
-"""Finite-element structures whose lowest modes are solved for whole populations of stiffness factors."""
+"""Finite-element structures whose lowest modes are solved for whole populations of stiffness factors.
+
+A structure consists of parts, such as elements, storeys or members, and each part's stiffness is multiplied
+by a factor of its own. With all factors at 1 it is the nominal model. Units are SI.
+"""
 
 from jaxopt_mo.problems.structures.beam import Beam
 from jaxopt_mo.problems.structures.bundled import laboratory_beam, published_cases, truss25, truss72

@@ -25,25 +25,52 @@ _Restraint = tuple[float, Sequence[float]]
 
 
 class Beam(Structure):
-    """A beam along x from 0, in elements, which are its parts. A factor scales Young's modulus.
+    """A straight beam that bends in one plane. Its parts are its elements, and a factor scales Young's
+    modulus.
 
-    Section and material properties are one number or one for each element, in SI units. Supports, springs,
-    masses and sensors may lie anywhere. The elements are equal, unless a support or a spring falls between
-    two nodes: the nearer node then moves there, and the elements are equal within each span.
+    The beam runs along x from 0. Each property of the section and the material is one number, or one for each
+    element. Supports, springs, masses and sensors may lie anywhere. The elements are of equal length, unless
+    a support or a spring falls between two nodes. The nearer node then moves there, and the elements are
+    equal within each span.
+
+    The elements have consistent mass (Przemieniecki, Theory of Matrix Structural Analysis). The work of a
+    solve is proportional to their number.
 
     Args:
-        width, thickness: of a rectangular section; or give `area` and `inertia`, the second moment of area.
-        supports: "cantilever" (clamped at 0), "simply-supported", "free", two of clamped, pinned, sliding
-            and free as in "clamped-pinned", or a dict of such words by position, for several spans.
-        theory: "euler-bernoulli", or "timoshenko" with shear deformation and rotary inertia. The shear
+        length: The length in m.
+        elements: The number of elements.
+        youngs_modulus: In Pa.
+        density: In kg/m³.
+        width: The width in m of a rectangular section. Give it with `thickness`, or else `area` and
+            `inertia`.
+        thickness: The section's depth in m, in the plane of bending.
+        area: The area in m² of a section of any shape.
+        inertia: Its second moment of area in m⁴.
+        supports: "cantilever" (clamped at 0), "simply-supported" or "free"; or a word for each end, out of
+            clamped, pinned, sliding and free, as in "clamped-pinned"; or, for several spans, a dict of such
+            words by position.
+        theory: "euler-bernoulli", or "timoshenko" to include shear deformation and rotary inertia. The shear
             modulus keeps its nominal value, so a factor also changes a Timoshenko element's mass matrix.
-        added_mass: kg/m that is carried but adds no stiffness.
-        point_masses: pairs (position, kg), or triples with a rotary inertia in kg m².
-        springs: to the ground: pairs (position, N/m), or triples with N m/rad.
-        sensors: positions where deflection is read, as a list or by name. By default, every node.
-        groups: indices of elements by name.
-        tolerance: on the relative error of frequencies. Below 1e-7, and under differentiation, they are
-            solved to 1e-12, which takes several times as long.
+        poisson_ratio: It gives the shear modulus of a Timoshenko beam.
+        shear_factor: The shear correction factor κ of a Timoshenko beam.
+        added_mass: A mass in kg/m that the beam carries, and that adds no stiffness.
+        point_masses: Pairs of a position and a mass in kg, or triples that add a rotary inertia in kg m².
+        springs: Springs to the ground, as pairs of a position and a stiffness in N/m, or as triples that add
+            a stiffness against rotation in N m/rad.
+        sensors: The positions at which the deflection is read, as a list or by name. By default it is read at
+            every node.
+        groups: Named sets of elements, as indices from 0.
+        tolerance: The relative error allowed in the frequencies. Below 1e-7, and under differentiation, they
+            are solved to 1e-12, which takes several times as long.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        steel = {"youngs_modulus": 210e9, "density": 7850, "width": 0.06, "thickness": 0.01}
+        beam = mo.problems.structures.Beam(1.0, 4, supports="cantilever", **steel)
+        print(beam.modes({"element_1": 0.8}, 5).frequencies.round(1))
+        ```
     """
 
     ends: np.ndarray
@@ -113,7 +140,7 @@ class Beam(Structure):
 
     @property
     def length(self) -> float:
-        """In metres."""
+        """The length in m."""
         return self.ends[-1, 1, 0]
 
     @property

@@ -17,7 +17,7 @@ class InternalForces(NamedTuple):
 
 
 def statics(edges: np.ndarray, held: np.ndarray, loads: np.ndarray) -> tuple[InternalForces, InternalForces]:
-    """Forces that balance `loads` (2 nodes, p) on the restrained unknowns `held` (q,), and redundant ones."""
+    """Forces that balance `loads` (2 nodes, p) on the restrained rows `held` (q,), and redundant ones."""
     resultants = np.zeros((2, 2 * len(edges)))
     resultants[0, ::2], resultants[1, ::2], resultants[1, 1::2] = edges[-1], edges, 1
     balancing = -np.linalg.pinv(resultants[:, held]) @ (resultants @ loads)
@@ -48,8 +48,8 @@ def modal_forces(
 
     Args:
         compliance: (2, elements) to moment and shear.
-        mass: (free, free) on the unknowns that no rigid support holds.
-        restraints: their unknowns (q,), and how far each gives under unit force (q,).
+        mass: (free, free) on the degrees of freedom that no rigid support holds.
+        restraints: their degrees of freedom (q,), and how far each gives under unit force (q,).
         motions: (2 nodes, rigid) what they leave free.
     """
     (held, give), size, rigid = restraints, 2 * len(edges), motions.shape[1]

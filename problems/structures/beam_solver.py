@@ -183,7 +183,7 @@ class BeamEigenproblem(FullOrder):
     ) -> tuple[Array, Array]:
         """Iterate only the candidates for which a quick `attempt` was not enough.
 
-        That gives one candidate's eigenvalues, readings, a basis to go on from, and the estimated error. The
+        That gives one candidate's eigenvalues, readings, a basis to start from, and the estimated error. The
         basis may be in `coordinates` (n, ·).
         """
 

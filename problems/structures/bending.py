@@ -1,4 +1,4 @@
-"""The two-node bending element, with unknowns (deflection, rotation) at each end.
+"""The two-node bending element, with a deflection and a rotation at each end.
 
 `share` is 1 / (1 + Φ), bending's share of the element's flexibility to shear force, where
 Φ = 12 EI / (κ G A l²). It is 1 for an Euler–Bernoulli beam. Shape functions are linear in it, and so

@@ -33,9 +33,13 @@ _CASES = {
 
 
 def published_cases(name: str) -> dict[str, PublishedCase]:
-    """The simulated cases "healthy", "case1" and "case2" of "truss25" or "truss72".
+    """Return the simulated damage cases "healthy", "case1" and "case2" of a benchmark truss.
 
-    From Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, tables 3.1 to 3.4.
+    Each case has `damage`, the fraction of stiffness lost by member, and `frequencies`, the lowest six in Hz.
+    They are from Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, tables 3.1 to 3.4.
+
+    Args:
+        name: "truss25" or "truss72".
     """
     return {
         case: PublishedCase({f"member_{member}": loss for member, loss in damage.items()}, frequencies)
@@ -44,7 +48,12 @@ def published_cases(name: str) -> dict[str, PublishedCase]:
 
 
 def truss25(*, sensors: Sensors[NodeSensor] | None = None) -> Truss:
-    """The 25-bar steel transmission tower, 5.08 m high. `sensors` is as for `Truss`."""
+    """Build the 25-bar steel transmission tower, 5.08 m high, of the benchmarks in `published_cases`.
+
+    Args:
+        sensors: Pairs of a node's index and a direction, as for `Truss`. By default every free translation is
+            read.
+    """
     corners = np.array([[-1, 1], [1, 1], [1, -1], [-1, -1]])
     nodes = [[-0.9525, 0, 5.08], [0.9525, 0, 5.08]]
     nodes += [[*(half * corner), z] for half, z in ((0.9525, 2.54), (2.54, 0)) for corner in corners]
@@ -62,7 +71,14 @@ def truss25(*, sensors: Sensors[NodeSensor] | None = None) -> Truss:
 
 
 def truss72(*, sensors: Sensors[NodeSensor] | None = None) -> Truss:
-    """The 72-bar aluminium tower with 2,270 kg on each top node. Groups `bay_1` to `bay_4` count upwards."""
+    """Build the 72-bar aluminium tower of the benchmarks in `published_cases`.
+
+    Each of its four top nodes carries 2,270 kg. The groups `bay_1` to `bay_4` count from the ground.
+
+    Args:
+        sensors: Pairs of a node's index and a direction, as for `Truss`. By default every free translation is
+            read.
+    """
     corners = 3.048 * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
     starts = [1, 2, 3, 4, 2, 1, 3, 2, 4, 3, 1, 4, 1, 2, 3, 4, 1, 2]
     ends = [5, 6, 7, 8, 5, 6, 6, 7, 7, 8, 8, 5, 2, 3, 4, 1, 3, 4]

@@ -128,7 +128,7 @@ class Eigenproblem(Node, abc.ABC):
         return jnp.maximum(values, 0) * (jnp.arange(width) >= self.rigid_modes).astype(values.dtype), vectors
 
     def solve(self, scales: Array, k: int, wide: bool) -> tuple[Array, Array]:
-        """Eigenvalues (N, k) and readings (N, k, sensors) of a chunk, where no derivative is wanted."""
+        """Eigenvalues (N, k) and readings (N, k, sensors) of a batch, where no derivative is wanted."""
         return self.iterate(scales, k, self.tolerances[0], wide)
 
     def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
@@ -153,7 +153,7 @@ class Eigenproblem(Node, abc.ABC):
 
 
 class FullOrder(Eigenproblem):
-    """An eigenproblem in the structure's own unknowns.
+    """An eigenproblem in the structure's own degrees of freedom.
 
     Attributes:
         taps: (sensors, t) rows of a vector and (sensors, t) weights, whose weighted sums are the readings.

@@ -19,17 +19,34 @@ from jaxopt_mo.problems.structures.truss import Skeleton
 
 
 class Frame(Skeleton):
-    """Beams rigidly joined at nodes, with consistent mass. A factor scales a member's E and G.
+    """Beams that are rigidly joined at nodes. The parts are the members, and a factor scales both moduli.
 
-    The arguments that are not listed are those of `Truss`, with the further directions "rx", "ry" and
-    "rz", and the supports "all" and "pinned".
+    The elements have consistent mass. The nodes inside each member are condensed to its two ends and its
+    inner modes (Craig and Bampton, 1968), without loss, so dividing members adds little to the cost of a
+    solve.
 
     Args:
-        sections: a `Section`, or one for each member.
-        theory: "euler-bernoulli", or "timoshenko" with shear deformation and rotary inertia.
-        divisions: elements in a member: one number, or one for each.
-        up: a vector towards which a section's height points, or one for each member. By default it is z,
-            and x for vertical members.
+        nodes: (n, 3) coordinates in m, or (n, 2) for a plane frame.
+        members: (m, 2) each member's two nodes, as indices from 0.
+        sections: One `Section` for all members, or one for each.
+        youngs_modulus: In Pa, as one number or one for each member.
+        density: In kg/m³, likewise.
+        poisson_ratio: It gives the shear modulus.
+        theory: "euler-bernoulli", or "timoshenko" to include shear deformation and rotary inertia.
+        divisions: The number of elements in a member, as one number or one for each member.
+        up: A vector towards which a section's height points, or one for each member. The default is z, and x
+            for vertical members.
+        fixed: The supports, as a dict by node index or as one entry for each node. An entry lists the held
+            directions out of x, y, z, rx, ry and rz, or is "pinned" or "all".
+        masses: Added masses in kg, by node in the same way.
+        springs: Springs to the ground, by node index and direction, as in `{3: {"z": 1e6}}`.
+        sensors: Pairs of a node's index and a direction ("x", "-y", "rz" or a vector), as a list or by name.
+            By default every free translation is read.
+        groups: Named sets of members, as indices from 0.
+        node_labels: What messages call the nodes. The default is 1, 2 and so on.
+        member_labels: The same for the members. The part with the label 7 is named `member_7`.
+        free: Whether the structure may move as a rigid body, which otherwise is an error.
+        loses_mass: Whether a factor scales the member's mass too, so that zero removes the member.
     """
 
     beams: Beams

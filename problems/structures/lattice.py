@@ -62,11 +62,11 @@ class Lattice(Node):
 
     @property
     def numbering(self) -> np.ndarray:
-        """(n, d) the unknown of each motion, or −1 where it is held."""
+        """(n, d) the degree of freedom of each motion, or −1 where it is held."""
         return np.where(self.held, -1, np.cumsum(~self.held).reshape(self.held.shape) - 1)
 
     def describe(self, unknown: int) -> str:
-        """An unknown in words."""
+        """A degree of freedom in words."""
         node, axis = np.argwhere(~self.held)[unknown]
         return f"node {self.node_labels[node]} ({AXES[axis]})"
 

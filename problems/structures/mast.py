@@ -25,7 +25,7 @@ def lattice_mast(*, loses_mass: bool = False) -> Frame:
     cables' mass shared by the three legs of those levels, which keeps the bending modes in exact pairs.
 
     Args:
-        loses_mass: a factor scales a member's mass too, so that zero removes the member.
+        loses_mass: Whether a factor scales a member's mass too, so that zero removes the member.
     """
     rises = np.tile([_CONNECTOR, *[_BAY] * 7, _CONNECTOR], 3)
     angles = 2 * np.pi / 3 * np.arange(3)

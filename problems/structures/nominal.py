@@ -25,7 +25,7 @@ class Nominal(Node):
     Attributes:
         values: (q,) eigenvalues; those of rigid-body modes are replaced by the first elastic one.
         vectors: (n, q) mass-normalised.
-        spread: (n,) amplitudes at which every unknown holds an equal share of a unit modal mass.
+        spread: (n,) amplitudes at which every degree of freedom holds an equal share of a unit modal mass.
     """
 
     values: np.ndarray
@@ -47,7 +47,7 @@ class Nominal(Node):
         return vectors + 0.02 * self.spread[:, None] * noise
 
     def placed(self, places: np.ndarray, size: int) -> "Nominal":
-        """The same modes among `size` unknowns, of which these are at `places`."""
+        """The same modes among `size` degrees of freedom, of which these are at `places`."""
         vectors, spread = np.zeros((size, self.vectors.shape[1])), np.zeros(size)
         vectors[places], spread[places] = self.vectors, self.spread
         return Nominal(self.values, vectors, spread)

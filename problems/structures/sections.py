@@ -9,13 +9,17 @@ from jaxopt_mo.problems.structures.checks import StructureError
 
 @dataclasses.dataclass(frozen=True)
 class Section:
-    """A doubly symmetric section. Its height lies along the member's local z axis, its width along y.
+    """The doubly symmetric cross-section of a frame's member.
 
-    Attributes:
-        area: m².
-        inertia_y, inertia_z: m⁴, second moments about those axes; `inertia_y` grows with the height cubed.
-        torsion: m⁴, Saint-Venant's constant.
-        shear_factor: κ of a Timoshenko beam. The shapes below use Cowper's (1966) for ν = 0.3.
+    Its height lies along the member's local z axis, and its width along y. `tube`, `round` and `rectangle`
+    make the usual shapes, with Cowper's (1966) shear factors for a Poisson's ratio of 0.3.
+
+    Args:
+        area: In m².
+        inertia_y: The second moment of area about y in m⁴, which grows with the cube of the height.
+        inertia_z: The second moment of area about z in m⁴, which grows with the cube of the width.
+        torsion: Saint-Venant's torsion constant in m⁴.
+        shear_factor: The shear correction factor κ of a Timoshenko beam.
     """
 
     area: float
@@ -30,7 +34,12 @@ class Section:
 
     @classmethod
     def tube(cls, diameter: float, wall: float) -> "Section":
-        """A circular tube, by its outer diameter."""
+        """A circular tube.
+
+        Args:
+            diameter: The outer diameter in m.
+            wall: The wall's thickness in m.
+        """
         _check_sizes(diameter=diameter, wall=wall)
         if wall > diameter / 2:
             raise StructureError(f"a wall of {wall:g} m is too thick for a tube of diameter {diameter:g} m")
@@ -42,13 +51,22 @@ class Section:
 
     @classmethod
     def round(cls, diameter: float) -> "Section":
-        """A solid round bar."""
+        """A solid round bar.
+
+        Args:
+            diameter: In m.
+        """
         _check_sizes(diameter=diameter)
         return cls.tube(diameter, diameter / 2)
 
     @classmethod
     def rectangle(cls, width: float, height: float) -> "Section":
-        """A solid rectangle."""
+        """A solid rectangle.
+
+        Args:
+            width: In m, along the member's local y axis.
+            height: In m, along its local z axis.
+        """
         _check_sizes(width=width, height=height)
         short, long = sorted((width, height))
         series = sum(math.tanh(n * math.pi * long / (2 * short)) / n**5 for n in range(1, 40, 2))

@@ -1,4 +1,4 @@
-"""From one candidate's eigenproblem to whole populations: chunks, `vmap` and derivatives."""
+"""From one candidate's eigenproblem to whole populations: batches, `vmap` and derivatives."""
 
 from collections.abc import Callable
 from functools import partial
@@ -76,7 +76,7 @@ def _in_chunks(solve: Callable[[Array], Results], scales: Array, most: int) -> R
 
 @partial(jax.custom_jvp, nondiff_argnums=(2, 3))
 def _observed(model: Eigenproblem, scales: Array, k: int, wide: bool) -> _Pair:
-    """Eigenvalues and readings. Under `vmap` the new axis joins the population, and is chunked with it."""
+    """Eigenvalues and readings. Under `vmap` the new axis joins the population, and is batched with it."""
 
     def plain(model: Eigenproblem, scales: Array) -> _Pair:
         return _in_chunks(lambda chunk: model.solve(chunk, k, wide), scales, model.chunk(k, wide))

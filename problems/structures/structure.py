@@ -20,7 +20,12 @@ Kind = TypeVar("Kind", bound="Structure")
 
 
 class Modes(NamedTuple):
-    """Frequencies (..., k) in Hz, ascending, and mass-normalised shapes (..., k, sensors)."""
+    """The lowest k modes, with a leading axis for each leading axis of the stiffness factors.
+
+    Attributes:
+        frequencies: (..., k) in Hz, ascending.
+        shapes: (..., k, sensors) the mass-normalised mode shapes at the sensors.
+    """
 
     frequencies: AnyArray
     shapes: AnyArray
@@ -29,19 +34,24 @@ class Modes(NamedTuple):
 class Structure(Node):
     """A linear structure whose stiffness is scaled part by part. It is a pytree of float64 arrays.
 
-    Build a `Beam`, `ShearBuilding`, `Truss`, `Frame` or `Matrices`, or this class around your own operators.
+    `Beam`, `ShearBuilding`, `Truss`, `Frame` and `Matrices` all have the methods of this class. Build it
+    directly only for a model that none of them describes.
 
     Args:
-        operators: K and M; see `Operators`.
-        parts: their names, or how many there are.
-        sensors: indices of unknowns, as a list or by name. By default, all of them.
-        groups, rigid_modes: as for `Matrices`.
-        ends, sensor_positions: the geometry, which Gaussian damage and drawings need.
+        operators: Your own stiffness and mass; see `Operators`.
+        parts: The names of the parts, or their number.
+        sensors: The degrees of freedom that are read, as indices from 0 in a list or by name. By default all
+            are read.
+        groups: Named sets of parts, as indices from 0.
+        ends: (parts, 2, 3) where each part starts and ends, in m. Gaussian damage needs it.
+        sensor_positions: (sensors, 3) where the sensors are, in m.
+        rigid_modes: The number of rigid-body modes. It is detected unless the matrices' entries were rounded.
 
     Attributes:
-        parts, sensors: their names.
+        parts: The names of the parts.
+        sensors: The names of the sensors.
         ends: (parts, 2, 3) where each part starts and ends, or None without a geometry.
-        sensor_positions: (sensors, 3), or None without a geometry.
+        sensor_positions: (sensors, 3) where the sensors are, or None without a geometry.
     """
 
     ends: np.ndarray | None
@@ -98,28 +108,63 @@ class Structure(Node):
         return f"<{type(self).__name__}: {sizes}>"
 
     def modes(self, scale: Named, k: int) -> Modes:
-        """The lowest `k` modes with each part's stiffness multiplied by `scale` (..., parts), or a number.
+        """Solve for the lowest modes, for one set of stiffness factors or for a whole population.
 
-        A dictionary or a table of factors is read by the parts' names; those left out are 1.
-        Works under `jit`, `vmap`, `grad` and `jacfwd` in 64-bit mode, and solves a population in chunks.
-        Called on plain arrays outside that mode it returns NumPy arrays. A factor of zero counts as 1e-8;
-        a traced factor that is negative or not finite gives NaN.
+        A population is solved in batches, by subspace iteration from the nominal modes, so the working memory
+        does not grow with its size. The method works under `jit`, `vmap`, `grad` and `jacfwd` in JAX's 64-bit
+        mode. Called on plain arrays outside that mode, it returns NumPy arrays.
+
+        Args:
+            scale: The factors on the parts' stiffness, as (..., parts) or as one number for all. A dict or a
+                data frame is read by the parts' names, and parts that it leaves out get 1. A factor of zero
+                counts as 1e-8. A traced factor that is negative or not finite gives NaN.
+            k: The number of modes, including any rigid-body modes. It must be a Python integer.
+
+        Raises:
+            TypeError: If it is traced in float32, in which the lowest eigenvalues would be lost.
+
+        Example:
+            ```python
+            import jaxopt_mo as mo
+
+            building = mo.problems.structures.ShearBuilding([40e3, 40e3, 30e3], [90e6, 80e6, 70e6])
+            modes = building.modes([1.0, 0.8, 1.0], 3)  # the second storey has lost 20 %
+            print(modes.frequencies.round(2), modes.shapes[0].round(4))
+            ```
         """
         return Modes(*self._run(solving.modes, scale, k))
 
     def strain_energy(self, scale: Named, k: int) -> AnyArray:
-        """(..., k, parts) the share of each mode's strain energy that each part's factor controls."""
+        """Return the fraction (..., k, parts) of each mode's strain energy that each part's factor controls.
+
+        Args:
+            scale: The stiffness factors, as for `modes`.
+            k: The number of modes.
+        """
         return self._run(solving.strain_energy, scale, k)
 
     def matrices(self, scale: Named = 1.0) -> tuple[csr_array, csr_array]:
-        """SciPy's sparse K and M, (unknowns, unknowns), for one set of factors."""
+        """Return the sparse stiffness and mass matrices, which have a row for each degree of freedom.
+
+        Args:
+            scale: One set of stiffness factors, as for `modes`.
+        """
         return self._exact.matrices(self._factors("scale", scale))
 
     def reduced(self, lower: Named, upper: Named, k: int, tolerance: float = 1e-4) -> Self:
-        """A quicker model for up to `k` modes with factors between `lower` and `upper`, or this one.
+        """Build a smaller model that is quicker to solve, for stiffness factors within given bounds.
 
-        Its frequencies are checked against the full model's, at random corners and inner points of the
-        box, to be well within the relative `tolerance`. See `reduction_error` and `full`.
+        Its frequencies are checked against the full model's at random corners and inner points of those
+        bounds. `reduction_error` gives the largest error found, and `full` gives the full model back.
+
+        Args:
+            lower: The least factors, as one number, one for each part, or by name.
+            upper: The greatest factors, likewise.
+            k: The largest number of modes that will be asked for.
+            tolerance: The relative error allowed in the frequencies.
+
+        Returns:
+            The reduced structure, or the full one if no reduction would be quicker.
         """
         lower, upper = self._factors("lower", lower), self._factors("upper", upper)
         if np.any(lower > upper):
@@ -174,7 +219,7 @@ class Structure(Node):
 
     @property
     def chunk(self) -> int:
-        """A number of candidates that is efficient to solve at once on the default device."""
+        """The size of a batch of stiffness factors that the default device solves efficiently."""
         return self.eigenproblem.chunk(8, wide=jax.default_backend() != "cpu")
 
     @property

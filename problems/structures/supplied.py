@@ -22,26 +22,47 @@ from jaxopt_mo.problems.structures.nominal import nominal_modes
 class Operators(Node, abc.ABC):
     """The stiffness K and the mass M of a structure of your own, for `Structure(operators, parts)`.
 
-    A subclass is a frozen dataclass and a pytree: annotate its arrays, and write the four methods. `scale`
-    holds one candidate's factors (parts,), and `vectors` are columns (unknowns, p). JAX traces and
-    differentiates the first two, and traces `inverse`. K and M may depend on the factors in any smooth way.
+    A subclass is a frozen dataclass and a pytree: annotate its arrays as fields, and write the four methods.
+    K and M may depend on the stiffness factors in any smooth way. JAX traces and differentiates `stiffness`
+    and `mass`, and traces `inverse`. Below, n is the number of degrees of freedom.
     """
 
     @abc.abstractmethod
     def stiffness(self, scale: Array, vectors: Array) -> Array:
-        """K times the vectors."""
+        """Return K times the vectors, of shape (n, p).
+
+        Args:
+            scale: (parts,) one set of stiffness factors.
+            vectors: (n, p) columns.
+        """
 
     @abc.abstractmethod
     def mass(self, scale: Array, vectors: Array) -> Array:
-        """M times the vectors."""
+        """Return M times the vectors, of shape (n, p).
+
+        Args:
+            scale: (parts,) one set of stiffness factors.
+            vectors: (n, p) columns.
+        """
 
     @abc.abstractmethod
     def inverse(self, scale: Array, shift: Array) -> Callable[[Array], Array]:
-        """Factorise K + shift M, and give the function that solves it for columns (unknowns, p)."""
+        """Factorise K + shift M, and return the function that solves it for columns (n, p).
+
+        Args:
+            scale: (parts,) one set of stiffness factors.
+            shift: A scalar that the eigen-solver chooses.
+        """
 
     @abc.abstractmethod
     def matrices(self, scale: np.ndarray) -> tuple[np.ndarray | sparray, np.ndarray | sparray]:
-        """K and M for NumPy or SciPy. They give the nominal modes, and check the other three methods."""
+        """Return K and M, each (n, n), as NumPy arrays or SciPy sparse arrays.
+
+        They give the nominal modes, and the other three methods are checked against them.
+
+        Args:
+            scale: (parts,) one set of stiffness factors.
+        """
 
 
 class Hooks(Operators):

@@ -73,7 +73,7 @@ class Skeleton(Structure):
 
 
 def _rigid_motions(lattice: Lattice) -> np.ndarray:
-    """(unknowns, r) the motions of the whole as one body that supports and springs allow."""
+    """(degrees of freedom, r) the motions of the whole as one body that supports and springs allow."""
     arms = lattice.nodes - lattice.nodes.mean(axis=0)
     size = np.abs(arms).max()
     motions = np.tile(np.diag([1, 1, 1, *[1 / size] * 3]), (len(arms), 1, 1))
@@ -85,21 +85,30 @@ def _rigid_motions(lattice: Lattice) -> np.ndarray:
 
 
 class Truss(Skeleton):
-    """Pin-jointed bars with consistent mass, in SI units. A factor scales a bar's Young's modulus.
+    """Pin-jointed bars with consistent mass. The parts are the bars, and a factor scales Young's modulus.
+
+    A solve factorises a banded matrix, in O(d b²) for d degrees of freedom and a bandwidth of b.
 
     Args:
-        nodes: (n, 3) coordinates, or (n, 2) for a plane truss.
-        members: (m, 2) indices of nodes.
-        area, youngs_modulus, density: one number, or one for each member.
-        fixed: held directions such as "xyz" or "z", by node index or as one entry for each node.
-        masses: kg, likewise.
-        springs: to the ground, by node index and direction: `{3: {"z": 1e6}}`.
-        sensors: pairs of a node and a direction ("x", "-y" or a vector), as a list or by name.
-            By default, every free translation.
-        groups: indices of members by name.
-        node_labels, member_labels: what messages and part names call them; by default 1, 2 and so on.
-        free: allow motion as a rigid body, which otherwise is an error.
-        loses_mass: a factor scales the member's mass too, so that zero removes the member.
+        nodes: (n, 3) coordinates in m, or (n, 2) for a plane truss.
+        members: (m, 2) each bar's two nodes, as indices from 0.
+        area: The area of the section in m², as one number or one for each bar.
+        youngs_modulus: In Pa, likewise.
+        density: In kg/m³, likewise.
+        fixed: The supports, as a dict by node index or as one entry for each node. An entry lists the held
+            directions, such as "xyz" or "z".
+        masses: Added masses in kg, by node in the same way.
+        springs: Springs to the ground in N/m, by node index and direction, as in `{3: {"z": 1e6}}`.
+        sensors: Pairs of a node's index and a direction ("x", "-y" or a vector), as a list or by name. By
+            default every free translation is read.
+        groups: Named sets of bars, as indices from 0.
+        node_labels: What messages call the nodes. The default is 1, 2 and so on.
+        member_labels: The same for the bars. The part with the label 7 is named `member_7`.
+        free: Whether the structure may move as a rigid body, which otherwise is an error.
+        loses_mass: Whether a factor scales the bar's mass too, so that zero removes the bar.
+
+    Raises:
+        StructureError: If the truss is a mechanism. The message names nodes that can move freely.
     """
 
     def __init__(

@@ -1,4 +1,9 @@
-"""Updating a structure's model so that it reproduces measured modes."""
+"""Finite-element model updating: fitting a structure's stiffness so that it reproduces measured modes.
+
+An `UpdatingProblem` joins a structure, its parameters (`Factors`, `Gaussian` or `Crack`) and `MeasuredModes`.
+The nominal model is the structure before updating, and a reference state is a measurement of the undamaged
+structure.
+"""
 
 from jaxopt_mo.problems.updating.comparison import Comparison
 from jaxopt_mo.problems.updating.crack import Crack

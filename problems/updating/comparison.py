@@ -20,19 +20,25 @@ Results = TypeVar("Results")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Comparison:
-    """k measured modes and their partners among a model's K. Shapes and MAC are None with frequencies alone.
+    """k measured modes at s sensors, beside their partners among a model's K modes.
 
-    For N models, the attributes from `frequencies` on have a leading axis of N.
+    `UpdatingProblem.compare` makes one. For N models, the attributes from `frequencies` on have a leading
+    axis of N. If only frequencies were measured, the shapes and the modal assurance criterion (MAC) are None.
 
     Attributes:
         numbers: (k,) the measured modes' numbers.
-        measured_frequencies, measured_shapes: (k,) in Hz, and (k, s) of length one, NaN where not measured.
-        target_frequencies, target_shapes: the same, or with a reference state the nominal model's modes
-            plus the measured change.
-        frequencies, shapes: the paired modes, with the target's sign and scale, and turned to it if repeated.
-        pairing: (k,) their places, from 0, in `model_frequencies` (K,), which holds no rigid-body mode.
-        mac: (k,) of each pair, by subspace for repeated modes.
-        mac_matrix: (k, K) of every target shape with every model shape.
+        measured_frequencies: (k,) in Hz.
+        measured_shapes: (k, s) each scaled to a norm of one, with NaN where a sensor missed a mode.
+        target_frequencies: (k,) what the model should reproduce. These are the measured frequencies or, with
+            a reference state, the nominal model's changed as the measured ones changed.
+        target_shapes: (k, s) the same for the shapes.
+        frequencies: (k,) those of the model's paired modes, in Hz.
+        shapes: (k, s) the paired shapes, with the target's sign and scale. For a repeated mode it is the
+            combination of its shapes that is nearest to the target.
+        pairing: (k,) the index of each paired mode in `model_frequencies`.
+        mac: (k,) the MAC of each pair, which is one for equal shapes.
+        model_frequencies: (K,) all the model's frequencies that were searched, without rigid-body modes.
+        mac_matrix: (k, K) the MAC of every target shape with every shape of the model.
         errors: (m,) the objectives.
     """
 
@@ -53,7 +59,14 @@ class Comparison:
     def of(
         cls, errors: ModalErrors, current: MeasuredModes, frequencies: np.ndarray, shapes: np.ndarray
     ) -> Self:
-        """Compare frequencies ([N,] K) and shapes ([N,] K, s) with the measurement behind `errors`."""
+        """Compare the modes of any model, such as an external solver, with a measurement.
+
+        Args:
+            errors: The errors that were set up for this measurement.
+            current: The measurement.
+            frequencies: (K,) in Hz for one model, or (N, K) for several.
+            shapes: (K, s) at the sensors, or (N, K, s).
+        """
         template = errors.template
         pairing, f, fitted, mac_matrix = for_each_model(_paired, errors, frequencies, shapes)
         measured = target = mac = None

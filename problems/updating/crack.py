@@ -13,19 +13,21 @@ _DEEPEST = 0.85
 
 
 class Crack(Parameters):
-    """An open crack across a beam, with a `position` and a `depth` in m, or else a `flexibility`.
+    """An open crack across a beam, with the parameters `position` and `depth` in m, or `flexibility`.
 
-    The crack is a hinge with a spring: it turns by its flexibility, in rad/(N m), times the bending moment.
-    With the `thickness` of a rectangular section, that follows from the depth (Tada, Paris and Irwin, The
+    The crack acts as a hinge with a spring, which turns by its flexibility, in rad/(N m), times the bending
+    moment. For a rectangular section the flexibility follows from the depth (Tada, Paris and Irwin, The
     Stress Analysis of Cracks Handbook: an edge crack in pure bending, in plane stress).
 
-    `scale` shares the flexibility between the two nearest elements. A diagnosis puts it at the very position,
-    and also tries several cracks.
+    For a search, `scale` shares the flexibility between the two nearest elements. A diagnosis puts it at the
+    exact position, and also tries several cracks.
 
     Args:
-        thickness: in m, one number or one for each element.
-        max_depth: in m; by default 85 % of the thickness.
-        max_flexibility: without a thickness; by default that of half the beam's length.
+        structure: The `Beam`.
+        thickness: The thickness in m of a rectangular section, as one number or one for each element. With it
+            the second parameter is `depth`, and without it `flexibility`.
+        max_depth: The upper bound of the depth in m. The default is 85 % of the thickness.
+        max_flexibility: The upper bound of the flexibility. The default is that of half the beam's length.
     """
 
     edges: np.ndarray
@@ -69,6 +71,11 @@ class Crack(Parameters):
         set_fields(self, least=1 / (1 + self.added_length(self.upper[1:]) / np.diff(edges)))
 
     def scale(self, x: Named) -> AnyArray:
+        """Return the stiffness factor of every part (..., parts). It works on NumPy and JAX arrays.
+
+        Args:
+            x: Points (..., n), or the values of the parameters by name.
+        """
         x = self._points(x)
         xp = x.__array_namespace__()
 
@@ -82,7 +89,11 @@ class Crack(Parameters):
         return 1 / (1 + shares * self.added_length(x[..., 1:]) / spread(steps))
 
     def added_length(self, size: AnyArray) -> AnyArray:
-        """(..., elements) the length of beam that is as flexible as a crack of `size` (..., 1) there."""
+        """Return the length of beam in m (..., elements) that is as flexible as a crack in each element.
+
+        Args:
+            size: (..., 1) the crack's depth, or its flexibility if there is no thickness.
+        """
         xp = size.__array_namespace__()
         section = self.rigidity if self.thickness is None else self.thickness
         section = xp.broadcast_to(section, (*size.shape[:-1], len(section)))
@@ -91,7 +102,12 @@ class Crack(Parameters):
         return section * _hinge(xp.minimum(size / section, self.upper[1] / self.thickness.max()))
 
     def size_of(self, positions: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """The depth, or else the flexibility, of cracks that are as flexible as `lengths` of the beam."""
+        """Return the depth, or the flexibility, of cracks that are as flexible as given lengths of the beam.
+
+        Args:
+            positions: (N,) where the cracks are, in m.
+            lengths: (N,) those lengths, in m.
+        """
         element = np.searchsorted(self.edges[1:-1], positions, "right")
         if self.thickness is None:
             return np.asarray(lengths / self.rigidity[element])

@@ -19,24 +19,32 @@ Objective = Literal["separate", "sum", "rms", "misfit"]
 
 
 class ModalErrors(Node):
-    """The errors of any model's modes against a measurement: call it with frequencies and shapes.
+    """The errors of any model's modes against k measured ones. Call it with frequencies and shapes.
 
-    With a `reference` state, changes are compared, so that the model's own error cancels (Günther et al.,
-    Damage location in mechanical structures by multi-objective pattern search, eq. 21). Without one, the
-    errors are absolute (Naranjo-Pérez et al., Finite-element-model updating using a hybrid UKF-HS
-    algorithm, eq. 5). Modes are paired one to one by MAC, and repeated ones are compared as subspaces.
+    With a reference state, the changes since that state are compared, so that the model's own errors largely
+    cancel (Günther et al., Damage location in mechanical structures by multi-objective pattern search, eq.
+    21). Without one, the modes themselves are compared (Naranjo-Pérez et al., Finite-element-model updating
+    using a hybrid UKF-HS algorithm, eq. 5).
+
+    Modes are paired one to one by the modal assurance criterion (MAC), in O(k² K + k K s) for K model modes
+    and s sensors. Repeated modes, as in a symmetric tower, have no unique shapes, so the subspaces that they
+    span are compared.
 
     Args:
-        nominal: the undamaged model's frequencies (K,) and shapes (K, s) or None. A reference needs them.
-        objective: "separate" for a frequency error and, with shapes, a shape error; "sum" for the two in one
-            (eq. 4 of Naranjo-Pérez et al., equally weighted); "rms" for the root mean square error of the
-            frequencies in Hz; "misfit" for the root of χ², each difference divided by its scatter.
-        repeated: modes closer than this share of their frequency count as repeated.
-        model_error: for "misfit", the share of the measured change that the model may get wrong.
+        current: The measured modes.
+        reference: The measured modes of the undamaged state, if there are any.
+        nominal: The undamaged model's frequencies (K,) and its shapes (K, s) or None. A reference state needs
+            them.
+        objective: "separate" gives a frequency error and, with shapes, a shape error. "sum" adds the two with
+            equal weights (eq. 4 of Naranjo-Pérez et al.). "rms" is the root mean square error of the
+            frequencies in Hz. "misfit" is the root of χ², in which each difference is divided by its standard
+            deviation.
+        repeated: Modes closer than this fraction of their frequency count as repeated.
+        model_error: For "misfit" only, the fraction of the measured change that the model may get wrong.
 
     Attributes:
-        measured: the k target frequencies in Hz, then the k × s target shapes, with weights that make the
-            length of an objective's residuals equal to that objective.
+        measured: The values to reproduce, which are k frequencies in Hz and then k × s entries of shapes.
+            Their weights make each objective the norm of its weighted residuals.
     """
 
     template: Template
@@ -104,7 +112,12 @@ class ModalErrors(Node):
         return self.template.has_shapes and self.objective != "rms"
 
     def __call__(self, frequencies: AnyArray, shapes: AnyArray | None = None) -> tuple[AnyArray, AnyArray]:
-        """Objectives (m,) and outputs (p,) for a model's frequencies (K,) in Hz and shapes (K, s)."""
+        """Return the objectives (m,), and the model's values (p,) that correspond to `measured`.
+
+        Args:
+            frequencies: (K,) the model's frequencies in Hz, without rigid-body modes.
+            shapes: (K, s) its shapes at the sensors. They are needed if shapes were measured.
+        """
         template, k = self.template, len(self.template.frequencies)
         xp: ModuleType = jnp if is_traced((self, frequencies, shapes)) else np
         frequencies = xp.asarray(frequencies, float)

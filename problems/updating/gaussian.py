@@ -15,23 +15,27 @@ from jaxopt_mo.problems.updating.parameters import Parameters, divided, part_set
 
 
 class Gaussian(Parameters):
-    """A loss of stiffness with a `severity`, a `centre` and an `extent` (its standard deviation, in m).
+    """A bell-shaped loss of stiffness around one place, with the parameters `severity`, `centre` and
+    `extent`.
 
-    Along a beam or a shear building, each part loses the distribution's weight over its length, and the
-    severity is the mean loss of the whole structure (Günther et al., Damage location in mechanical structures
-    by multi-objective pattern search, eq. 12). An extent of zero puts all of it into one part.
+    The extent is the bell's standard deviation in m, and an extent of zero puts the whole loss into one part.
+    Along a beam or a shear building, each part loses the normal distribution's weight over its length, and
+    the severity is the mean loss of the whole structure (Günther et al., Damage location in mechanical
+    structures by multi-objective pattern search, eq. 12).
 
     In a truss or a frame the centre is a point (`centre_x`, `centre_y`, `centre_z`), and a part's loss falls
-    with the distance of its middle from it. The severity is again the mean loss by length.
-
+    with the distance of its middle from that point. The severity is again the mean loss, weighted by length.
     With `by="bay"` whole bays are weakened, and the severity is the sum of their losses (Hofmeister et al.,
     Multi-Objective Global Pattern Search, eq. 16).
 
     Args:
-        max_severity: the upper bound of the severity.
-        min_stiffness: a design that leaves any part less than this is infeasible, and is not solved.
-        max_extent: by default the length of a beam, or a quarter of the size of another structure.
-        by: None, "element" for the single elements of a frame, or "bay".
+        structure: A structure with a geometry, which `Matrices` lack.
+        max_severity: The upper bound of the severity.
+        min_stiffness: A point that leaves any part less than this fraction of its stiffness is infeasible.
+        max_extent: The upper bound of the extent in m. The default is the length of a beam or a shear
+            building, and a quarter of the size of another structure.
+        by: What is weakened as a whole. None means the structure's parts, "element" the single elements of a
+            frame's members, and "bay" the groups whose names begin with "bay".
     """
 
     places: np.ndarray
@@ -94,6 +98,11 @@ class Gaussian(Parameters):
         )
 
     def scale(self, x: Named) -> AnyArray:
+        """Return the stiffness factor of every part (..., parts). It works on NumPy and JAX arrays.
+
+        Args:
+            x: Points (..., n), or the values of the parameters by name.
+        """
         x = self._points(x)
         xp = x.__array_namespace__()
 

@@ -17,17 +17,19 @@ ASSUMED_SHAPE_STD = 0.01
 
 
 class MeasuredModes:
-    """Natural frequencies and, where they were measured, mode shapes at the structure's sensors.
+    """k natural frequencies and, where they were measured, the mode shapes at the structure's sensors.
+
+    A verdict on damage needs the measurement uncertainty, which is given as standard deviations.
 
     Args:
         frequencies: (k,) in Hz.
-        shapes: (k, sensors), each with any sign and scale. NaN marks a sensor that missed the mode. A table
-            whose columns are named after the structure's sensors is read by those names.
-        numbers: (k,) which of the model's modes these are, counted from 1. By default the lowest k.
-            They are used only for modes without a shape; the others are paired by their shapes.
-        frequency_std: the standard deviation in Hz, one number or (k,).
-        shape_std: one number or (k,) as a share of each mode's largest entry, or (k, sensors) in the units
-            of `shapes`.
+        shapes: (k, sensors), each with any sign and scale. NaN marks a sensor that missed a mode. A data
+            frame whose columns are named after the structure's sensors is read by those names.
+        numbers: (k,) which of the model's modes these are, counted from 1. By default they are the lowest k.
+            Numbers are used only to pair modes that have no shape; the others are paired by their shapes.
+        frequency_std: The standard deviation of the frequencies in Hz, as one number or (k,).
+        shape_std: The standard deviation of the shapes' entries. One number or (k,) is a fraction of each
+            shape's largest entry, and (k, sensors) is in the units of `shapes`.
     """
 
     #: The names of the columns that `shapes` came with, if any.

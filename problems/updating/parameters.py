@@ -51,13 +51,19 @@ class Parameters(Node, abc.ABC):
 
 
 class Factors(Parameters):
-    """One stiffness factor for each part, or for each set of parts; 1 is the nominal model.
+    """One stiffness factor for each part, or for each set of parts. A factor of 1 is the nominal model.
+
+    A part that is in no set keeps its nominal stiffness, and one that is in several gets the product of their
+    factors.
 
     Args:
-        lower, upper: one number, one for each factor, or some by name.
-        by: "part"; "element" or "member", which differ only in a frame; "bay" for the groups whose names
-            begin with it; "group" for every group; a list of groups and parts; or a mapping from a new name
-            to such a list. A part in no set stays nominal, and one in several gets their product.
+        structure: The structure whose parts are scaled.
+        lower: The lower bounds, as one number, one for each factor, or a mapping that gives some by name.
+        upper: The upper bounds, likewise.
+        by: What gets a factor. "part" is every part. "element" and "member" differ from it only in a frame,
+            whose members may have several elements. "group" is every group, and "bay" every group whose name
+            begins with "bay". It may also be a list of names of groups and parts, or a mapping from a new
+            name to such a list.
     """
 
     sources: np.ndarray
@@ -85,6 +91,11 @@ class Factors(Parameters):
         set_fields(self, least=self.scale(lower), most=self.scale(upper))
 
     def scale(self, x: Named) -> AnyArray:
+        """Return the stiffness factor of every part (..., parts). It works on NumPy and JAX arrays.
+
+        Args:
+            x: Points (..., n), or the values of the parameters by name.
+        """
         x = self._points(x)
         xp = x.__array_namespace__()
         padded = xp.concatenate([x, xp.ones_like(x[..., :1])], axis=-1)

@@ -32,21 +32,38 @@ class Model(Node):
 
 
 class UpdatingProblem(Problem):
-    """Find the parameters with which a structure reproduces measured modes.
+    """The problem of finding the parameters with which a structure reproduces measured modes.
 
-    The structure and the data are pytree leaves: new measurements of the same shape compile nothing.
-    A large structure is reduced for the search; `resolve` takes a result back to full order.
+    Solve it with `minimize`, or hand it to `diagnose` for a verdict on damage. Each evaluation solves one
+    eigenproblem. A large structure is replaced by a reduced model for the search, and `resolve` takes the
+    result back to full order. The structure and the data are leaves of a pytree, so new measurements of the
+    same shape need no new compilation.
 
     Args:
+        structure: The nominal model, which is the structure before updating.
         parameters: `Factors`, `Gaussian` or `Crack`, made for this structure.
-        current: the measured modes.
-        reference: the modes of the undamaged state. With them, changes are compared and not values.
-        objective, repeated: see `ModalErrors`.
-        model_error: see there. It acts on the objective "misfit", and so on `assess` and `screen`.
-        search_modes: how many of the model's modes are searched for partners; by default a few more than
-            the nominal model needs.
-        reduce: whether a reduced model may be used. One that is too large for a device is always reduced.
-        handling: of designs below `min_stiffness`; see `Problem`.
+        current: The measured modes.
+        reference: The measured modes of the undamaged state. With them, the changes since that state are
+            compared, so that the model's own errors largely cancel.
+        objective: "separate", "sum", "rms" or "misfit"; see `ModalErrors`.
+        search_modes: How many of the model's lowest modes may be paired with measured ones. The default is a
+            few more than the nominal model needs, since damage can change the order of modes.
+        repeated: Modes closer than this fraction of their frequency count as repeated.
+        model_error: The fraction of the measured change that the model may get wrong. It acts on the
+            objective "misfit", and so on `assess` and `screen`.
+        reduce: Whether a reduced model may be used. A model that is too large for a device is always reduced.
+        handling: How points that violate a `Gaussian`'s `min_stiffness` are ranked; see `Problem`.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        updating = mo.problems.updating
+        building = mo.problems.structures.ShearBuilding([1000.0, 1000.0], 1e6)
+        measured = updating.MeasuredModes([2.86, 7.92], frequency_std=0.01)
+        problem = updating.UpdatingProblem(building, updating.Factors(building, 0.5, 1.5), measured)
+        print(problem.compare().errors, problem.compare({"storey_1": 0.8, "storey_2": 1.0}).errors)
+        ```
     """
 
     args: Model
@@ -115,6 +132,7 @@ class UpdatingProblem(Problem):
 
     @property
     def parameters(self) -> Parameters:
+        """The `Factors`, `Gaussian` or `Crack` that the problem was made with."""
         return self.args.parameters
 
     @property
@@ -124,6 +142,7 @@ class UpdatingProblem(Problem):
 
     @property
     def objective_names(self) -> tuple[str, ...]:
+        """The objectives' names."""
         return self.args.errors.names
 
     @property
@@ -138,23 +157,41 @@ class UpdatingProblem(Problem):
         return structure.eigenproblem.chunk(self.args.count + structure.rigid_modes, wide=True)
 
     def scale(self, x: Named) -> np.ndarray:
-        """The parts' stiffness factors (..., parts) for points (..., n), or for values by name."""
+        """Return the stiffness factor of every part (..., parts).
+
+        Args:
+            x: Points (..., n), or the parameters' values by name.
+        """
         return jax.device_get(self.parameters).scale(np.asarray(in_order("x", x, self.names), float))
 
     def compare(self, x: Named | None = None) -> Comparison:
-        """The modes at one point (n,), at many (N, n), or of the nominal model, beside the measured ones."""
+        """Put the model's modes beside the measured ones.
+
+        Args:
+            x: One point (n,), several (N, n), or values by name. By default the nominal model is compared.
+        """
         modes = jax.device_get(self.data.nominal) if x is None else _modes_at(self, x, self.structure)
         return Comparison.of(jax.device_get(self.args.errors), self.current, *modes)
 
     def full_order(self, x: Named) -> np.ndarray:
-        """The objectives (N, m) of points (N, n), solved without any reduction."""
+        """Return the objectives (N, m), solved without any reduced model.
+
+        Args:
+            x: Points (N, n), or the parameters' values by name.
+        """
         x = np.atleast_2d(in_order("x", x, self.names))
         return errors_at(self, x, self.structure.full)[0] if len(x) else np.zeros((0, self.n_obj))
 
     def resolve(self, result: Any) -> Any:
-        """A `Result` with its front solved again at full order, less the points that are then dominated.
+        """Solve a result's front again at full order, and drop the points that are then dominated.
 
         A model that is too large for a device would take seconds for each point, so its front stays as it is.
+
+        Args:
+            result: What `minimize` returned for this problem.
+
+        Returns:
+            A `Result` like the given one.
         """
         full = self.structure.full
         if full is self.structure or full.eigenproblem.on_host or len(result.x) == 0:
@@ -166,12 +203,22 @@ class UpdatingProblem(Problem):
         return dataclasses.replace(result, x=result.x[rows], f=f[rows])
 
     def with_objective(self, objective: Objective, *, model_error: float | None = None) -> Self:
-        """The same structure, parameters and data under other errors and, if given, another `model_error`."""
+        """Return the same structure, parameters and data under another objective.
+
+        Args:
+            objective: "separate", "sum", "rms" or "misfit"; see `ModalErrors`.
+            model_error: A new value for it. By default it stays as it is.
+        """
         data = self.data if model_error is None else self.data.with_model_error(model_error)
         return self._with(data, objective)
 
     def with_current(self, current: MeasuredModes, reference: MeasuredModes | None = None) -> Self:
-        """The same problem for a new measurement and, if given, a new reference state. Nothing is solved."""
+        """Return the same problem for a new measurement. Nothing is solved or reduced again.
+
+        Args:
+            current: The new measured modes.
+            reference: A new reference state. By default it stays as it is.
+        """
         data = self.data.with_states(self.structure, current, reference)
         return self._with(data, self.args.errors.objective)
 

@@ -27,15 +27,21 @@ class _Stack(NamedTuple):
 
 
 def averaged(*states: Sequence[MeasuredModes], drifting: bool = True) -> list[MeasuredModes]:
-    """The mean of each state's repeats, with the standard deviations of that mean.
+    """Average repeated identifications of each state, and estimate the uncertainty of the means.
 
-    Modes are matched by number. All states share one estimate of a single identification's scatter, so a
-    state that was measured once gets that of the others. A scatter that the repeats state is taken as prior
-    knowledge. The result is widened for a small count, as Student's t requires.
+    Modes are matched by their numbers. All states share one estimate of a single identification's standard
+    deviation, so a state that was measured only once gets that of the others. If the repeats state a standard
+    deviation, it is used as prior knowledge. Few repeats give a poor estimate, so the result is widened as
+    Student's t distribution requires.
 
     Args:
-        drifting: a factor that is common to all frequencies of a repeat is no scatter, since the diagnosis
-            allows for it.
+        *states: For each state, such as the current and the reference one, a list of its repeats.
+        drifting: Whether a factor that is common to all frequencies of a repeat, as temperature causes, is
+            left out of the uncertainty. Keep it true if the diagnosis allows for a uniform drift, as it does
+            by default.
+
+    Returns:
+        The mean of each state, with the standard deviations of that mean.
     """
     if not all(states):
         raise ValueError("every state needs at least one identification")

@@ -185,7 +185,7 @@ def test_ansys_writes_the_same_rotor_in_two_ways(shared, saved):
     matrices = [folder / f"rotorAnsys{name}MatrixSparse.txt" for name in ("Stiffness", "Mass")]
     text = read_export(*matrices, dofs=folder / "rotorAnsysMatrixDofMappingVector.txt")
     binary = read_export(folder / "sparse.full")
-    assert (text.mass != sparse.csr_array(scipy.io.mmread(matrices[1]))).nnz == 0
+    assert (text.mass != scipy.io.mmread(matrices[1], spmatrix=False)).nnz == 0
     assert abs(text.stiffness - binary.stiffness).max() < 1e-14 * text.stiffness.max()
     np.testing.assert_array_equal(
         [text.dofs.nodes, text.dofs.directions], [binary.dofs.nodes, binary.dofs.directions]

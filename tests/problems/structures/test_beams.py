@@ -148,14 +148,12 @@ def test_a_timoshenko_elements_mass_changes_with_its_modulus():
 
 
 def test_vmap_equals_one_call_and_memory_does_not_grow_with_the_population(x64):
-    beam, scales = Beam(1, 40, **STEEL), np.random.default_rng(0).uniform(0.5, 1, (4, 6, 40))
-    solve = jax.jit(jax.vmap(jax.vmap(lambda scale: beam.modes(scale, 6))))
-    for nested, flat in zip(solve(scales), beam.modes(scales.reshape(24, 40), 6), strict=True):
-        np.testing.assert_allclose(nested.reshape(flat.shape), flat, rtol=1e-7, atol=1e-6)
-
-    many = jax.ShapeDtypeStruct((100_000, 40), float)
-    compiled = jax.jit(jax.vmap(lambda scale: beam.modes(scale, 6).frequencies)).lower(many).compile()
-    one_set_of_vectors = 100_000 * 82 * 9 * 8
+    beam, scales = Beam(1, 40, **STEEL), np.random.default_rng(0).uniform(0.5, 1, (60, 70, 40))
+    compiled = jax.jit(jax.vmap(jax.vmap(lambda scale: beam.modes(scale, 6)))).lower(scales).compile()
+    some = np.s_[::19, ::13]  # 24 rows, for which the tests above have compiled the plain call
+    for nested, flat in zip(compiled(scales), beam.modes(scales[some].reshape(24, 40), 6), strict=True):
+        np.testing.assert_allclose(np.asarray(nested)[some].reshape(flat.shape), flat, rtol=1e-7, atol=1e-6)
+    one_set_of_vectors = 60 * 70 * 82 * 9 * 8
     assert compiled.memory_analysis().temp_size_in_bytes < one_set_of_vectors / 2
 
 

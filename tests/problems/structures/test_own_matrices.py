@@ -81,7 +81,7 @@ def test_a_reduced_model_is_right_in_its_box_and_honest_outside(shuffled, scipy_
 
 
 def test_the_reduced_footbridge_holds_to_1e_4_over_its_box(shared, scipy_hertz):
-    model = scipy.io.loadmat(shared / "cases/footbridge/model.mat")
+    model = scipy.io.loadmat(shared / "cases/footbridge/model.mat", spmatrix=False)
     names = ["Frame", "Truss", *(f"Conc{number}" for number in range(1, 12)), "y1", "z1", "y2", "z2"]
     parts = {name: sparse.csr_array(model[f"K_{name}"].astype(float)) for name in names}
     lower, upper = np.repeat([[0.9, 0.8, 0.001], [1.1, 1.4, 11]], [2, 11, 4], axis=1)
