@@ -3,7 +3,7 @@ BIN := .venv/bin
 PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
 WITH_GPU_COMPILER := PYTHONPATH=.venv/cuda JAX_PLATFORMS=cpu TF_CPP_MIN_LOG_LEVEL=2
 
-.PHONY: demo test test-oldest test-gpu lint bench bench-gpu
+.PHONY: demo docs pictures test test-oldest test-gpu lint bench bench-gpu
 
 demo: .venv/installed
 	$(BIN)/jaxopt-mo example beam out/demo
@@ -28,6 +28,14 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, in build/site. Any warning is an error.
+docs: .venv/installed-docs
+	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build
+
+pictures: .venv/installed-dev
+	$(BIN)/python -m docs.tools.pictures
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace docs/tutorials/*.ipynb
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed

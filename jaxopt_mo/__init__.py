@@ -7,6 +7,6 @@ import time as _time
 
 import lazy_loader as _lazy
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __loaded_at__ = _time.time()  # a source file that is newer may not be the code that runs
 __getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

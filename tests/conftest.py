@@ -54,7 +54,7 @@ OPTIMISED = (
     "kernels/",
     "problems/calibration/",
     "problems/structures/",
-    "test_docs",
+    "manual/",
 )
 BUT_NOT = (
     "problems/calibration/test_nanoindentation",
