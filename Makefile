@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+IN_VENV := PATH="$(CURDIR)/$(BIN):$$PATH"
 PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
 WITH_GPU_COMPILER := PYTHONPATH=.venv/cuda JAX_PLATFORMS=cpu TF_CPP_MIN_LOG_LEVEL=2
 
@@ -29,13 +30,13 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The manual, in build/site. Any warning is an error.
+# The manual, in build/site. Any warning is an error. The variable hides the theme's notice about its successor.
 docs: .venv/installed-docs
-	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build
+	$(IN_VENV) NO_MKDOCS_2_WARNING=1 mkdocs build
 
 pictures: .venv/installed-dev
 	$(BIN)/python -m docs.tools.pictures
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace docs/tutorials/*.ipynb
+	$(IN_VENV) jupyter execute --inplace docs/tutorials/*.ipynb
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed

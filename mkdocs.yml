@@ -1,7 +1,7 @@
 site_name: jaxopt-mo
 site_description: Multi-objective optimisation in JAX, with finite-element model updating and damage localisation
 site_dir: build/site
-use_directory_urls: false  # so that the site can be read from the disk
+use_directory_urls: false  # so that the site can be read from the disk, though searching needs a server
 strict: true
 exclude_docs: /tools/
 hooks: [docs/tools/root_pages.py]
@@ -29,7 +29,7 @@ markdown_extensions:
 
 plugins:
   - search
-  - mkdocs-jupyter: {include: ["*.ipynb"], include_source: true, include_requirejs: false, custom_mathjax_url: ""}
+  - mkdocs-jupyter: {include: ["*.ipynb"], cache: false, include_source: true, include_requirejs: false, custom_mathjax_url: ""}
   - mkdocstrings:
       handlers:
         python:

@@ -12,9 +12,9 @@ from docs.tools.blocks import PAGES, ROOT, blocks, follow
 
 IMAGES = ROOT / "docs" / "images"
 
-#: Pictures of the HTML pages that the tutorials write: the page, and the heading of its last section to show.
+#: Pictures of the HTML pages that the tutorials write: the page, and a selector of the part to show.
 SCREENSHOTS = {
-    "report.png": ("beam-study/out/report.html", "header, section:nth-of-type(-n+2)"),
+    "report.png": ("beam-study/out/report.html", "header, section:first-of-type"),
     "stabilisation.png": ("tower/modes.html", "section:has(h2:text-matches('stabilisation', 'i'))"),
 }
 
