@@ -56,7 +56,9 @@ def shows(printed: str, expected: str) -> bool:
     def outline(text: str) -> str:
         return "".join(_NUMBER.sub("#", text).split())
 
-    return bool(re.search(".*".join(re.escape(part) for part in outline(expected).split("…")), outline(printed)))
+    return bool(
+        re.search(".*".join(re.escape(part) for part in outline(expected).split("…")), outline(printed))
+    )
 
 
 def _shell(block: Block) -> str:

@@ -37,7 +37,9 @@ def screenshot(html: Path, selector: str, picture: Path) -> None:
         page.goto(html.resolve().as_uri())
         boxes = [element.bounding_box() for element in page.locator(selector).all()]
         top, bottom = min(box["y"] for box in boxes), max(box["y"] + box["height"] for box in boxes)
-        page.screenshot(path=picture, full_page=True, clip={"x": 0, "y": top, "width": 1000, "height": bottom - top})
+        page.screenshot(
+            path=picture, full_page=True, clip={"x": 0, "y": top, "width": 1000, "height": bottom - top}
+        )
 
 
 def collect(page: Path) -> None:

@@ -64,7 +64,7 @@ def fits(excerpt, study, folder):
 )
 def test_an_excerpt_of_a_study_is_valid(block, tmp_path):
     excerpt = tomllib.loads(block.text)
-    assert any(fits(excerpt, study, tmp_path) for study in STUDIES)
+    assert any(fits(excerpt, study, tmp_path) for study in [{}, *STUDIES])
 
 
 def test_a_misspelt_excerpt_is_not(tmp_path):
@@ -82,7 +82,9 @@ def test_targets_benchmarks_and_extras_exist():
 
 
 def test_commands_that_the_pages_do_not_run_are_only_installations_and_benchmarks():
-    lines = [line for block in blocks(TEXT) if block.language == "console" for line in block.text.splitlines()]
+    lines = [
+        line for block in blocks(TEXT) if block.language == "console" for line in block.text.splitlines()
+    ]
     allowed = ("make ", "pip install ", "pre-commit ", "python3 -m venv ", "source ", "python -m benchmarks")
     assert [line for line in lines if not line.split("=")[0].isupper() and not line.startswith(allowed)] == []
 

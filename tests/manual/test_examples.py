@@ -24,7 +24,9 @@ def example_of(value):
     return (inspect.cleandoc(value.__doc__ or "")).replace("\n    ", "\n")
 
 
-WITH_EXAMPLE = {example_of(value): value for value in public_values(mo) if "```python" in (value.__doc__ or "")}
+WITH_EXAMPLE = {
+    example_of(value): value for value in public_values(mo) if "```python" in (value.__doc__ or "")
+}
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.stem)
