@@ -36,7 +36,7 @@ docs: .venv/installed-docs
 
 pictures: .venv/installed-dev
 	$(BIN)/python -m docs.tools.pictures
-	$(IN_VENV) jupyter execute --inplace docs/tutorials/*.ipynb
+	$(IN_VENV) jupyter execute --NotebookClient.record_timing=False --inplace docs/tutorials/*.ipynb
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.speed
