@@ -20,6 +20,7 @@ from jaxopt_mo.problems.wording import listing
 T = TypeVar("T")
 
 _LITTER = re.compile(r"[.~].*|thumbs\.db|desktop\.ini|readme.*", re.I)
+_SHORT_DATE = re.compile(r"(?<!\d)\d\d?([-_./])(?:\d\d?|[A-Za-z]{3})\1\d\d(?!\d)")
 
 
 class Moment(NamedTuple):
@@ -76,6 +77,12 @@ def _in_order(source: Path, entries: dict[str, T]) -> list[tuple[Moment, T]]:
     if undated := [label for label, date in dates.items() if date is None]:
         if len(undated) < len(dates):
             raise FileError(source, f"the others have a date, but not {listing(undated)}")
+        if short := [label for label in entries if _SHORT_DATE.search(label)]:
+            order = "their names" if source.is_dir() else "the table"
+            cause = (
+                f"{short[0]!r} is not read as a date, so the measurements are taken in the order of {order}"
+            )
+            warn(source, f"{cause}; write dates as year-month-day, with four digits for the year")
         is_numbered = source.is_dir() or all(label.isdecimal() for label in entries)
         labels = sorted(entries, key=_natural) if is_numbered else entries
         return [(Moment(label, None), entries[label]) for label in labels]

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from jaxopt_mo.files import FileError
+from jaxopt_mo.files import FileError, FileWarning
 from jaxopt_mo.files.dates import dates_in
 from jaxopt_mo.files.series import files_in_order, rows_in_order
 
@@ -19,6 +19,10 @@ from jaxopt_mo.files.series import files_in_order, rows_in_order
         (["20250304_0705_amp"], (2025, 3, 4, 7, 5)),
         (["pier7_20250304_1705"], (2025, 3, 4, 17, 5)),
         (["4.3.2025"], (2025, 3, 4)),
+        (["04-Mar-2025 17:05"], (2025, 3, 4, 17, 5)),
+        (["pier_March 4th, 2025"], (2025, 3, 4)),
+        (["2025Sep04"], (2025, 9, 4)),
+        (["marker 4 2025"], None),
         (["04/03/2025", "13/03/2025"], (2025, 3, 4)),
         (["3/4/2025 12:10 AM", "3/13/2025"], (2025, 3, 4, 0, 10)),
         (["day 12"], None),
@@ -42,6 +46,13 @@ def test_a_folder_is_put_in_order_of_time(names, tmp_path):
     for name in (*names, ".DS_Store", "~$day2", "README", "healthy"):
         (tmp_path / f"{name}.csv").touch()
     assert [moment.label for moment, _ in files_in_order(tmp_path, [tmp_path / "healthy.csv"])] == names
+
+
+def test_dates_with_a_short_year_are_pointed_out(tmp_path):
+    for name in ("28.02.25", "01.03.25"):
+        (tmp_path / f"{name}.csv").touch()
+    with pytest.warns(FileWarning, match="not read as a date"):
+        files_in_order(tmp_path)
 
 
 def test_a_file_without_a_date_among_dated_ones_is_named(tmp_path):

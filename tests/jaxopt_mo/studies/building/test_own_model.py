@@ -93,6 +93,14 @@ def test_reversed_sensors_are_pointed_out_only_where_they_do_not_count(build, tm
         build()
 
 
+def test_a_matrix_is_not_counted_twice(build):
+    text = (
+        "kind = 'matrices'\nfile = 'solver.py'\nmass = 'M'\nstiffness = ['A', 'B']\nfixed_stiffness = 'B'\n"
+    )
+    with pytest.raises(ValueError, match="'B' is among the parts"):
+        build(text)
+
+
 def test_exports_made_by_hand(build, tmp_path):
     for name, (low, high) in {
         "k": (300, 100),
