@@ -20,15 +20,19 @@ _ACROSS = (np.arange(21) + 0.5) / 21  # the slices' middles, from the strip's ce
 
 
 def strip_coiling(repair: bool = True, handling: Handling = "feasibility", penalty: float = 1e3) -> Problem:
-    """Minimise a coil's hoop compression over the spool's crown (height in mm, exponent) and 220 tensions.
+    """Minimise the hoop compression in a coil of steel strip, which would buckle the strip.
 
-    The objective is the volume of compression beyond 20 MPa plus the peak compression, each as a share of
-    that on a plain spool at 50 MPa (Pholdee, Surrogate assisted meta-heuristics for engineering optimisation,
-    eq. 2.1). The source gives no stress model, so `hoop_stress` stands in, and the values are not its own.
+    The 222 variables are the height (mm) and the exponent of the spool's crown, and the tension (MPa) of
+    each of 220 wraps. The objective is the volume of compression beyond 20 MPa plus the peak compression,
+    each as a share of that on a plain spool at 50 MPa (Pholdee, Surrogate assisted meta-heuristics for
+    engineering optimisation, eq. 2.1). The source gives no stress model, so a model of thick elastic rings
+    stands in for it, and the objective's values cannot be compared with the published ones.
 
     Args:
-        repair: clip each tension to within the permitted 2 MPa of the one before. Without, that limit is
+        repair: clip each tension to within the permitted 2 MPa of the one before. Otherwise that limit is
             left to 219 constraints, which no random design meets.
+        handling: how infeasible designs are ranked; see `Problem`.
+        penalty: the factor on the violation, with `handling="penalty"`.
     """
     if not isinstance(repair, bool):
         raise TypeError(f"repair must be True or False, not {repair!r}")

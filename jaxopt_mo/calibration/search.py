@@ -15,8 +15,8 @@ from jaxopt_mo.problems.evaluation import Measured
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.result import Result
 
-# Helpers decide only what the main objective leaves free. One that weighs more, such as a peak, confines
-# Gauss–Newton steps to the narrow, curved valley in which it is met.
+# Helpers, the objectives after the first, decide only what the main one leaves free. One that weighs more,
+# such as a peak, confines Gauss–Newton steps to the narrow, curved valley in which it is met.
 _HELPERS_WEIGHT = 0.01
 
 

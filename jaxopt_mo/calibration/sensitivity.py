@@ -20,9 +20,11 @@ class Screening:
     """The outcome of `screen`. It prints as a table.
 
     Attributes:
-        parameters, objectives: (n,) and (m,) names.
+        parameters: the parameters' names (n,).
+        objectives: the objectives' names (m,).
         correlation: (n, m), from -1 to 1; zero for a parameter or an objective that is constant.
-        x, f: (k, n) and (k, m), the samples that were feasible and did not fail.
+        x: the samples (k, n) that were feasible and did not fail.
+        f: their objectives (k, m).
     """
 
     parameters: tuple[str, ...]
@@ -46,11 +48,17 @@ class Screening:
 def screen(
     problem: Problem, samples: int = 100, *, method: Literal["pearson", "spearman"] = "pearson", seed: int = 0
 ) -> Screening:
-    """Correlate each parameter with each objective over a Latin hypercube, at `samples` evaluations.
+    """Correlate each parameter with each objective over a Latin hypercube sample of the bounds.
 
     A strong correlation promises that the objective determines the parameter (Vitingerová, Evolutionary
     algorithms for multi-objective parameter estimation, eq. 6.4). A weak one proves little: an error that
-    grows on both sides of the middle has none. A log-scaled parameter is taken by its logarithm.
+    grows on both sides of the range's middle has none. A log-scaled parameter is taken by its logarithm.
+
+    Args:
+        problem: any problem.
+        samples: how many points to evaluate.
+        method: "pearson" correlates the values, and "spearman" their ranks.
+        seed: the seed of the sample.
     """
     if method not in ("pearson", "spearman"):
         raise ValueError(f"method must be 'pearson' or 'spearman', not {method!r}")

@@ -29,12 +29,15 @@ class Verification:
     """The outcome of `verify`.
 
     Attributes:
-        truth, found: the parameters by name that made the data, and those that fit it best.
-        deviation: by name, their distance as a share of the bounds' range (of the logarithm, if log-scaled).
+        truth: the parameters, by name, with which the data were simulated.
+        found: the parameters that fit those data best.
+        deviation: the distance between the two, by name, as a share of the range between the bounds. A
+            log-scaled parameter is taken by its logarithm.
         curve_error: the main objective at `found`.
         tolerance: the largest deviation that passes.
         result: the run on the simulated data.
-        stopped_short: the true parameters fit better than those found, so the search is at fault.
+        stopped_short: the true parameters fit better than those found, so the search is at fault. If this is
+            False and parameters are missed, the experiment does not determine them.
     """
 
     truth: dict[str, float]
@@ -84,15 +87,20 @@ def verify(
 ) -> Verification:
     """Simulate the curves with known parameters, calibrate on them, and compare the parameters.
 
-    Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, section 5.1.
+    A parameter that does not come back from simulated data cannot be trusted from measured data either
+    (Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, section 5.1).
 
     Args:
         problem: a `Calibration`, or an external model with measured values.
         algorithm: by default `Hybrid`, and then `GaussNewton` from its best point; for an external model
             `DE` or, with several objectives, `NSGA2`.
-        truth: one point; by default a random, feasible one in the middle 80 % of every range.
-        noise: the standard deviation of Gaussian noise on the simulated data, as a share of its RMS.
+        max_evals: the budget of the search.
+        truth: the parameters to simulate; by default a random, feasible point in the middle 80 % of every
+            range.
+        noise: the standard deviation of Gaussian noise on the simulated data, as a share of their root mean
+            square.
         tolerance: the share of its range within which a parameter counts as recovered.
+        seed: the seed of the random truth, the noise and the search.
     """
     if not isinstance(problem, Calibration) and (problem.traceable or problem.measured is None):
         raise TypeError("verify needs a Calibration, or an external model with measured values")

@@ -12,9 +12,8 @@ from jaxopt_mo.kernels.typing import AnyArray, ArrayLike, Scalar
 from jaxopt_mo.problems.calibration.curve import Curve, measured_rows
 from jaxopt_mo.problems.calibration.errors import Objectives
 from jaxopt_mo.problems.calibration.problem import Calibration
-from jaxopt_mo.problems.calibration.ranges import Range, as_bounds, checked_range
+from jaxopt_mo.problems.calibration.ranges import Range, as_bounds, given_ranges
 from jaxopt_mo.problems.checks import whole_number
-from jaxopt_mo.problems.wording import listing
 
 _GAS_CONSTANT, _ZERO_CELSIUS, _HOUR = 8.314, 273.15, 3600.0
 _INTERVALS = 384
@@ -32,12 +31,25 @@ def hydration_heat(
     temperature: Scalar = 20.0,
     activation_energy: Scalar = 38_300.0,
 ) -> Array:
-    """The heat (p,) that cement has released at times (p,) in seconds, in the unit of `potential_heat`.
+    """The heat that cement has released at a constant temperature, by the affinity model.
 
     The degree of hydration α starts at zero, and grows by
-    dα/dt = b1 (b2/α∞ + α) (α∞ − α) exp(−eta α/α∞) exp(−Ea/RT), with b1 in 1/h, the temperature in °C and
-    Ea in J/mol (Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, eq. 6.1–6.2).
-    The parameters are numbers; use `vmap` for many. Differentiable; O(p) work and no loop over time.
+    dα/dt = b1 (b2/α∞ + α) (α∞ − α) exp(−eta α/α∞) exp(−Ea/RT) (Vitingerová, Evolutionary algorithms for
+    multi-objective parameter estimation, eq. 6.1–6.2). The parameters are numbers; use `vmap` for many.
+    Differentiable; O(p) work and no loop over time.
+
+    Args:
+        time: the times (p,) in seconds since the reaction started.
+        b1: the rate of the reaction, in 1/h.
+        b2: the term that starts the reaction while α is zero.
+        eta: how strongly the hydrates that have formed slow it.
+        potential_heat: the heat of complete hydration, usually in J/g.
+        ultimate_degree: α∞, the degree of hydration at which the reaction ends.
+        temperature: in °C.
+        activation_energy: Ea, in J/mol.
+
+    Returns:
+        The heat (p,), in the unit of `potential_heat`.
     """
     time = jnp.asarray(time) * 1.0
     rate = b1 / _HOUR * jnp.exp(-activation_energy / (_GAS_CONSTANT * (temperature + _ZERO_CELSIUS)))
@@ -79,12 +91,27 @@ def hydration(
     """Fit b1, b2 and eta of `hydration_heat` to an isothermal calorimeter's record.
 
     Args:
-        time, heat: (p,) in seconds and J/g. NaN values, and points before `start`, are left out.
-        start: the time at which the reaction starts.
+        time: the times (p,) in seconds.
+        heat: the heat (p,) released so far, in J/g. NaN values are left out.
+        start: the time at which the reaction starts. Earlier points are left out.
         points: a longer record is compared at this many evenly spaced times, so that densely logged hours
             count no more than others. None keeps the record's own times.
-        bounds: by name, in place of the defaults. Bounds for potential_heat or ultimate_degree fit those too.
-        objectives: on the curve "heat", in the record's time; by default its RMS.
+        potential_heat: the heat of complete hydration, in J/g.
+        ultimate_degree: the degree of hydration at which the reaction ends.
+        temperature: the calorimeter's, in °C.
+        activation_energy: in J/mol.
+        bounds: (lower, upper) by name, in place of the defaults. Bounds for potential_heat or
+            ultimate_degree make those parameters too.
+        objectives: the errors of the curve "heat", in the record's time; by default its `RMS`.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        seconds, heat = [21_600, 43_200, 86_400, 172_800], [35, 110, 195, 260]  # made up
+        problem = mo.calibration.hydration(seconds, heat)
+        print(problem.parameter_names, problem.predict([3e6, 5e-3, 6])["heat"].round())
+        ```
     """
     fixed = {"potential_heat": potential_heat, "ultimate_degree": ultimate_degree}
     for name, value, least, most in (
@@ -104,10 +131,7 @@ def hydration(
         "potential_heat": (0, np.inf),
         "ultimate_degree": (0, 1 + 1e-9),
     }
-    for name, given in (bounds or {}).items():
-        if name not in limits:
-            raise ValueError(f"the hydration model has no parameter {name!r}; it has {listing(limits)}")
-        ranges[name] = checked_range(name, given, *limits[name])
+    ranges |= given_ranges("hydration", bounds, limits)
 
     record = Curve(time, heat, "heat")
     rows = measured_rows(record, (start, np.inf))

@@ -27,8 +27,8 @@ class Boundary(Node):
             excess runs off. At the bottom also "free" drainage under gravity alone, or a "seepage" face,
             which lets water out once it is saturated.
         value: the flux or the head in cm; a list if it changes.
-        times: at which each value of a list begins, the first at zero.
-        resistance: of a porous plate before a head: its thickness over its conductivity.
+        times: the time at which each value of a list begins. The first is zero.
+        resistance: that of a porous plate between the soil and a "head": its thickness over its conductivity.
     """
 
     value: np.ndarray
@@ -66,7 +66,10 @@ class Column(Node):
     """A vertical column of soil or rock. Lengths are in cm, and times in any one unit.
 
     Args:
+        length: the column's length.
         initial: the pressure head at time zero, or its values (top, bottom) with a straight line between.
+        top: what holds at the upper end.
+        bottom: what holds at the lower end.
         cells: how many finite volumes divide the length.
         graded: make the cells finer towards both ends, where heads change most steeply.
         steps: about how many time steps cover the record. They are shorter where it is dense, and after a
@@ -105,12 +108,12 @@ class Column(Node):
 
     @property
     def depth(self) -> AnyArray:
-        """(cells,) of the cells' middles, below the top."""
+        """The depths (cells,) of the cells' middles below the top."""
         return (self.edges[1:] + self.edges[:-1]) / 2
 
 
 class Steps(NamedTuple):
-    """Each time step's end, its length, that over the last one's, and the ends' values.
+    """Each time step's end, its length, its growth over the step before, and the boundaries' values.
 
     A growth of zero marks a step that must not build on the last, such as the first after a change.
     """

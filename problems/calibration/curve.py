@@ -9,10 +9,12 @@ _SLACK = 1e-5  # of their range, by which abscissae that went through text may f
 
 
 class Curve(Node):
-    """Measured values y (p,) at abscissae x (p,), at any spacing and in any order. A NaN in y is a gap.
+    """Measured values, at abscissae that may have any spacing and any order.
 
     Args:
-        name: by which objectives refer to it; needed if there are several curves.
+        x: the abscissae (p,), such as times.
+        y: the measured values (p,). A NaN is a gap, which is not compared.
+        name: the name by which objectives refer to the curve; needed if there are several.
         weight: a factor on its errors, to make curves in different units comparable.
     """
 

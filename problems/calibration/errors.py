@@ -38,11 +38,12 @@ class CurveErrors(Node):
     """Objectives on measured curves, apart from any model: `errors(values)` gives `(f, outputs)`.
 
     Attributes:
-        curves, objectives: as tuples. The default is one `RMS` for each curve.
-        names: (m,) of the objectives.
+        curves: the measured curves.
+        objectives: the objectives; by default one `RMS` for each curve.
+        names: the objectives' names (m,).
         measured: what the outputs should be. The length of an objective's weighted residuals is its error,
             as a share of its size.
-        sizes: (m,) of a large error in each objective.
+        sizes: the size (m,) of a large error in each objective, which makes them comparable.
     """
 
     curves: tuple[Curve, ...]

@@ -14,9 +14,8 @@ from jaxopt_mo.kernels.typing import AnyArray, ArrayLike, Scalar
 from jaxopt_mo.problems.calibration.curve import Curve, check_times, measured_rows
 from jaxopt_mo.problems.calibration.errors import Objectives
 from jaxopt_mo.problems.calibration.problem import Calibration
-from jaxopt_mo.problems.calibration.ranges import Range, as_bounds, check_between, checked_range
+from jaxopt_mo.problems.calibration.ranges import Range, as_bounds, check_between, checked_range, given_ranges
 from jaxopt_mo.problems.checks import whole_number
-from jaxopt_mo.problems.wording import listing
 
 _NANONEWTONS = 1e6  # in a mN; with nm they give GPa
 _DIAMOND = 1141 / (1 - 0.07**2)  # GPa, E / (1 - ν²)
@@ -62,19 +61,29 @@ def indentation_depth(
     beta: Scalar = 1.034,
     epsilon: Scalar = 0.75,
 ) -> Array:
-    """The depth (p,) in nm of a diamond tip under a load (p,) in mN, at times (p,) in seconds.
+    """The depth of a sharp diamond tip in a material that yields and creeps, under a given load.
 
     The contact is Oliver and Pharr's, through any cycles of loading, holding and unloading, with linear
     creep of the compliance ln(1 + t / creep_time) / creep_modulus. The parameters are numbers; use `vmap`
     for many. Differentiable; O(p) work.
 
     Args:
-        modulus, hardness, creep_modulus: in GPa. The first is Young's, and the hardness is that before any
-            creep. Without a creep modulus nothing creeps.
-        exponent: of the unloading curve, on which the load is this power of the elastic depth.
-        offset: in nm, by which the depth reads too little, as it does with a blunt tip.
-        area_factor, beta, epsilon: the contact area over the squared contact depth, and Oliver and Pharr's
-            corrections of the stiffness and of the sink-in. The defaults are a Berkovich tip's.
+        time: the times (p,) in seconds.
+        load: the load (p,) in mN.
+        modulus: Young's modulus, in GPa.
+        hardness: the hardness before any creep, in GPa.
+        poisson_ratio: the material's.
+        exponent: that of the unloading curve, on which the load is this power of the elastic depth.
+        offset: by how many nm the depth reads too little, as it does with a blunt tip.
+        creep_modulus: in GPa. Without one nothing creeps.
+        creep_time: the time in seconds after which creep grows as a logarithm; used with a creep modulus.
+        area_factor: the contact area over the squared contact depth. This default and the next two are a
+            Berkovich tip's.
+        beta: Oliver and Pharr's correction of the contact stiffness for the tip's shape.
+        epsilon: their factor for the sinking of the surface around the contact.
+
+    Returns:
+        The depth (p,) in nm.
     """
     if not is_traced((time, load)):
         _check_loading(np.asarray(time, float), np.asarray(load, float))
@@ -103,14 +112,33 @@ def indentation(
 ) -> Calibration:
     """Fit modulus, hardness, exponent, offset, creep_modulus and creep_time of `indentation_depth`.
 
+    The record may hold any cycles of loading and holding, and must unload at least once. The model gives no
+    yield stress: that needs a finite-element program, which `Command` can run.
+
     Args:
-        time, load, depth: (p,) in seconds, mN and nm. Rows with a NaN are not compared, and nor are those
-            below a thousandth of the largest load.
-        creep: False leaves out creep and its two parameters.
+        time: the times (p,) in seconds.
+        load: the load (p,) in mN. Rows below a thousandth of the largest load are not compared.
+        depth: the depth (p,) in nm. Rows with a NaN are not compared.
+        poisson_ratio: the material's.
+        creep: False leaves out creep and its two parameters. Use that for a material that hardly creeps, or
+            the creep term will absorb other errors and shift the modulus.
         window: the times (from, to) to use, without the approach or a final hold that measures drift.
         points: a longer record is compared at this many evenly spread rows. None keeps them all.
-        bounds: by name, in place of the defaults. Equal bounds fix a parameter.
-        objectives: on the curve "depth"; by default its RMS.
+        area_factor: the contact area over the squared contact depth. This default and the next two are a
+            Berkovich tip's.
+        beta: Oliver and Pharr's correction of the contact stiffness for the tip's shape.
+        epsilon: their factor for the sinking of the surface around the contact.
+        bounds: (lower, upper) by name, in place of the defaults. Equal bounds fix a parameter.
+        objectives: the errors of the curve "depth"; by default its `RMS`.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        seconds, load, depth = [0, 5, 10, 15], [0, 1, 2, 0.5], [0, 240, 340, 305]  # made up
+        problem = mo.calibration.indentation(seconds, load, depth, poisson_ratio=0.2, creep=False)
+        print(problem.parameter_names, problem.predict([25, 0.9, 1.4, 0])["depth"].round())
+        ```
     """
     fixed = {"poisson_ratio": poisson_ratio, "area_factor": area_factor, "beta": beta, "epsilon": epsilon}
     _check_values(fixed)
@@ -127,10 +155,7 @@ def indentation(
     ranges = {"modulus": (0.01, 1500.0), "hardness": (1e-3, 150.0), "exponent": (1.0, 2.5)}
     ranges |= {"offset": (-reach, reach)}
     ranges |= {"creep_modulus": (0.01, 1e5), "creep_time": (0.1, 100.0)} if creep else {}
-    for name, given in (bounds or {}).items():
-        if name not in ranges:
-            raise ValueError(f"this indentation model has no parameter {name!r}; it has {listing(ranges)}")
-        ranges[name] = checked_range(name, given, *_LIMITS[name])
+    ranges |= given_ranges("indentation", bounds, {name: _LIMITS[name] for name in ranges})
     history = _History(*(part[rows] for part in in_float64(lambda: _history(np.diff(time), load))))
     return Calibration(
         _fitted_depth,

@@ -20,8 +20,9 @@ class Objective:
     """What all objectives share.
 
     Args:
-        curve: a curve's name, or its index from 0. By default, the RMS of the errors of all curves.
-        name: in results; by default after the kind and the curve.
+        curve: the name of the curve to compare, or its index from 0. By default the objective pools all
+            curves, as the root mean square (RMS) of their errors.
+        name: the objective's name in results; by default it is made from the kind and the curve.
     """
 
     curve: str | int | None = None
@@ -40,7 +41,14 @@ class Objective:
 
 @dataclasses.dataclass(frozen=True)
 class RMS(Objective):
-    """The root mean square difference at the measured points, all or those in a `window` of abscissae."""
+    """The root mean square (RMS) difference at the measured points.
+
+    Like every objective, it also takes `curve`, the name or index of the one curve to compare (by default all
+    are pooled), and `name`, its name in results.
+
+    Args:
+        window: the abscissae (from, to) to compare; by default all.
+    """
 
     window: Window = None
     kind = "rms"
@@ -48,7 +56,11 @@ class RMS(Objective):
 
 @dataclasses.dataclass(frozen=True)
 class PointError(Objective):
-    """The difference at the abscissa `at`. Both curves are straight between the measured abscissae."""
+    """The difference at one abscissa. Both curves are taken as straight between the measured abscissae.
+
+    Args:
+        at: the abscissa.
+    """
 
     at: float
     kind = "point"
@@ -56,7 +68,11 @@ class PointError(Objective):
 
 @dataclasses.dataclass(frozen=True)
 class PeakError(Objective):
-    """The difference between the largest magnitudes, wherever in the `window` each lies."""
+    """The difference between the two curves' largest magnitudes, wherever each lies.
+
+    Args:
+        window: the abscissae (from, to) to compare; by default all.
+    """
 
     window: Window = None
     kind = "peak"
@@ -64,7 +80,12 @@ class PeakError(Objective):
 
 @dataclasses.dataclass(frozen=True)
 class SlopeError(Objective):
-    """The RMS difference of the slopes between points `step` apart; a larger step suffers less from noise."""
+    """The root mean square difference of the two curves' slopes.
+
+    Args:
+        window: the abscissae (from, to) to compare; by default all.
+        step: how many points apart the ends of a slope are. A larger step suffers less from noise.
+    """
 
     window: Window = None
     step: int = 1
@@ -73,7 +94,11 @@ class SlopeError(Objective):
 
 @dataclasses.dataclass(frozen=True)
 class CumulativeError(Objective):
-    """The RMS difference of the running integrals, by the trapezoidal rule, from the `window`'s start."""
+    """The root mean square difference of the running integrals, by the trapezoidal rule.
+
+    Args:
+        window: the abscissae (from, to) to integrate over; by default all.
+    """
 
     window: Window = None
     kind = "cumulative"
@@ -81,9 +106,12 @@ class CumulativeError(Objective):
 
 @dataclasses.dataclass(frozen=True)
 class HorizontalError(Objective):
-    """The RMS distance along x between the curves, at `levels` heights spread evenly over a rising part.
+    """The root mean square distance along x between the curves, on a part where the measured one rises.
 
-    That part runs from the `window`'s first point to its highest. The model may get there after the window.
+    Args:
+        window: the abscissae (from, to). The rising part runs from the first measured point there to the
+            highest. The model may reach those heights after the window.
+        levels: at how many evenly spread heights the distance is taken.
     """
 
     window: Window = None
@@ -93,9 +121,10 @@ class HorizontalError(Objective):
 
 @dataclasses.dataclass(frozen=True)
 class OnsetError(Objective):
-    """The distance along x between the places where the curves first reach a `level`, rising or falling.
+    """The distance along x between the places where the curves first reach a level, rising or falling.
 
-    By default the level lies 5 % of the way from the first measured value to the farthest.
+    Args:
+        level: by default it lies 5 % of the way from the first measured value to the farthest.
     """
 
     level: float | None = None
@@ -109,7 +138,12 @@ _KINDS: dict[str, type[Objective]] = {
 
 
 def objective(kind: str, **settings: Any) -> Objective:
-    """An objective by its kind: rms, point, peak, slope, horizontal, onset or cumulative."""
+    """An objective by the name of its kind, as a study file gives it.
+
+    Args:
+        kind: "rms", "point", "peak", "slope", "horizontal", "onset" or "cumulative".
+        **settings: the arguments of that objective's class.
+    """
     if (chosen := _KINDS.get(kind.lower().removesuffix("_error"))) is None:
         raise ValueError(f"there is no objective {kind!r}; the kinds are {listing(_KINDS)}")
     known = [field.name for field in dataclasses.fields(chosen)]

@@ -1,13 +1,13 @@
 """The calibration problem."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxopt_mo.kernels.platform import only_this_devices_path
 from jaxopt_mo.kernels.pytree import set_fields, static
 from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.batching import map_wanted
@@ -20,15 +20,47 @@ from jaxopt_mo.problems.space import Space
 
 
 class Calibration(Problem):
-    """Fit a JAX model to measured curves. It exposes its outputs, so UKFHS, IPBDE and GaussNewton take it.
+    """A `Problem` that fits the parameters of a JAX model to measured curves.
+
+    Every algorithm takes it. It also exposes the model's outputs beside their measured values, which
+    `Hybrid`, `GaussNewton`, `UKFHS` and `IPBDE` work from.
 
     Args:
-        model: `model(params, x)` or `model(params, x, args)` to its values at the abscissae x (p,). With a
-            list of curves, x is a dictionary by name, and so is the result, or else a sequence.
-        curves: a `Curve`, or a list of them.
-        objectives: the main one first, then its helpers. The default is one `RMS` for each curve.
-        lower, upper and the other arguments: as for `Problem`. Curves that float32 would blur, such as one
-            over clock times, turn on `float64`.
+        model: `model(params, x)` or `model(params, x, args)`, which gives the values (p,) at the abscissae
+            x (p,). With a list of curves, x is a dictionary by name, and the result is such a dictionary
+            or a sequence in the curves' order.
+        lower: the parameters' lower bounds: a vector, or a dictionary by name. `params` has the same form.
+        upper: their upper bounds, in that form too.
+        curves: the measured `Curve`, or a list of them.
+        objectives: the errors to minimise, such as `RMS` and `PeakError`. The first is the main one. The
+            others are helpers, which hold the fit to a feature that matters and lead the search out of
+            local minima. The default is one `RMS` for each curve.
+        constraints: `constraints(params)` or `constraints(params, args)`, feasible where all are <= 0.
+        args: any pytree of arrays, which the model and the constraints get last.
+        handling: how infeasible points are ranked; see `Problem`.
+        penalty: the factor on the violation, with `handling="penalty"`.
+        log: True, or flags shaped like the bounds, for parameters to search on a logarithmic scale.
+        integer: the same for parameters that are whole numbers.
+        chunk: marks the model as costly. It then gets at most this many points at once.
+        float64: run in double precision. Curves that float32 would blur, such as one over clock times,
+            turn this on by themselves.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+        import jax.numpy as jnp
+
+
+        def decay(params, time):
+            return params["start"] * jnp.exp(-params["rate"] * time)
+
+
+        measured = mo.calibration.Curve([0, 1, 2, 4], [2.0, 1.2, 0.75, 0.27])
+        lower, upper = {"start": 1, "rate": 0}, {"start": 3, "rate": 2}
+        problem = mo.calibration.Calibration(decay, lower, upper, measured)
+        result = mo.minimize(problem, mo.DE(pop_size=10), max_evals=300, progress=False)
+        print(problem.parameter_names, result.x[0].round(2))
+        ```
     """
 
     errors: CurveErrors
@@ -36,13 +68,13 @@ class Calibration(Problem):
 
     def __init__(
         self,
-        model: Callable[..., Any],
+        model: Callable[..., object],
         lower: object,
         upper: object,
         curves: Curves,
         objectives: Objectives = None,
         *,
-        constraints: Callable[..., Any] | None = None,
+        constraints: Callable[..., object] | None = None,
         args: object = None,
         handling: Handling = "feasibility",
         penalty: ArrayLike = 1e3,
@@ -75,17 +107,24 @@ class Calibration(Problem):
 
     @property
     def objective_names(self) -> tuple[str, ...]:
-        """(m,) such as "rms_error"."""
+        """The names (m,) of the objectives, such as "rms_error"."""
         return self.errors.names
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        """(n,) the keys of the bounds, or "x1", "x2", ... for vectors."""
+        """The names (n,) of the parameters: the keys of the bounds, or "x1", "x2", ... for vectors."""
         return variable_names(self.space)
 
     def predict(self, x: object) -> dict[str, np.ndarray]:
-        """The model's values (N, p) on each curve's abscissae, by name, for points (N, n) or one point."""
-        with precision_for(self):
+        """The model's curves for some parameters.
+
+        Args:
+            x: points (N, n), such as a result's `x`, or one point.
+
+        Returns:
+            The values (N, p) at each curve's measured abscissae, by the curve's name.
+        """
+        with precision_for(self), only_this_devices_path():
             values = self._predict(self.space.flatten(x))
         return {curve.name: np.asarray(part) for curve, part in zip(self.curves, values, strict=True)}
 

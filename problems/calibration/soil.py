@@ -17,9 +17,15 @@ from jaxopt_mo.problems.calibration.curve import Curve, check_times
 from jaxopt_mo.problems.calibration.errors import CurveErrors, Curves, Objectives
 from jaxopt_mo.problems.calibration.pores import Pores
 from jaxopt_mo.problems.calibration.problem import Calibration
-from jaxopt_mo.problems.calibration.ranges import FROM_ZERO, as_bounds, check_between, checked_range
+from jaxopt_mo.problems.calibration.ranges import (
+    FROM_ZERO,
+    as_bounds,
+    check_between,
+    check_name,
+    checked_range,
+)
 from jaxopt_mo.problems.calibration.richards import simulate
-from jaxopt_mo.problems.wording import listing, suggestion
+from jaxopt_mo.problems.wording import listing
 
 _MATRIX = {
     "theta_r": (FROM_ZERO, 1),
@@ -40,12 +46,14 @@ class Flow(NamedTuple):
     """What `soil_flow` gives at p times. Amounts of water are in cm, as volumes over the column's area.
 
     Attributes:
-        outflow, infiltration, transfer: (p,) totals since time 0: out of the bottom, into the top, and from
-            the fractures to the matrix.
-        flux: (p,) the rate of the outflow.
-        storage: (p,) the water in the column.
-        head, fracture_head: (p, cells) at `Column.depth`. With one domain they are the same.
-        water_content: (p, cells) of both domains together.
+        outflow: the total (p,) that has left through the bottom since time 0.
+        infiltration: the total (p,) that has entered through the top.
+        transfer: the total (p,) that has passed from the fractures to the matrix.
+        flux: the rate (p,) of the outflow.
+        storage: the water (p,) in the column.
+        head: the matrix's pressure heads (p, cells) at `Column.depth`.
+        fracture_head: those of the fractures. With one domain they equal `head`.
+        water_content: the water content (p, cells) of both domains together.
     """
 
     outflow: Array
@@ -59,16 +67,21 @@ class Flow(NamedTuple):
 
 
 def soil_flow(time: ArrayLike, column: Column, parameters: Mapping[str, Scalar]) -> Flow:
-    """The flow through a column at times (p,), by Richards' equation with van Genuchten's functions.
+    """The flow through a column, by Richards' equation with van Genuchten's functions.
 
-    With a second domain it is the dual-permeability model of Gerke and van Genuchten (1993), and dual
-    porosity if `ks` is zero. It runs in float64, and gives NaN from a time step that does not converge.
-    Differentiable in the parameters; use `vmap` for many. O(cells × steps) work.
+    The pores are one domain, or two: a matrix and its fractures, which exchange water. That is the
+    dual-permeability model of Gerke and van Genuchten (1993), or dual porosity if the matrix's `ks` is zero.
+    It runs in float64, and gives NaN from the first time step that does not converge. Differentiable in the
+    parameters; use `vmap` for many. O(cells × steps) work.
 
     Args:
-        parameters: numbers by name: theta_r, theta_s, alpha (1/cm), n, ks (cm per time) and, if it is not
-            0.5, Mualem's connectivity. A second domain has the first five again, as fracture_theta_r and so
-            on, its fracture_share of the volume, and the coefficient of transfer (per cm and time).
+        time: the times (p,) at which to give the flow, in order. It starts at time 0.
+        column: the column, with its boundaries and its grids.
+        parameters: numbers by name. One domain has the residual and saturated water contents `theta_r` and
+            `theta_s`, van Genuchten's `alpha` (1/cm) and `n`, the saturated conductivity `ks` (cm per time)
+            and, if it is not 0.5, Mualem's `connectivity`. A second domain has the first five again, as
+            `fracture_theta_r` and so on, its `fracture_share` of the volume, and the coefficient of
+            `transfer` (per cm and time).
     """
     time = np.asarray(time, float)
     check_times("the times", time)
@@ -91,11 +104,23 @@ def soil(
     """Fit parameters of `soil_flow` to what was measured on a column.
 
     Args:
+        column: the column, with its boundaries and its grids.
         curves: a `Curve` or several, whose names say what they are. Over time: "outflow", "flux" or
             "infiltration", or at a depth such as 12.5 cm "head_12.5", "fracture_head_12.5" or
             "water_content_12.5". "retention" is the water content at rest, over the head.
         parameters: all those of `soil_flow`: bounds (lower, upper) for one to fit, or else its value.
-        objectives: by default the RMS of each curve.
+        objectives: by default the `RMS` of each curve.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        cal = mo.calibration
+        core = cal.Column(4, initial=-2, top=cal.Boundary("flux", 0), bottom=cal.Boundary("head", -1000))
+        outflow = cal.Curve([0.1, 0.5, 2, 24], [0.25, 0.42, 0.55, 0.65], "outflow")  # made up, in h and cm
+        silt = {"theta_r": 0.14, "theta_s": 0.39, "alpha": (0.005, 0.15), "n": (1.1, 4), "ks": 5.4}
+        print(cal.soil(core, outflow, silt).parameter_names)
+        ```
     """
     given = {name: np.array(value, float) for name, value in parameters.items()}
     fixed = {name: value for name, value in given.items() if value.ndim == 0}
@@ -171,9 +196,7 @@ def _check(ranges: Mapping[str, tuple[Scalar, Scalar]], column: Column) -> None:
     if not isinstance(column, Column):
         raise TypeError(f"column must be a Column, not {column!r:.60}")
     for name, ends in ranges.items():
-        if name not in _LIMITS:
-            hint = suggestion(name, _LIMITS) or f"; it has {listing(_LIMITS)}"
-            raise ValueError(f"the soil model has no parameter {name!r}{hint}")
+        check_name("soil", name, _LIMITS)
         for value in ends:
             check_between(name, value, *_LIMITS[name])
     is_dual = not ranges.keys().isdisjoint(_FRACTURES)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -34,12 +34,22 @@ def oscillator_response(
     *,
     quantity: Quantity = "velocity",
 ) -> Array:
-    """The summed response (T,) of k oscillators, at rest before a force (T,) sampled every `step` seconds.
+    """The summed response of k damped oscillators that are at rest before a force acts on them.
 
-    Each obeys q'' + 2 D ω q' + ω² q = gain × force, with `frequency` (k,) in Hz, `damping` D (k,) below 1 and
-    `gain` (k,) the inverse of a modal mass. It is a filter of second order with the poles of Hofmeister et
-    al., Multi-Objective Global Pattern Search, eq. 8–9, whose impulse response is the oscillator's own.
-    Differentiable; O(k T) work; see `kernels.linear_filter` for the path on accelerators.
+    Each obeys q'' + 2 D ω q' + ω² q = gain × force. It is computed as a filter of second order with the poles
+    of Hofmeister et al., Multi-Objective Global Pattern Search, eq. 8–9, whose impulse response is the
+    oscillator's own. Differentiable; O(k T) work; see `kernels.linear_filter` for the path on accelerators.
+
+    Args:
+        force: the force's samples (T,).
+        step: the seconds between two samples.
+        frequency: the natural frequencies (k,) in Hz.
+        damping: the damping ratios D (k,), below 1.
+        gain: the inverses (k,) of the modal masses.
+        quantity: whether the response is the "displacement", the "velocity" or the "acceleration".
+
+    Returns:
+        The response (T,).
     """
     frequency, damping, gain = jnp.broadcast_arrays(*map(jnp.atleast_1d, (frequency, damping, gain)))
     omega = 2 * jnp.pi * frequency
@@ -71,13 +81,28 @@ def oscillators(
     """Fit frequency_1, damping_1, gain_1, frequency_2, ... of `oscillator_response` to a measured response.
 
     Args:
-        time, force, response: (T,), at even steps in seconds.
-        frequencies: bounds in Hz, one pair for each oscillator.
-        damping, gain: bounds, one pair for all or one for each. By default a gain has either sign, and may be
-            twice what would explain the response's peak alone.
-        quantity: what the response is.
+        time: the times (T,) in seconds, at even steps.
+        force: the measured force (T,).
+        response: the measured response (T,).
+        frequencies: bounds in Hz, one pair for each oscillator. Keep them apart, or the oscillators can swap
+            places.
+        damping: bounds on the damping ratio, one pair for all oscillators or one for each.
+        gain: bounds on the gain, given in the same way. By default a gain has either sign, and may be twice
+            what would explain the response's peak alone.
+        quantity: whether the response is a "displacement", a "velocity" or an "acceleration".
         remove_offsets: subtract each record's median, for sensors whose zero is off.
-        objectives: on the curve "response"; by default its RMS and its peak error.
+        objectives: the errors of the curve "response"; by default its `RMS` and its `PeakError`.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+        import numpy as np
+
+        time = np.arange(200) / 200
+        force, velocity = 1.0 * (time == 0.05), np.exp(-2 * time) * np.cos(75 * time)  # made up
+        problem = mo.calibration.oscillators(time, force, velocity, frequencies=[(8, 16)], gain=(10, 1000))
+        print(problem.parameter_names, problem.objective_names)
+        ```
     """
     _derivatives(quantity)
     curve, force = Curve(time, response, "response"), np.array(force, float)
@@ -144,8 +169,8 @@ def _even_step(time: np.ndarray) -> np.float64:
     return step
 
 
-def _ranges(name: str, given: Any, count: int, least: float, most: float) -> list[Range]:
-    pairs = list(given) if np.ndim(given) == 2 else [given] * count
+def _ranges(name: str, given: Range | Sequence[Range], count: int, least: float, most: float) -> list[Range]:
+    pairs = np.array(given, object).tolist() if np.ndim(given) == 2 else [given] * count
     if len(pairs) != count:
         raise ValueError(f"{name} has {len(pairs)} pairs of bounds for {count} oscillators")
     return [checked_range(f"{name}_{k}", pair, least, most) for k, pair in enumerate(pairs, 1)]

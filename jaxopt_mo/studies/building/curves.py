@@ -33,8 +33,7 @@ def pose_oscillators(
     """The problem, and the record of the response that it fits."""
     force = read_record(document.measured.force, x_unit="s")
     response = read_record(document.measured.response, x_unit="s")
-    if force.x.shape != response.x.shape or not np.allclose(force.x, response.x):
-        raise ValueError("the force and the response must be measured at the same times")
+    _check_same_times(force, response, "the force and the response")
     keys = document.model.given()
     stated = next((name for name, unit in _QUANTITIES.items() if factor(response.y_unit, unit)), None)
     if stated and keys.setdefault("quantity", stated) != stated:
@@ -49,10 +48,16 @@ def pose_indentation(
     """The problem, and the records of the load and of the depth."""
     load = read_record(document.measured.load, as_written=True, x_unit="s", y_unit="mN")
     depth = read_record(document.measured.depth, as_written=True, x_unit="s", y_unit="nm")
-    if load.x.shape != depth.x.shape or not np.allclose(load.x, depth.x):
-        raise ValueError("the load and the depth must be measured at the same times")
+    _check_same_times(load, depth, "the load and the depth")
     keys: dict[str, Any] = document.model.given() | {"bounds": document.parameters}
     return calibration.indentation(load.x, load.y, depth.y, objectives=objectives, **keys), load, depth
+
+
+def _check_same_times(one: files.Record, other: files.Record, both: str) -> None:
+    """Times may differ by their rounding, but not by half a step, which on a clock can be the smaller."""
+    slack = min(1e-5 * np.abs(one.x).max(), np.ptp(one.x) / len(one.x) / 2)
+    if one.x.shape != other.x.shape or not (np.abs(one.x - other.x) <= slack).all():
+        raise ValueError(f"{both} must be measured at the same times")
 
 
 def make_column(model: SoilModel) -> calibration.Column:

@@ -1,5 +1,6 @@
 """Measured curves with their fits."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -37,6 +38,15 @@ def curve_section(
         labels = _with_unit(record.x_name, record.x_unit), _with_unit(record.name, record.y_unit)
         figures.append(Lines(curve.name, x, series, *labels, wide=True))
     return Section("Measured and fitted curves", "", figures)
+
+
+def residual_figure(fits: Lines) -> Lines:
+    """From a figure of `curve_section`, what the picked solution misses. A close fit hides it there."""
+    measured, picked = fits.series[-2].y, fits.series[-1].y
+    assert isinstance(picked, PerSolution)
+    residuals = PerSolution(np.asarray(measured) - picked.values, picked.tolerance / 20)
+    title = f"{fits.title}, measured minus fitted"
+    return dataclasses.replace(fits, title=title, series=[Series("", residuals, "picked")])
 
 
 def _drawn_points(curve: calibration.Curve, most: int) -> np.ndarray:

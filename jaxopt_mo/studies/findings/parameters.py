@@ -1,6 +1,6 @@
 """What a run says about a model whose parameters have only names."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,24 +16,35 @@ from jaxopt_mo.studies.findings.front_figures import front_section
 _NEAR_BOUND = 1e-3
 
 
-def describe_parameters(result: Result, names: Sequence[str], objective_names: Sequence[str]) -> Findings:
+def describe_parameters(
+    result: Result,
+    names: Sequence[str],
+    objective_names: Sequence[str],
+    units: Mapping[str, str] | None = None,
+) -> Findings:
     """The reported solution, how far the front spreads around it, and the parameters that end on a bound."""
+    units = units or {}
 
     def told(labels: Sequence[str], values: np.ndarray) -> str:
         texts = (value if isinstance(value, str) else number(value, 4) for value in values)
-        return series((f"{name} = {text}" for name, text in zip(labels, texts, strict=True)), 12)
+        pairs = zip(labels, texts, strict=True)
+        return series((f"{name} = {text} {units.get(name, '')}".rstrip() for name, text in pairs), 12)
 
     space, is_front = result.space, len(np.unique(result.f, axis=0)) > 1
     shown = with_options(space, result.x)
     x, f = shown[result.knee], result.f[result.knee]
+    in_units = [Column("Unit", [units.get(name, "") for name in names])] if units else []
     findings = Findings(
         f"The best {'compromise' if is_front else 'solution'} has {told(names, x)}, "
         f"which gives {told(objective_names, f)}.",
-        sections=[front_section(result, names, objective_names, _legend(space))],
+        sections=[front_section(result, names, objective_names, in_units + _legend(space))],
     )
     if is_front:
         spreads = series(map(_spread, names, shown.T, space.marks(Choice)))
-        findings.notes.append(f"Across the middle 90 % of the solutions on the Pareto front, {spreads}.")
+        findings.notes.append(
+            f"Across the middle 90 % of the solutions on the Pareto front, {spreads}. These ranges show "
+            "how far the objectives disagree, and are not confidence intervals."
+        )
     bounds = _on_bounds(result, names)
     findings.data["on_bounds"] = bounds
     if bounds:

@@ -10,13 +10,14 @@ import numpy as np
 from jaxopt_mo import calibration, files
 from jaxopt_mo.algorithms.gradient.hybrid import Hybrid
 from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.problems.calibration.curve import measured_rows
 from jaxopt_mo.problems.calibration.objectives import Objective
 from jaxopt_mo.problems.wording import number
 from jaxopt_mo.report.figures import Lines
 from jaxopt_mo.result import Result
 from jaxopt_mo.studies.building import curves
 from jaxopt_mo.studies.findings.base import Findings
-from jaxopt_mo.studies.findings.curve_figures import curve_section
+from jaxopt_mo.studies.findings.curve_figures import curve_section, residual_figure
 from jaxopt_mo.studies.findings.parameters import describe_parameters
 from jaxopt_mo.studies.kinds.search import Search
 from jaxopt_mo.studies.schema.experiments import IndentationDocument, SoilDocument
@@ -48,12 +49,16 @@ class CalibrationStudy(Search[Document]):
     def pose(self, objectives: list[Objective] | None) -> Posed:
         """The problem, and the record behind each of its curves."""
 
+    @abc.abstractmethod
+    def units(self) -> dict[str, str]:
+        """The units of the model's parameters, by name, where they have one."""
+
     def default_algorithm(self) -> tuple[Algorithm, int]:
         return Hybrid(), self.budget
 
     def interpret(self, result: Result, seed: int) -> Findings:
         problem = self.problem
-        findings = describe_parameters(result, self.names, self.objective_names)
+        findings = describe_parameters(result, self.names, self.objective_names, self.units())
         pieces = (problem.predict(result.x[i : i + _AT_ONCE]) for i in range(0, len(result.x), _AT_ONCE))
         findings.sections.append(curve_section(problem.curves, self._records, pieces, len(result.x)))
         return findings
@@ -66,6 +71,9 @@ class HydrationStudy(CalibrationStudy[HydrationDocument]):
         problem, heat = curves.pose_hydration(self.document, objectives)
         return problem, [heat]
 
+    def units(self) -> dict[str, str]:
+        return {"b1": "/h", "potential_heat": "J/g"}
+
 
 class OscillatorsStudy(CalibrationStudy[OscillatorsDocument]):
     """Damped oscillators under a measured force."""
@@ -74,26 +82,38 @@ class OscillatorsStudy(CalibrationStudy[OscillatorsDocument]):
         problem, response = curves.pose_oscillators(self.document, objectives)
         return problem, [response]
 
+    def units(self) -> dict[str, str]:
+        return {name: "Hz" for name in self.names if name.startswith("frequency")}
+
 
 class IndentationStudy(CalibrationStudy[IndentationDocument]):
-    """Nanoindentation. Its report also draws the depth over the load."""
+    """Nanoindentation. Its report also draws the residuals, and the depth against the load."""
 
     def pose(self, objectives: list[Objective] | None) -> Posed:
-        problem, self._load, depth = curves.pose_indentation(self.document, objectives)
+        problem, load, depth = curves.pose_indentation(self.document, objectives)
+        self._load = calibration.Curve(load.x, load.y)
         return problem, [depth]
 
+    def units(self) -> dict[str, str]:
+        moduli = dict.fromkeys(("modulus", "hardness", "creep_modulus"), "GPa")
+        return moduli | {"offset": "nm", "creep_time": "s"}
+
     def interpret(self, result: Result, seed: int) -> Findings:
-        findings, known = super().interpret(result, seed), ~np.isnan(self._load.y)
+        findings, rows = super().interpret(result, seed), measured_rows(self._load)
         section = findings.sections[-1]
-        over_time = section.figures[0]
-        assert isinstance(over_time, Lines)
-        load = np.interp(np.asarray(over_time.x), self._load.x[known], self._load.y[known])
-        over_load = dataclasses.replace(over_time, title="depth over load", x=load, x_label="load (mN)")
-        findings.sections[-1] = dataclasses.replace(section, figures=[over_time, over_load])
-        findings.notes.append("Moduli and hardness are in GPa, depths in nm and times in s.")
+        in_time = section.figures[0]
+        assert isinstance(in_time, Lines)
+        load = np.interp(np.asarray(in_time.x), self._load.x[rows], self._load.y[rows])
+        cycles = dataclasses.replace(in_time, title="depth against load", x=load, x_label="load (mN)")
+        caption = (
+            "A good fit leaves only noise between the two. A pattern there is something that the model lacks."
+        )
+        figures = [in_time, cycles, residual_figure(in_time)]
+        findings.sections[-1] = dataclasses.replace(section, caption=caption, figures=figures)
+        findings.notes.append("The modulus is Young's modulus, and errors of the depth are in nm.")
         if self.document.model.creep:
             findings.notes.append(
-                "The hardness is that before any creep, so it exceeds an instrument's figure."
+                "The hardness is that before any creep, so it is higher than an instrument would report."
             )
         return findings
 
@@ -109,6 +129,11 @@ class SoilStudy(CalibrationStudy[SoilDocument]):
         with blaming(self.path, "[parameters] or [measured]"):
             return calibration.soil(self._column, measured, self.document.parameters, objectives), records
 
+    def units(self) -> dict[str, str]:
+        time = self.document.model.time_unit
+        matrix = {"alpha": "/cm", "ks": f"cm/{time}"}
+        return matrix | {f"fracture_{name}": matrix[name] for name in matrix} | {"transfer": f"/(cm {time})"}
+
     def interpret(self, result: Result, seed: int) -> Findings:
         findings, model = super().interpret(result, seed), self.document.model
         findings.notes.append(f"Lengths are in cm and times in {model.time_unit}.")
@@ -117,16 +142,24 @@ class SoilStudy(CalibrationStudy[SoilDocument]):
         finer = calibration.soil(column, self.problem.curves, self.document.parameters)
         # Asking for as many points as the figures did needs no new compilation.
         coarse = self.problem.predict(np.roll(result.x, -result.knee, 0)[:_AT_ONCE])
-        fine, shifts = finer.predict(result.x[result.knee]), {}
+        fine = finer.predict(result.x[result.knee])
         for curve in self.problem.curves:
-            fit, known = coarse[curve.name][0], ~np.isnan(curve.y)
-            shift, misfit = (np.sqrt(np.mean((y - fit)[known] ** 2)) for y in (fine[curve.name][0], curve.y))
-            shifts[curve.name] = float(shift)
-            told = f"With twice the cells and steps, {curve.name} moves by {number(shift)} RMS"
-            told += f", beside a misfit of {number(misfit)}."
-            if shift <= misfit / 2:
-                findings.notes.append(told)
-            else:
-                findings.warnings.append(f"{told} The grids may bias the fit: raise cells and steps.")
-        findings.data["grid_shift"] = shifts
+            note_grid_shift(findings, curve, coarse[curve.name][0], fine[curve.name][0])
         return findings
+
+
+def note_grid_shift(findings: Findings, curve: calibration.Curve, fit: np.ndarray, finer: np.ndarray) -> None:
+    """Say how far a fitted curve moves on finer grids, and warn if that exceeds half of its misfit."""
+    known, opening = ~np.isnan(curve.y), "With twice the cells and time steps,"
+    shift, misfit = (float(np.sqrt(np.mean((y - fit)[known] ** 2))) for y in (finer, curve.y))
+    findings.data.setdefault("grid_shift", {})[curve.name] = shift if np.isfinite(shift) else None
+    told = f"{opening} the fitted {curve.name} moves by {number(shift)} RMS"
+    told += f", while it misses the measurements by {number(misfit)}."
+    if not np.isfinite(shift):
+        findings.warnings.append(
+            f"{opening} the model fails, so the grids' effect on {curve.name} is unknown."
+        )
+    elif shift <= misfit / 2:
+        findings.notes.append(f"{told} The grids add little to that.")
+    else:
+        findings.warnings.append(f"{told} The grids may bias the fit: raise cells and steps.")

@@ -10,6 +10,7 @@ from jaxopt_mo import calibration as cal
 from jaxopt_mo.calibration import Boundary, Column, Curve
 from jaxopt_mo.kernels.platform import force_path
 from jaxopt_mo.problems.calibration.pores import Pores, Side
+from jaxopt_mo.problems.calibration.richards import _Balance
 
 
 @pytest.fixture(autouse=True)
@@ -82,6 +83,19 @@ def test_rain_and_seepage_reach_known_states_with_exact_derivatives(x64):
     assert flow.flux[2] == pytest.approx(SILT["ks"]) and imbalance(flow) < 1e-8
     differences = [(both(1 + h)[0][0] - both(1 - h)[0][0]) / 2e-6 for h in 1e-6 * np.eye(5)]
     np.testing.assert_allclose(slope, differences, rtol=1e-4)
+
+
+@pytest.mark.parametrize("matrix_ks", [1.0, 0.0], ids=["dual permeability", "dual porosity"])
+def test_the_bands_of_two_domains_are_the_derivative_of_the_imbalance(x64, matrix_ks):
+    """A step's derivative is a solve with these bands, and is right for two domains if they are."""
+    pores = Pores(*np.array([[0.35, 0.005, 1.5, matrix_ks, 0.5], [0.03, 0.1, 2, 100, 0.5]]).T[..., None])
+    column = Column(10, -50, Boundary("head", -5), Boundary("free"), cells=4)
+    balance = _Balance(pores, 0.012, column, -5.0, 0.0)
+    head, change = np.random.default_rng(0).uniform([[[-60]], [[-1]]], [[[-2]], [[1]]], (2, 2, 4))
+    bands = zip((1, 0, -1), balance.linearised(head)[1], strict=True)
+    slope = sum(np.einsum("ijn,jn->in", band, np.roll(change, shift, 1)) for shift, band in bands)
+    after, before = (np.asarray(balance.linearised(head + step * change)[0]) for step in (1e-5, -1e-5))
+    np.testing.assert_allclose(slope, (after - before) / 2e-5, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
