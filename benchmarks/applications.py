@@ -85,11 +85,24 @@ def indentation():
     yield verified("five cycles", paste, 3, 1000, mo.GaussNewton())
 
 
-def beside_scipy(times, column, soil, bounds):
-    """SciPy has the loosest of some tolerances that is as accurate in time, on the same cells."""
+def population(times, column, soil, bounds):
+    """Random parameters within the bounds, and a function that solves them all."""
     random = np.random.default_rng(1)
     drawn = {name: np.exp(random.uniform(*np.log(ends), POPULATION)) for name, ends in bounds.items()}
-    solve = jax.jit(jax.vmap(lambda own: cal.soil_flow(times, column, soil | own)))
+    return drawn, jax.jit(jax.vmap(lambda own: cal.soil_flow(times, column, soil | own)))
+
+
+def failures():
+    """Over the whole box that the comparison of algorithms searches."""
+    drawn, solve = population(columns.DAYS, columns.FLOODED, columns.ROCK, columns.FRACTURES)
+    failed = np.isnan(solve(drawn).outflow).any(1)
+    least = drawn["fracture_n"][failed].min(initial=np.inf)
+    yield {"solves": POPULATION, "failed": int(failed.sum()), "their least fracture_n": least}
+
+
+def beside_scipy(times, column, soil, bounds):
+    """SciPy has the loosest of some tolerances that is as accurate in time, on the same cells."""
+    drawn, solve = population(times, column, soil, bounds)
     flow, ours = jax.device_get(solve(drawn)), measure(lambda: solve(drawn), 1)[0] / POPULATION
     members = [soil | {name: own[row] for name, own in drawn.items()} for row in range(SCIPY_SOLVES)]
 
@@ -122,7 +135,7 @@ def beside_scipy(times, column, soil, bounds):
 def speed():
     soils = {"theta_r": (0.01, 0.3), "alpha": (0.005, 0.15), "n": (1.1, 2.5)}
     yield {"case": "one-step outflow", **beside_scipy(HOURS, columns.CORE, columns.SILT, soils)}
-    fractures = columns.FRACTURES | {"fracture_n": (1.5, 3)}
+    fractures = columns.FRACTURES | {"fracture_n": (1.5, 3)}  # `failures` goes up to 6
     yield {
         "case": "dual permeability",
         **beside_scipy(columns.DAYS, columns.FLOODED, columns.ROCK, fractures),
@@ -130,7 +143,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (flow, indentation, speed)}
+    parts = {part.__name__: part for part in (flow, indentation, speed, failures)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=list(parts), help="by default, all")
     chosen = parser.parse_args().part

@@ -112,7 +112,11 @@ class Calibration(Problem):
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        """The names (n,) of the parameters: the keys of the bounds, or "x1", "x2", ... for vectors."""
+        """The parameters' names (n,), in the order of a point's entries.
+
+        They are the keys of the bounds, sorted if those are a plain dictionary, or "x1", "x2", ...
+        for vectors.
+        """
         return variable_names(self.space)
 
     def predict(self, x: object) -> dict[str, np.ndarray]:

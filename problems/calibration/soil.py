@@ -71,8 +71,9 @@ def soil_flow(time: ArrayLike, column: Column, parameters: Mapping[str, Scalar])
 
     The pores are one domain, or two: a matrix and its fractures, which exchange water. That is the
     dual-permeability model of Gerke and van Genuchten (1993), or dual porosity if the matrix's `ks` is zero.
-    It runs in float64, and gives NaN from the first time step that does not converge. Differentiable in the
-    parameters; use `vmap` for many. O(cells × steps) work.
+    It runs in float64, and gives NaN from the first time step that does not converge. That happens under a
+    flux that the column cannot carry, and at times when water first enters a very dry domain whose `n` is
+    above 4. Differentiable in the parameters; use `vmap` for many. O(cells × steps) work.
 
     Args:
         time: the times (p,) at which to give the flow, in order. It starts at time 0.
