@@ -170,7 +170,8 @@ def _even_step(time: np.ndarray) -> np.float64:
 
 
 def _ranges(name: str, given: Range | Sequence[Range], count: int, least: float, most: float) -> list[Range]:
-    pairs = np.array(given, object).tolist() if np.ndim(given) == 2 else [given] * count
+    table = np.array(given, object)
+    pairs = table.tolist() if table.ndim == 2 else [table.tolist()] * count
     if len(pairs) != count:
         raise ValueError(f"{name} has {len(pairs)} pairs of bounds for {count} oscillators")
     return [checked_range(f"{name}_{k}", pair, least, most) for k, pair in enumerate(pairs, 1)]
