@@ -53,6 +53,11 @@ def percent(share: float) -> str:
     return f"{100 * share:z.{0 if abs(share) >= 0.0995 else 1}f} %"
 
 
+def probability(chance: float) -> str:
+    """As `percent`, but never "100 %": sampling under an assumed model gives no certainty."""
+    return "over 99 %" if chance >= 0.995 else percent(chance)
+
+
 def spoken(name: str) -> str:
     """A name that the library made, such as frequency_error, as words."""
     return name.replace("_", " ")

@@ -14,7 +14,7 @@ from jaxopt_mo.diagnosis.likelihood import BOUND_TO_TYPICAL
 from jaxopt_mo.diagnosis.mixture import log_sum, normalised, resampled
 from jaxopt_mo.diagnosis.regions import Profile, Region, locate, quantiles
 from jaxopt_mo.diagnosis.survey import Survey
-from jaxopt_mo.problems.wording import percent, series
+from jaxopt_mo.problems.wording import probability, series
 
 Verdict = Literal["no damage", "located", "ambiguous", "no fit"]
 
@@ -101,11 +101,11 @@ class Diagnosis:
                 "The model fits the data neither undamaged nor with any damage that was tried, so damage can "
                 "be neither located nor ruled out."
             )
-        places = [f"{place} (probability {percent(place.probability)})" for place in self.places]
+        places = [f"{place} (probability {probability(place.probability)})" for place in self.places]
         stretch = "" if self.places[0].start is None else "in the stretch "
         if self.verdict == "located" and len(places) == 1:
             (place,) = self.places
-            return f"The damage is {stretch}{place}, with a probability of {percent(place.probability)}."
+            return f"The damage is {stretch}{place}, with a probability of {probability(place.probability)}."
         if self.verdict == "located":
             return f"The damage is in {len(places)} places: {series(map(str, self.places), _MOST_NAMED)}."
         if len(places) == 1:

@@ -181,7 +181,10 @@ def _chance_of_damage(found: Diagnosis) -> float:
     """NaN for a bad fit, which says nothing either way."""
     if found.verdict == "no fit":
         return np.nan
-    return sum(chance for name, chance in found.explanations.items() if name not in (NO_DAMAGE, UNEXPLAINED))
+    harmless = {NO_DAMAGE, UNEXPLAINED}
+    if found.verdict == "no damage":
+        harmless.add(found.explanation)  # a change of every part, in which none is softer
+    return sum(chance for name, chance in found.explanations.items() if name not in harmless)
 
 
 def _places(found: Diagnosis) -> str:

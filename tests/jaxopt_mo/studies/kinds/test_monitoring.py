@@ -9,6 +9,7 @@ import pytest
 import jaxopt_mo as mo
 from benchmarks.blind.truths import ELEMENTS, TrueBeam
 from jaxopt_mo.diagnosis.monitoring import Judged, judged_in_turn
+from jaxopt_mo.studies.findings.timeline import _chance_of_damage
 from jaxopt_mo.studies.kinds.monitoring import MonitoringStudy
 
 STUDY = """
@@ -121,3 +122,10 @@ def test_every_change_of_the_answer_ends_up_between_two_full_diagnoses():
     days = [known[number] for number in range(10) if number != 6]
     assert "".join(day.diagnosis.verdict for day in days) == "....!!!!!"
     assert [day.in_full for day in days] == [False] * 3 + [True] * 4 + [False, True]
+
+
+@pytest.mark.parametrize(("verdict", "expected"), [("no damage", 0.05), ("ambiguous", 0.95)])
+def test_a_change_of_every_part_counts_as_damage_only_if_one_is_softer(verdict, expected):
+    chances = {"no damage": 0.04, "one place": 0.05, "every part": 0.9, "unexplained": 0.01}
+    found = types.SimpleNamespace(verdict=verdict, explanation="every part", explanations=chances)
+    assert _chance_of_damage(found) == pytest.approx(expected)
