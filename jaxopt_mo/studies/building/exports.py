@@ -55,6 +55,8 @@ def build_own_model(path: Path, section: schema.OwnModel, sensors: files.Sensors
 
 def _from_matrices(path: Path, section: schema.MatricesSection, sensors: files.Sensors | None) -> Matrices:
     names = [section.mass, *section.stiffness, *filter(None, [section.fixed_stiffness])]
+    for name in sorted({section.mass, section.fixed_stiffness or ""} & set(section.stiffness)):
+        warn(path, f"{name!r} is a part in stiffness and also mass or fixed_stiffness, so it counts twice")
     with stage("Reading the matrices"):
         found = MatrixFile(section.file.path).matrices(names)
     mass, labels = found[section.mass]

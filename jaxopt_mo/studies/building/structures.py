@@ -44,12 +44,11 @@ def _bundled(section: schema.BundledSection) -> structures.Structure:
 def _beam(section: schema.BeamSection, sensors: files.Sensors | None) -> structures.Beam:
     keys = section.given("sensors")
     if not isinstance(section.supports, str):
-        positions = [support.position for support in section.supports]
-        if twice := [position for position in positions if positions.count(position) > 1]:
-            raise ValueError(
-                f"two supports are at {twice[0]:g} m; give one, of the kind that holds both motions"
-            )
-        keys["supports"] = {support.position: support.kind for support in section.supports}
+        keys["supports"] = held = dict[float, str]()
+        for support in section.supports:
+            # Any two different kinds at one position hold both the deflection and the rotation.
+            alone = held.get(support.position, support.kind) == support.kind
+            held[support.position] = support.kind if alone else "clamped"
     keys["point_masses"] = [(point.position, point.mass) for point in section.point_masses or ()]
     keys["springs"] = [(s.position, s.translation, s.rotation) for s in section.springs or ()]
     extent = f"the beam runs from 0 to {section.length:g} m; for millimetres, head the column 'position (mm)'"

@@ -1,7 +1,7 @@
 """[structure] for a model from the user's own finite-element program."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_serializer, model_validator
 
@@ -29,14 +29,6 @@ class MatricesSection(Section):
         if isinstance(names, list) and (twice := [name for name in names if names.count(name) > 1]):
             raise ValueError(f"{twice[0]!r} is listed twice")
         return [names] if isinstance(names, str) else names
-
-    @model_validator(mode="after")
-    def _one_role_each(self) -> Self:
-        for name in {self.mass, self.fixed_stiffness} & set(self.stiffness):
-            raise ValueError(
-                f"{name!r} is among the parts in stiffness, so it cannot also be mass or fixed_stiffness"
-            )
-        return self
 
 
 class MatrixInput(InputFile):

@@ -93,12 +93,11 @@ def test_reversed_sensors_are_pointed_out_only_where_they_do_not_count(build, tm
         build()
 
 
-def test_a_matrix_is_not_counted_twice(build):
-    text = (
-        "kind = 'matrices'\nfile = 'solver.py'\nmass = 'M'\nstiffness = ['A', 'B']\nfixed_stiffness = 'B'\n"
-    )
-    with pytest.raises(ValueError, match="'B' is among the parts"):
-        build(text)
+def test_a_matrix_that_counts_twice_is_named(build, tmp_path):
+    np.savez(tmp_path / "m.npz", M=np.eye(2), A=np.eye(2), B=np.diag([1.0, 2.0]))
+    text = "kind = 'matrices'\nfile = 'm.npz'\nmass = 'M'\nstiffness = ['A', 'B']\nfixed_stiffness = 'B'\n"
+    with pytest.warns(mo.files.FileWarning, match="'B' is a part .* counts twice"):
+        assert build(text).matrices()[0].diagonal().tolist() == [3, 5]
 
 
 def test_exports_made_by_hand(build, tmp_path):

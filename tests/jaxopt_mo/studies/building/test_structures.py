@@ -37,6 +37,14 @@ def test_a_beams_tables_reach_the_structure(example):
     assert_same_matrices(structure_of(example("beam", ('supports = "cantilever"', extras))), expected)
 
 
+@pytest.mark.parametrize("kinds", [("pinned", "sliding"), ("clamped", "pinned"), ("clamped", "clamped")])
+def test_supports_at_one_position_all_hold(example, kinds):
+    cantilever = structure_of(path := example("beam"))
+    supports = ", ".join(f"{{ position = 0, kind = '{kind}' }}" for kind in kinds)
+    path.write_text(path.read_text().replace('"cantilever"', f"[{supports}]"))
+    assert_same_matrices(structure_of(path), cantilever)
+
+
 @pytest.mark.parametrize("name", ["truss25", "truss72"])
 def test_the_example_trusses_are_the_bundled_ones(example, name):
     truss, bundled = structure_of(example(name)), getattr(structures, name)()

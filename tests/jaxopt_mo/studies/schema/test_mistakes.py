@@ -16,12 +16,6 @@ MISTAKES = [
     ("beam", '"beam"', '"bean"', "[structure]: kind should be one of 'beam', 'shear'"),
     ("beam", '"beam"', "“beam”", "use straight quotes"),
     ("beam", '"cantilever"', '"glued"', "[structure]: supports"),
-    (
-        "beam",
-        '"cantilever"',
-        "[{ position = 0, kind = 'pinned' }, { position = 0, kind = 'sliding' }]",
-        "two supports are at 0 m",
-    ),
     ("beam", "damaged.csv", "damagd.csv", "damagd.csv (did you mean 'damaged.csv'?)"),
     ("building", "[parameters]", "[allowances]\ndrift = true\n[parameters]", "drift: should be a share"),
     (
