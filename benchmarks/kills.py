@@ -40,7 +40,7 @@ print(x[0] ** 2 + x[1] ** 2, (x[0] - 1) ** 2 + x[1] ** 2 if x[1] < 1.5 else "div
 def solve(case: str, folder: Path, max_evals: int) -> None:
     """What the killed process does."""
     if folder.name != "unbroken" and case != "external":
-        loop._CHUNK_SECONDS, checkpoint._LEAST_SECONDS_BETWEEN_SAVES = 0.0, 0.0
+        loop._SEGMENT_SECONDS, checkpoint._LEAST_SECONDS_BETWEEN_SAVES = 0.0, 0.0
         checkpoint._MOST_SHARE_OF_TIME = np.inf
     problem: Any
     if case == "external":

@@ -1,4 +1,4 @@
-"""Log a run to a CSV file that can be read while the run goes on."""
+"""Log a run to a CSV file that can be read during the run."""
 
 import csv
 from pathlib import Path

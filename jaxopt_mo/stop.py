@@ -1,4 +1,4 @@
-"""Rules that end a run before its budget is used: `minimize(..., stop=Time(60) | Stall(5000))`."""
+"""Rules that end a run before its budget is used, such as `minimize(..., stop=Time(60) | Stall(5000))`."""
 
 import math
 from typing import ClassVar
@@ -21,10 +21,23 @@ _FRONT_TOLERANCE = 1e-4
 
 
 class Time(Condition[Array]):
-    """Stop once `minimize` has taken this many seconds, compilation included. The status is "time".
+    """Stop once `minimize` has run for a given time, compilation included. The result's status is "time".
 
-    The clock is read between compiled chunks, which take about 0.2 s or one batch, and after each answer of a
-    `BlackBox`. At least one of those is finished. A resumed run has the whole time again.
+    The clock is read between segments of the run, which last about 0.2 s or one batch of points, and after
+    each answer of a `BlackBox`. At least one segment or answer is always finished. A run that resumes from a
+    checkpoint has the whole time again. `run` and `sweep` refuse this rule.
+
+    Args:
+        seconds: The time limit.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        problem = mo.problems.get("himmelblau")
+        result = mo.minimize(problem, mo.DE(pop_size=10), max_evals=10**9, stop=mo.stop.Time(0.1))
+        print(result.status)
+        ```
     """
 
     seconds: Scalar
@@ -58,16 +71,31 @@ class _Progress(Node):
 
 
 class Stall(Condition[_Progress]):
-    """Stop after `evals` of the budget without progress. The status is "stalled".
+    """Stop when the search has made no progress for a number of evaluations. The status is "stalled".
 
-    With one objective, progress is a better value. With several it is a fall in the R2 indicator (Hansen and
-    Jaszkiewicz, 1998) of all feasible points so far: the mean, over 17 m directions, of the best weighted
-    distance from the ideal point. Until a point is feasible, it is a smaller violation. A search that still
-    makes use of a shrinking tolerance has not stalled. O(B m²) work a batch.
+    With one objective, progress is a better value. With m objectives it is a fall in the R2 indicator
+    (Hansen and Jaszkiewicz, 1998) of all feasible points so far. That indicator takes 17 m sets of weights,
+    finds for each the least weighted distance of any point from the objectives' best values, and averages
+    these distances. A batch of B points costs O(B m²) work.
+
+    Until a point is feasible, progress is a smaller violation of the constraints. While the run still
+    tolerates violations (see `handling` of `Problem`), it does not count as stalled.
 
     Args:
-        tolerance: the gain, summed since the last progress, that does not yet count. For one objective it is
-            in that objective's units, 0 by default; for a front in shares of its extent, 1e-4 by default.
+        evals: How many evaluations may pass without progress.
+        tolerance: The largest gain, summed since the last progress, that does not yet count as progress. For
+            one objective it is in that objective's units, and 0 by default. For several it is a fraction of
+            the front's extent, and 1e-4 by default.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        problem = mo.problems.get("himmelblau")
+        stop = mo.stop.Stall(200, tolerance=1e-6)
+        result = mo.minimize(problem, mo.DE(pop_size=10), max_evals=100_000, stop=stop)
+        print(result.status, result.evals)
+        ```
     """
 
     evals: int

@@ -39,11 +39,6 @@ def thin_by_hypervolume(f: Array, members: Array, keep: int | Array, ref: Array)
     return lax.while_loop(lambda alive: alive.sum(dtype=np.int32) > keep, remove, members)
 
 
-def contributions(f: Array, members: Array, ref: Array) -> Array:
-    """The volume (N,) that each member alone dominates, for a front as in `thin_by_hypervolume`."""
-    return jnp.where(members, _measurer(f, members, ref)(members)[0], 0)
-
-
 class _Axes(NamedTuple):
     """For each objective the rows in rising order, their ranks, and the values; the reference is last."""
 

@@ -14,12 +14,18 @@ from jaxopt_mo.kernels.sorting import lexsort, narrowed, take
 @keeps_float64
 @jax.jit
 def crowding_distance(f: ArrayLike, rank: ArrayLike | None = None) -> Array:
-    """The room (N,) around each point of `f` (N, m) among those of its `rank` (N,), or among all.
+    """Measure how much room each point has around it in its front (Deb et al., 2002).
 
-    The sum over the objectives of the gap between a point's two neighbours, as a share of the front's
-    range (Deb et al., 2002). The ends of a front are infinite. An objective that is constant in a front adds
-    nothing, ties are taken in the order of the rows, and rows that are not finite get 0.
-    O(m N log N) work and O(m N) memory.
+    For each objective, take the gap between the point's two neighbours, divided by the front's range. The
+    crowding distance is the sum of these. An objective that is constant in a front adds nothing, and ties are
+    taken in the order of the rows. It takes O(m N log N) work and O(m N) memory.
+
+    Args:
+        f: The objectives (N, m), all minimised.
+        rank: Each point's front (N,), as from `pareto_rank`. By default all points form one front.
+
+    Returns:
+        The distances (N,). They are infinite at the ends of a front, and 0 for rows that are not finite.
     """
     f = as_objectives(f)
     size, finite = len(f), jnp.isfinite(f).all(1)

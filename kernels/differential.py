@@ -39,7 +39,7 @@ def binomial_crossover(key: Array, x: Array, mutants: Array, prob: ArrayLike) ->
 
 
 def exponential_crossover(key: Array, x: Array, mutants: Array, prob: ArrayLike) -> Array:
-    """Points (N, n) that take a circular run of genes from their mutants, which goes on with `prob`."""
+    """Points (N, n) that take a circular run of genes from their mutants, which continues with `prob`."""
     length_key, start_key = jax.random.split(key)
     size, n = x.shape
     place = (jnp.arange(n, dtype=np.int32)[None] - indices(start_key, n, (size, 1))) % n

@@ -12,11 +12,19 @@ _RELAXATION_STEPS = 120
 
 
 def reference_directions(n_obj: int, count: int) -> np.ndarray:
-    """Any number of directions (count, n_obj) whose coordinates sum to one, with the axes if there is room.
+    """Return any number of directions that are spread evenly over the objective space.
 
-    Where `count` is the size of a lattice of Das and Dennis (1998), that lattice. Otherwise the next smaller
-    one is filled up with random points, and up to 1,000 directions then repel each other, which lowers their
-    Riesz energy (Blank, Deb, Dhebar, Bandaru and Seada, 2021). Equal arguments give equal directions.
+    If `count` is the size of a lattice of Das and Dennis (1998), they are that lattice. Otherwise the next
+    smaller lattice is filled up with random points. Up to 1,000 directions are then made to repel each other,
+    which lowers their Riesz energy (Blank, Deb, Dhebar, Bandaru and Seada, 2021). Equal arguments always give
+    equal directions.
+
+    Args:
+        n_obj: The number of objectives.
+        count: The number of directions. If it is at least `n_obj`, the axes are among them.
+
+    Returns:
+        A NumPy array (count, n_obj) whose rows are not negative and sum to one.
     """
     if min(operator.index(n_obj), operator.index(count)) < 1:
         raise ValueError(f"n_obj and count must be at least 1, not {n_obj} and {count}")

@@ -6,17 +6,27 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxopt_mo.kernels.platform import by_platform
+from jaxopt_mo.kernels.precision import product
 
 
 def linear_filter(b: ArrayLike, a: ArrayLike, x: ArrayLike) -> Array:
-    """Filter signals x (..., T), at rest before they begin, as `scipy.signal.lfilter` does.
+    """Apply a recursive linear filter to signals that begin at rest, as `scipy.signal.lfilter` does.
 
-    a[0] y[t] + a[1] y[t-1] + ... = b[0] x[t] + b[1] x[t-1] + ..., with coefficients b (..., nb) and
-    a (..., na); the leading axes broadcast. It is differentiable in all three.
+    The output y solves `a[0] y[t] + a[1] y[t-1] + ... = b[0] x[t] + b[1] x[t-1] + ...`. It is differentiable
+    in all three arguments, and their leading axes broadcast.
 
-    For order d, a CPU takes T steps of O(d) work (transposed direct form II). An accelerator takes log2 T
-    steps of O(T d²) parallel work (Kogge and Stone, 1973). That path squares the transition matrix, which
-    loses digits if many poles lie close together: split such a filter into sections of second order.
+    For a filter of order d, a CPU takes T steps of O(d) work (transposed direct form II). An accelerator
+    takes log₂ T steps of O(T d²) parallel work (Kogge and Stone, 1973). It does so by squaring the transition
+    matrix, which loses digits if many poles lie close together, so split such a filter into sections of
+    second order.
+
+    Args:
+        b: The coefficients (..., nb) of the input.
+        a: The coefficients (..., na) of the output.
+        x: The signals (..., T).
+
+    Returns:
+        The filtered signals (..., T).
     """
     b, a, x = jnp.asarray(b), jnp.asarray(a), jnp.asarray(x)
     if min(b.ndim, a.ndim, x.ndim) == 0 or b.shape[-1] == 0 or a.shape[-1] == 0:
@@ -59,6 +69,6 @@ def _by_doubling(b: Array, a: Array, x: Array) -> Array:
     states, reach = (b[1:] - a[1:] * b[0])[:, None] * x[None], 1
     while reach < len(x):
         earlier = jnp.pad(states[:, :-reach], ((0, 0), (reach, 0)))
-        states += jnp.matmul(power, earlier, precision="highest")
-        power, reach = jnp.matmul(power, power, precision="highest"), 2 * reach
+        states += product(power, earlier)
+        power, reach = product(power, power), 2 * reach
     return b[0] * x + jnp.pad(states[0, :-1], (1, 0))

@@ -1,7 +1,7 @@
 """Fronts on an accelerator, peeled one at a time, for points in lexicographic order.
 
 With two or three objectives, running minima over all points find the next front. The host waits for the
-device whenever a loop asks whether to go on, so each turn peels a fixed number of fronts.
+device whenever a loop asks whether to continue, so each turn peels a fixed number of fronts.
 """
 
 import functools

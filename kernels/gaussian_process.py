@@ -14,6 +14,7 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jax.typing import DTypeLike
 
+from jaxopt_mo.kernels.precision import product
 from jaxopt_mo.kernels.pytree import Node
 from jaxopt_mo.kernels.typing import Scalar
 
@@ -49,31 +50,31 @@ class GaussianProcess(Node):
             among + eye * jnp.where(held, jnp.exp(logs[-1]), 1)[None], symmetrize_input=False
         )
         whitening = solve_triangular(factor, eye, lower=True)
-        level, values = _product(whitening, ones), _product(whitening, jnp.where(held, y, 0))
+        level, values = product(whitening, ones), product(whitening, jnp.where(held, y, 0))
         mean = (level * values).sum() / jnp.where(held.any(), (level**2).sum(), 1)
         residuals = values - mean * level
         # Values that are all alike say nothing of the variance.
         varies = jnp.where(held, y, -jnp.inf).max() > jnp.where(held, y, jnp.inf).min()
         variance = jnp.where(varies, (residuals**2).sum() / ones.sum().clip(1), 1)
-        return cls(x, held, logs, whitening, _product(residuals, whitening), mean, variance)
+        return cls(x, held, logs, whitening, product(residuals, whitening), mean, variance)
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         """The mean (Q,) and the standard deviation (Q,) at points (Q, n). O(Q C (C + n))."""
         correlations = jnp.where(self.held[:, None], _matern(_distances(self.x, x, self.logs)), 0)
         # On a CPU a product with ones is several times quicker than a sum.
-        unexplained = 1 - _product(jnp.ones_like(self.weights), _product(self.whitening, correlations) ** 2)
+        unexplained = 1 - product(jnp.ones_like(self.weights), product(self.whitening, correlations) ** 2)
         deviation = jnp.sqrt(self.variance * unexplained.clip(jnp.finfo(x.dtype).eps))
-        return self.mean + _product(self.weights, correlations), deviation
+        return self.mean + product(self.weights, correlations), deviation
 
     def likelihood_slopes(self) -> Array:
         """The derivatives (n + 1,) of the logarithm of the marginal likelihood by `logs`. O(C³ + n C²)."""
         fit = self.weights[:, None] * self.weights[None] / self.variance
-        pulls = fit - _product(self.whitening.T, self.whitening)
+        pulls = fit - product(self.whitening.T, self.whitening)
         pulls = jnp.where(self.held[:, None] & self.held[None], pulls / 2, 0)
         distances = _distances(self.x, self.x, self.logs)
         by_square = (pulls * (1 + distances) * jnp.exp(-distances) / 3).ravel()
         by_input = lax.map(
-            lambda column: _product(_squares(column, column).ravel(), by_square),
+            lambda column: product(_squares(column, column).ravel(), by_square),
             self.x.T,
             batch_size=_AT_ONCE,
         )
@@ -147,7 +148,3 @@ def _distances(a: Array, b: Array, logs: Array) -> Array:
 
 def _matern(distances: Array) -> Array:
     return (1 + distances + distances**2 / 3) * jnp.exp(-distances)
-
-
-def _product(a: Array, b: Array) -> Array:
-    return jnp.matmul(a, b, precision="highest")

@@ -21,18 +21,33 @@ _POINTS_AT_ONCE = 8
 
 @keeps_float64
 def epsilon_additive(F: ArrayLike, reference: ArrayLike) -> Array:
-    """The least amount to subtract from `F` (N, m) for it to weakly dominate `reference` (R, m).
+    """Return the additive epsilon indicator, which is lower for a better front.
 
-    Zitzler, Thiele, Laumanns, Fonseca and Grunert da Fonseca (2003).
+    It is the least amount that must be subtracted from every objective of `F` for each reference point to be
+    matched or beaten by some point (Zitzler, Thiele, Laumanns, Fonseca and Grunert da Fonseca, 2003).
+
+    The result is infinite if `F` has no finite row, and NaN if `reference` has none. It takes O(N R m) work.
+
+    Args:
+        F: The objectives (N, m) of the points to judge, all minimised.
+        reference: The reference front (R, m), such as `problems.true_front`.
     """
     return _worst(*_pair(F, reference), jnp.subtract)
 
 
 @keeps_float64
 def epsilon_multiplicative(F: ArrayLike, reference: ArrayLike) -> Array:
-    """The least divisor of `F` (N, m) for it to weakly dominate `reference` (R, m).
+    """Return the multiplicative epsilon indicator, which is lower for a better front.
 
-    NaN unless all values are positive. Zitzler, Thiele, Laumanns, Fonseca and Grunert da Fonseca (2003).
+    It is the least number by which every objective of `F` must be divided for each reference point to be
+    matched or beaten by some point (Zitzler, Thiele, Laumanns, Fonseca and Grunert da Fonseca, 2003). It is
+    NaN unless all values are positive.
+
+    The result is infinite if `F` has no finite row, and NaN if `reference` has none. It takes O(N R m) work.
+
+    Args:
+        F: The objectives (N, m) of the points to judge, all minimised.
+        reference: The reference front (R, m), such as `problems.true_front`.
     """
     F, reference = _pair(F, reference)
     positive = [((points > 0).all(1) | ~_usable(points)).all() for points in (F, reference)]
@@ -41,27 +56,46 @@ def epsilon_multiplicative(F: ArrayLike, reference: ArrayLike) -> Array:
 
 @keeps_float64
 def igd(F: ArrayLike, reference: ArrayLike) -> Array:
-    """The mean distance from each point of `reference` (R, m) to the nearest of `F` (N, m).
+    """Return the inverted generational distance (IGD), which is lower for a better front.
 
-    The inverted generational distance of Coello Coello and Reyes Sierra (2004).
+    It is the mean distance from each reference point to the nearest point of `F` (Coello Coello and Reyes
+    Sierra, 2004).
+
+    The result is infinite if `F` has no finite row, and NaN if `reference` has none. It takes O(N R m) work.
+
+    Args:
+        F: The objectives (N, m) of the points to judge, all minimised.
+        reference: The reference front (R, m), such as `problems.true_front`.
     """
     return _mean_distance(*_pair(F, reference), jnp.subtract)
 
 
 @keeps_float64
 def igd_plus(F: ArrayLike, reference: ArrayLike) -> Array:
-    """`igd`, counting only the objectives in which a point of `F` (N, m) is worse than one of `reference`.
+    """Return IGD+, a form of `igd` that never prefers a dominated set. It is lower for a better front.
 
-    Unlike `igd`, it never prefers a dominated set. Ishibuchi, Masuda, Tanigaki and Nojima (2015).
+    Each distance counts only the objectives in which the point of `F` is worse than the reference point
+    (Ishibuchi, Masuda, Tanigaki and Nojima, 2015).
+
+    The result is infinite if `F` has no finite row, and NaN if `reference` has none. It takes O(N R m) work.
+
+    Args:
+        F: The objectives (N, m) of the points to judge, all minimised.
+        reference: The reference front (R, m), such as `problems.true_front`.
     """
     return _mean_distance(*_pair(F, reference), _excess)
 
 
 @keeps_float64
 def yield_ratio(F: ArrayLike, evals: ArrayLike | None = None) -> Array:
-    """The number of non-dominated rows of `F` (N, m) for each of `evals` evaluations, by default N.
+    """Return the number of non-dominated points divided by the number of evaluations. Higher is better.
 
-    Higher is better; equal rows all count. Hofmeister et al., Multi-Objective Global Pattern Search, eq. 7.
+    Equal points all count. From Hofmeister et al., Multi-Objective Global Pattern Search, equation 7. It
+    costs one `kernels.pareto_rank`.
+
+    Args:
+        F: The objectives (N, m) of the points to judge, all minimised.
+        evals: The evaluations that it took to find the points. By default N.
     """
     F = as_objectives(F)
     count = (_usable(F) & (pareto_rank(F, enough=1) == 0)).sum().astype(F.dtype)

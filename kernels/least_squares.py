@@ -8,7 +8,7 @@ import lazy_loader
 from jax import Array, lax
 from jax.scipy.linalg import cho_factor, cho_solve
 
-from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.pytree import Node, where_rows
 from jaxopt_mo.kernels.typing import Scalar
 
 chex = lazy_loader.load("chex")  # which takes longer to load than all the kernels
@@ -82,9 +82,7 @@ class Descent(Node):
 
     def where(self, keep: Array, other: Self) -> Self:
         """Search by search: this one where `keep` (N,) is true, and the other elsewhere."""
-        return jax.tree.map(
-            lambda a, b: jnp.where(jnp.expand_dims(keep, range(1, a.ndim)), a, b), self, other
-        )
+        return where_rows(keep, self, other)
 
     def update(self, residuals: Array, jacobian: Array, tolerance: Scalar) -> Self:
         """Take in the values at `trial`; a row that is not finite is a failed step.

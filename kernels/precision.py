@@ -1,6 +1,7 @@
-"""Keeping the precision of NumPy data that is handed to a kernel."""
+"""Keeping precision: that of NumPy data handed to a kernel, and that of matrix products."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
@@ -27,14 +28,28 @@ def in_float64(work: Callable[[], T]) -> T:
 
 
 def keeps_float64(kernel: Callable[P, T]) -> Callable[P, T]:
-    """Outside 64-bit mode, answer float64 NumPy data in float64 NumPy, where JAX would round it first."""
+    """Outside 64-bit mode, answer float64 host data in float64 NumPy, where JAX would round it first.
+
+    The kernel's first parameter decides, whether it is given by position or by name.
+    """
+    first = next(iter(inspect.signature(kernel).parameters))
 
     @functools.wraps(kernel)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        leaves = jax.tree.leaves((args, kwargs))
-        is_wide = any(isinstance(leaf, np.ndarray) and leaf.dtype in _WIDE for leaf in leaves[:1])
-        if is_x64() or not is_wide or is_traced(leaves):
+        is_wide = any(map(_is_wide_on_host, jax.tree.leaves(args[0] if args else kwargs.get(first))[:1]))
+        if is_x64() or not is_wide or is_traced((args, kwargs)):
             return kernel(*args, **kwargs)
         return in_float64(lambda: kernel(*args, **kwargs))
 
     return call
+
+
+def product(a: jax.Array, b: jax.Array) -> jax.Array:
+    """`a @ b` in full precision. By default a GPU rounds the factors of a float32 product to fewer bits."""
+    return jax.numpy.matmul(a, b, precision="highest")
+
+
+def _is_wide_on_host(leaf: object) -> bool:
+    """Whether it is a NumPy array, or a table such as one of pandas, in double precision."""
+    is_on_host = hasattr(leaf, "__array__") and not isinstance(leaf, jax.Array | np.generic)
+    return is_on_host and np.asarray(leaf).dtype in _WIDE

@@ -15,16 +15,23 @@ T = TypeVar("T")
 
 
 def static(*, default: object = dataclasses.MISSING) -> Any:
-    """Declare a field that is part of the compiled program. Its value is compared with `==`."""
+    """Declare a field of a `Node` that is part of the compiled program, such as a size or a name.
+
+    Its value must be hashable. Equal values share a compilation, and a different one compiles anew.
+
+    Args:
+        default: The field's default value. Without one, the field is required.
+    """
     return dataclasses.field(default=default, metadata={"static": True})
 
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(static,))
 class Node:
-    """A frozen dataclass whose fields are pytree children, except those declared `static()`.
+    """The base class of frozen dataclasses that are JAX pytrees, such as algorithms and their memories.
 
-    `__init__` and `__post_init__` run only when a user builds the object, never when JAX rebuilds it
-    from tracers, so they may validate freely. A hand-written `__init__` calls `set_fields`.
+    Annotate the fields in a subclass, with no decorator. Each field is a child of the pytree unless it is
+    declared with `static`. `__init__` and `__post_init__` run only when a user builds the object, and never
+    when JAX rebuilds it from traced values, so they may check their arguments freely.
     """
 
     def __init_subclass__(cls) -> None:
@@ -48,7 +55,11 @@ class Node:
         jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
 
     def replace(self, **changes: object) -> Self:
-        """A copy with some fields changed. The new values are not validated."""
+        """Return a copy with some fields changed. The new values are not checked.
+
+        Args:
+            **changes: The new values, by the names of their fields.
+        """
         unknown = changes.keys() - self.__dataclass_fields__.keys()  # type: ignore[attr-defined]
         if unknown:
             raise TypeError(f"{type(self).__name__} has no field {', '.join(sorted(unknown))}")
@@ -82,6 +93,25 @@ def over_leading_axes(function: Callable[P, T], count: int) -> Callable[P, T]:
     for _ in range(count):
         function = jax.vmap(function)
     return function
+
+
+def where_rows(keep: jax.Array, chosen: T, other: T) -> T:
+    """Row by row in every leaf: `chosen` where `keep` (N,) or () is true, and `other` elsewhere."""
+
+    def choose(a: jax.Array, b: jax.Array) -> jax.Array:
+        return jax.numpy.where(jax.numpy.expand_dims(keep, range(keep.ndim, a.ndim)), a, b)
+
+    return jax.tree.map(choose, chosen, other)
+
+
+def in_groups(tree: T, count: int) -> T:
+    """Each leaf's rows (count N, ...) as `count` groups of consecutive ones (count, N, ...)."""
+    return jax.tree.map(lambda leaf: leaf.reshape(count, -1, *leaf.shape[1:]), tree)
+
+
+def ungrouped(tree: T, axis: int = 0) -> T:
+    """The inverse of `in_groups`, for groups along an axis."""
+    return jax.tree.map(lambda leaf: leaf.reshape(*leaf.shape[:axis], -1, *leaf.shape[axis + 2 :]), tree)
 
 
 def leaf_name(path: jax.tree_util.KeyPath) -> str:

@@ -34,17 +34,32 @@ class SortedFronts(NamedTuple):
 def pareto_rank(
     f: ArrayLike, violation: ArrayLike | None = None, *, enough: ArrayLike | None = None
 ) -> Array:
-    """The front (N,) of each point of `f` (N, m), counted from 0. All objectives are minimised.
+    """Sort points into Pareto fronts, exactly.
 
-    Equal points share a rank, and -0.0 equals 0.0. Rows with a NaN or an infinity share the last rank.
-    On a CPU, memory is O(m N), and work is O(N log N) for two objectives (Jensen, 2003), at most O(N log² N)
-    for three, and O(m N² / 32) for more. An accelerator peels the fronts of two objectives at O(N) each, and
-    of three at O(N log N) each.
+    A point dominates another if it is no worse in any objective and better in at least one. Rank 0 is the
+    front of points that nobody dominates, rank 1 is the front that remains without those, and so on. Equal
+    points share a rank, and -0.0 equals 0.0. Rows with a NaN or an infinity share the last rank.
+
+    On a CPU it takes O(m N) memory. The work is O(N log N) for two objectives (Jensen, 2003), at most
+    O(N log² N) for three, and O(m N² / 32) for more. An accelerator finds one front after another, each in
+    O(N) work for two objectives and O(N log N) for three.
 
     Args:
-        violation: (N,) constraint violations. Points where it is positive follow all feasible ones, with a
-            rank for each distinct value (Deb et al., 2002).
-        enough: stop at the first front that brings the count of ranked points to this. The rest get rank N.
+        f: The objectives (N, m), all minimised.
+        violation: Each point's violation (N,) of the constraints. Points where it is positive follow all
+            feasible ones, with one rank for each distinct value (Deb et al., 2002).
+        enough: If given, ranking stops after the front that brings the number of ranked points to this, and
+            the other points get rank N. Use 1 to find only the first front.
+
+    Returns:
+        The ranks (N,), as integers.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        print(mo.kernels.pareto_rank([[1, 4], [2, 2], [3, 3], [4, 1]]))  # [0 0 1 0]
+        ```
     """
     return _pareto_rank(as_objectives(f), None if violation is None else jnp.asarray(violation), enough)
 

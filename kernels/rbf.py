@@ -9,6 +9,7 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jax.typing import ArrayLike, DTypeLike
 
+from jaxopt_mo.kernels.precision import product
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.scans import marked_positions
 from jaxopt_mo.kernels.sorting import lexsort
@@ -26,15 +27,22 @@ BASES = (*_PROFILES, "polynomial")
 
 
 class RBF(Node):
-    """An interpolant from d inputs to q outputs through at most C points, with fixed shapes.
+    """An interpolant by radial basis functions, to which points can be added inside a compiled loop.
 
-    It keeps the Cholesky factor of the kernel matrix, so a new point costs O(C²) and not O(C³).
-    With r the distance over `width`, the kernels are gaussian exp(-r²) and inverse_quadratic 1 / (1 + r²),
-    which fade to zero far from the data; multiquadric sqrt(1 + r²) and linear r, each with a constant
-    term; and polynomial, a least-squares quadratic. A small ridge keeps near-duplicate points harmless.
+    It maps d inputs to q outputs, and holds at most C points in arrays of fixed shape. Begin with
+    `RBF.empty`. It keeps the Cholesky factor of its kernel matrix, so a new point costs O(C²) work and not
+    O(C³). A small ridge on the diagonal makes nearly equal points harmless.
+
+    Let r be the distance divided by `width`. The kernels "gaussian", exp(-r²), and "inverse_quadratic", 1 /
+    (1 + r²), fade to zero far from the data. "multiquadric", sqrt(1 + r²), and "linear", r, each come with a
+    constant term. "polynomial" is a quadratic fitted by least squares.
 
     Attributes:
-        points, values: (C, d) and (C, q), of which the first `count` rows are in use.
+        points: The inputs (C, d).
+        values: The outputs (C, q).
+        count: How many of the first rows are in use.
+        width: The kernel's length scale.
+        kernel: The kernel's name.
     """
 
     points: Array
@@ -56,7 +64,16 @@ class RBF(Node):
         width: ArrayLike = 1.0,
         dtype: DTypeLike = float,
     ) -> Self:
-        """A database without points, which predicts zero."""
+        """Return an interpolant without points, which predicts zero.
+
+        Args:
+            capacity: The most points C that it can hold, at least 2.
+            inputs: The number d of inputs.
+            outputs: The number q of outputs.
+            kernel: "gaussian", "inverse_quadratic", "multiquadric", "linear" or "polynomial".
+            width: The kernel's length scale, in the units of the inputs.
+            dtype: The floating type of its arrays.
+        """
         if kernel not in BASES:
             raise ValueError(f"kernel must be one of {', '.join(BASES)}, not {kernel!r}")
         if capacity < 2:
@@ -67,10 +84,17 @@ class RBF(Node):
         return cls(points, values, priority, factor, values, count, jnp.asarray(width, dtype), kernel)
 
     def add(self, x: Array, y: Array, valid: Array | None = None, priority: Array | None = None) -> Self:
-        """With the points (B, d) and their values (B, q), apart from rows that are not finite or not `valid`.
+        """Return the interpolant with more points. Rows that are not finite are left out.
 
-        A database without room for them first drops the half with the higher `priority` (B,), or the older
-        half among equals, and refactorises the rest: still O(C²) a point on average.
+        If there is no room, it keeps half of its capacity from among the old and new points, and factorises
+        those anew. On average a point still costs O(C²) work.
+
+        Args:
+            x: The new inputs (B, d).
+            y: Their outputs (B, q).
+            valid: Which rows (B,) to add. By default all.
+            priority: A number (B,) for each point. When there is no room the lowest numbers stay, and among
+                equal numbers the newest points.
         """
         dtype, capacity = self.points.dtype, len(self.points)
         x, y = jnp.asarray(x, dtype), jnp.asarray(y, dtype)
@@ -95,11 +119,15 @@ class RBF(Node):
         return lax.fori_loop(np.int32(0), length, append, self.replace(count=jnp.where(full, 0, self.count)))
 
     def predict(self, x: Array) -> Array:
-        """Values (Q, q) at points (Q, d). O(Q C²)."""
+        """Return the interpolated outputs (Q, q), in O(Q C²) work.
+
+        Args:
+            x: The inputs (Q, d).
+        """
         x = jnp.asarray(x, self.points.dtype)
         chex.assert_shape(x, (None, self.points.shape[1]))
         weights = _newton_basis(self, x)
-        return jnp.matmul(weights.T, self.coefficients, precision="highest")
+        return product(weights.T, self.coefficients)
 
 
 def _appended(old: RBF, x: Array, y: Array, priority: Array) -> RBF:

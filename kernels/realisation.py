@@ -39,17 +39,27 @@ class Realisation(NamedTuple, Generic[Values]):
 def realise(
     correlations: AnyArray, order: int, *, depth: int | AnyArray | None = None, gap: int = 0
 ) -> Realisation[Array]:
-    """Fit models up to an even `order` to a record's correlations. O((i c)³ + order⁴) a record.
+    """Fit state-space models of every even order to a record's correlations, to find its modes.
 
-    Past and future are weighted by their covariances (canonical variates; Akaike, Markovian representation
-    of stochastic processes by canonical variables), so a weak mode counts as much as a strong one. The state
-    matrix comes from the shifted Hankel matrix, as in Juang and Pappa's eigensystem realisation.
+    This is covariance-driven stochastic subspace identification. It relates i samples of the past to i
+    samples of the future, in c channels. Both are weighted by their covariances, so that a weak mode counts
+    as much as a strong one (Akaike, Markovian representation of stochastic processes by canonical variables).
+    The state matrix comes from the shifted Hankel matrix, as in Juang and Pappa's eigensystem realisation. A
+    record takes O((i c)³ + order⁴) work.
 
     Args:
-        correlations: (..., 2 i + gap + 1, c, c) the mean of `y[t + k] ⊗ y[t]` for each lag k. Those of a
-            record without noise are singular: add a little to the diagonal at lag zero.
-        depth: (...) use only so many of the i block rows. Orders above `depth * c` then have no meaning.
-        gap: samples left out between past and future. Noise with so short a memory then has no effect.
+        correlations: The mean of `y[t + k] ⊗ y[t]` for each lag k from 0, with shape (..., 2 i + gap + 1, c,
+            c). Those of a record without noise are singular, so add a little to the diagonal at lag 0.
+        order: The highest order of a model, which is even and at most i c. A mode takes two orders.
+        depth: How many of the i samples to use for each record (...), by default all. Orders above
+            `depth * c` then have no meaning.
+        gap: How many samples to leave out between past and future. Noise whose correlation dies out within
+            the gap then has no effect.
+
+    Returns:
+        The models. `poles` (..., order / 2, order) holds each one's discrete-time poles, padded with zeros,
+            and `vectors` their eigenvectors as columns. `output` (..., c, order) turns an eigenvector into a
+            mode shape.
     """
     most, channels = (correlations.shape[-3] - 1 - gap) // 2, correlations.shape[-1]
     if order % 2 or not 0 < order <= most * channels:

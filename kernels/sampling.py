@@ -11,9 +11,19 @@ from jax.typing import ArrayLike
 
 @functools.partial(jax.jit, static_argnums=1)
 def latin_hypercube(key: Array, size: int, lower: ArrayLike, upper: ArrayLike) -> Array:
-    """Points (size, n) in the box (n,), with one in each of the `size` slices of every variable.
+    """Draw random points that are spread evenly along every variable (McKay, Beckman and Conover, 1979).
 
-    McKay, Beckman and Conover (1979). O(n size log size) work.
+    Each variable's range is cut into `size` equal slices, and each slice gets exactly one point. It takes
+    O(n size log size) work.
+
+    Args:
+        key: A random key.
+        size: The number of points.
+        lower: The lower bounds (n,).
+        upper: The upper bounds (n,).
+
+    Returns:
+        The points (size, n).
     """
     lower, upper = jnp.asarray(lower), jnp.asarray(upper)
     dtype = jnp.result_type(lower, upper, float)

@@ -20,11 +20,19 @@ from jaxopt_mo.kernels.typing import AnyArray
 def survival_order(
     f: ArrayLike, violation: Array | None = None, *, keep: int | None = None
 ) -> tuple[Array, Array]:
-    """The best `keep` rows of `f` (N, m), best first, and the rank of each in that order. By default all N.
+    """Order points from best to worst as NSGA-II does (Deb et al., 2002).
 
-    Rows are ordered by `pareto_rank`, then by falling crowding distance (Deb et al., 2002), compared in
-    float32. Of equal points one is crowded as if alone, and its copies come last in their front. The cost is
-    that of the ranking and two more sorts, or m + 1 more for over two objectives.
+    Points are ordered by `pareto_rank`, and within a front by falling `crowding_distance`, which is compared
+    in float32. Among equal points, one gets the distance that it would have alone, and its copies come last
+    in their front. The cost is that of the ranking and two more sorts, or m + 1 more for over two objectives.
+
+    Args:
+        f: The objectives (N, m), all minimised.
+        violation: Each point's violation (N,) of the constraints, as for `pareto_rank`.
+        keep: How many of the best points to return. By default all.
+
+    Returns:
+        The row numbers (keep,) of the best points, best first, and their ranks (keep,).
     """
     f = as_objectives(f)
     size, m = f.shape
@@ -49,9 +57,18 @@ def survival_order(
 
 
 def tournament(key: Array, size: int, shape: tuple[int, ...], entrants: int = 2) -> Array:
-    """Winners' rows (shape) of tournaments in a population of `size` that is ordered best first.
+    """Choose members of a population that is ordered best first, each as the best of a few random ones.
 
-    Entrants are drawn with replacement, and the lowest row wins. O(entrants) work a tournament.
+    The entrants are drawn with replacement, and the lowest row wins. Each tournament takes O(entrants) work.
+
+    Args:
+        key: A random key.
+        size: The number of points in the population.
+        shape: The shape of the result, with one tournament for each entry.
+        entrants: How many members compete in each tournament.
+
+    Returns:
+        The winners' row numbers.
     """
     return (jax.random.bits(key, (entrants, *shape), np.uint32) % np.uint32(size)).min(0).astype(np.int32)
 
@@ -59,11 +76,18 @@ def tournament(key: Array, size: int, shape: tuple[int, ...], entrants: int = 2)
 @keeps_float64
 @jax.jit
 def knee_point(f: ArrayLike) -> Array:
-    """The row of a front (N, m) that bulges furthest towards the ideal point.
+    """Find the best compromise on a front, which is the point that bulges furthest towards the ideal.
 
-    Objectives are scaled to the front's range, and the least sum wins: for two objectives, the point
-    furthest from the line between the ends (Das, 1999). On a front that bulges nowhere, the point nearest
-    the ideal wins instead, since an end is no compromise. Rows that are not finite are ignored. O(m N).
+    Each objective is scaled to run from 0 to 1 over the front, and the point with the least sum wins. For two
+    objectives that is the point furthest from the line between the ends (Das, 1999). If the front bulges
+    nowhere, the least sum is at an end, which is no compromise, so the point nearest to the ideal of all
+    zeros wins instead. It takes O(m N) work.
+
+    Args:
+        f: The front's objectives (N, m), all minimised. Rows that are not finite are ignored.
+
+    Returns:
+        The point's row number.
     """
     return knee_of(as_objectives(f))
 

@@ -11,10 +11,17 @@ from jaxopt_mo.kernels.typing import AnyArray
 @keeps_float64
 @jax.jit
 def cross_spectra(windows: AnyArray) -> Array:
-    """The cross-spectral matrices (..., n // 2 + 1, c, c) of tapered windows (..., w, n, c).
+    """Compute the cross-spectral matrices of a record that has been cut into windows.
 
-    They are summed over the windows, so that a long record can be given in pieces. Divided by w, by the
-    rate and by the taper's sum of squares, they are Welch's two-sided density. O(w n c (c + log n)).
+    The matrices are summed over the windows, so a long record can be given in blocks and the results added.
+    Dividing by the number of windows, the sampling rate and the taper's sum of squares gives Welch's
+    two-sided spectral density. It takes O(w n c (c + log n)) work.
+
+    Args:
+        windows: An array (..., w, n, c) of w windows, already tapered, each of n samples in c channels.
+
+    Returns:
+        A complex matrix for each frequency line, with shape (..., n // 2 + 1, c, c).
     """
     lines = jnp.fft.rfft(windows, axis=-2)
     return jnp.einsum("...wfa,...wfb->...fab", lines, lines.conj(), precision="highest")
@@ -23,11 +30,17 @@ def cross_spectra(windows: AnyArray) -> Array:
 @keeps_float64
 @jax.jit
 def decompose_spectra(spectra: AnyArray) -> tuple[Array, Array]:
-    """Frequency-domain decomposition of cross-spectral matrices (..., c, c). O(c³) each.
+    """Decompose cross-spectral matrices into singular values and vectors, in O(c³) work each.
 
-    Returns the singular values (..., c), largest first, and their vectors as columns (..., c, c). At a
-    resonance the first vector is the mode's shape (Brincker, Zhang and Andersen, Modal identification of
-    output-only systems using frequency domain decomposition).
+    At a resonance, the first vector is the mode's shape. This is the frequency-domain decomposition of
+    Brincker, Zhang and Andersen, Modal identification of output-only systems using frequency domain
+    decomposition.
+
+    Args:
+        spectra: Hermitian matrices (..., c, c) for c channels, as from `cross_spectra`.
+
+    Returns:
+        The singular values (..., c), largest first, and their vectors as columns (..., c, c).
     """
     vectors, values = jax.lax.linalg.eigh(jnp.asarray(spectra), symmetrize_input=False)
     return jnp.maximum(values[..., ::-1], 0), vectors[..., ::-1]
@@ -36,11 +49,17 @@ def decompose_spectra(spectra: AnyArray) -> tuple[Array, Array]:
 @keeps_float64
 @jax.jit
 def lagged_products(later: AnyArray, earlier: AnyArray) -> Array:
-    """For each lag k, the sum over t of `later[t + k] ⊗ earlier[t]`: (..., lags + 1, c, r). O(n lags c r).
+    """Sum the products of channels at each time lag, from which a record's correlations follow.
+
+    For each lag k from 0 to `lags`, this is the sum over t of `later[t + k] ⊗ earlier[t]`. It takes
+    O(n lags c r) work.
 
     Args:
-        later: (..., n + lags, c) windows of all channels, each with the samples that follow it.
-        earlier: (..., n, r) the same windows of the reference channels.
+        later: Windows (..., n + lags, c) of all c channels, each with the `lags` samples that follow it.
+        earlier: The same windows (..., n, r) of r reference channels, without those samples.
+
+    Returns:
+        The sums (..., lags + 1, c, r).
     """
     length = later.shape[-2]
     lags = length - earlier.shape[-2]

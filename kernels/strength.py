@@ -16,12 +16,21 @@ _PAIRS_AT_ONCE = 2**22
 
 
 def strength_fitness(f: Array, violation: Array, k: int) -> tuple[Array, Array]:
-    """Raw fitness (N,) and density (N,) of objectives (N, m); their sum is SPEA2's fitness.
+    """Compute the two parts of SPEA2's fitness, whose sum is lower for a better point.
 
-    A point's strength is the number of points that it dominates, and its raw fitness the sum of its
-    dominators' strengths: 0 on the first front. Less violation dominates more. The density is
-    1 / (2 + distance to the `k`-th nearest other point). Rows that are not finite are nobody's neighbour,
-    and those of infinite violation add to no strength and have an infinite raw fitness. O(N² (m + log N)).
+    A point's strength is the number of points that it dominates. Its raw fitness is the sum of the strengths
+    of those that dominate it, which is 0 on the first front. Its density is 1 / (2 + d), where d is the
+    distance to its `k`-th nearest neighbour. From Zitzler, Laumanns and Thiele (2001). It takes
+    O(N² (m + log N)) work.
+
+    Args:
+        f: The objectives (N, m), all minimised. A row that is not finite is nobody's neighbour.
+        violation: Each point's violation (N,) of the constraints. A point dominates all that have more. One
+            with an infinite violation adds to no strength, and has an infinite raw fitness.
+        k: Which neighbour decides the density.
+
+    Returns:
+        The raw fitness (N,) and the density (N,).
     """
     f, violation = jnp.asarray(f), jnp.asarray(violation)
     usable = jnp.isfinite(violation)
@@ -45,10 +54,19 @@ def strength_fitness(f: Array, violation: Array, k: int) -> tuple[Array, Array]:
 
 
 def truncate(f: Array, members: Array, keep: int) -> Array:
-    """Which of the `members` (N,) of `f` (N, m) are left when the most crowded go until `keep` remain.
+    """Thin a set of points by removing the most crowded one again and again, as SPEA2 does.
 
-    Each round removes the member whose sorted distances to the others are lexicographically least; of
-    members that tie throughout, the last. A round is O(m N) for each tie that it has to break.
+    Each round removes the member that is nearest to another. Ties are broken by the second nearest neighbour,
+    and so on, and of members that tie throughout the last one goes (Zitzler, Laumanns and Thiele, 2001). A
+    round takes O(m N) work for each tie that it has to break.
+
+    Args:
+        f: The objectives (N, m).
+        members: Which rows (N,) belong to the set.
+        keep: How many members are to remain.
+
+    Returns:
+        Which rows (N,) remain.
     """
     f, rows = jnp.asarray(f), jnp.arange(len(f), dtype=np.int32)
 

@@ -10,6 +10,8 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jax.typing import ArrayLike
 
+from jaxopt_mo.kernels.precision import product
+
 chex = lazy_loader.load("chex")  # which takes longer to load than all the kernels
 
 
@@ -30,10 +32,22 @@ def cholesky_update(root: Array, vector: Array, sign: ArrayLike) -> tuple[Array,
 
 
 def sigma_points(mean: Array, root: Array, lower: Array, upper: Array, spread: ArrayLike = 1e-4) -> Array:
-    """The mean and n pairs of points around it, (2 n + 1, n), all inside the bounds (n,).
+    """Return the points at which an unscented Kalman filter evaluates its model, all within the bounds.
 
-    Where the pairs would leave the box they move inward together, and shrink if they still do not fit.
-    `unscented_update` undoes both, so that bounds do not bias the estimate as clipping would.
+    They are the mean and n pairs of points around it (van der Merwe and Wan, 2001). Where the pairs would
+    cross a bound they move inwards together, and they shrink if they still do not fit. `unscented_update`
+    undoes both, so the bounds do not bias the estimate as clipping would. It takes O(n²) work.
+
+    Args:
+        mean: The estimate (n,) of the parameters.
+        root: The lower Cholesky factor (n, n) of its covariance.
+        lower: The lower bounds (n,).
+        upper: The upper bounds (n,).
+        spread: The parameter λ of the unscented transform, above -n. The pairs of points lie sqrt(n + λ)
+            standard deviations from the mean.
+
+    Returns:
+        The points (2 n + 1, n), with the mean first.
     """
     centre, arms, _ = _placement(mean, root, lower, upper, jnp.asarray(spread, mean.dtype))
     points = jnp.vstack([mean[None], centre[None] + arms, centre[None] - arms])
@@ -43,11 +57,23 @@ def sigma_points(mean: Array, root: Array, lower: Array, upper: Array, spread: A
 def unscented_update(
     mean: Array, root: Array, residuals: Array, lower: Array, upper: Array, spread: ArrayLike = 1e-4
 ) -> tuple[Array, Array]:
-    """The mean, clipped to the bounds, and the factor after one measurement.
+    """Update an estimate of parameters with one measurement, by a square-root unscented Kalman filter.
 
-    `residuals` (2 n + 1, p) are the model's outputs at `sigma_points` less the measured values, in units of
-    the noise's standard deviation. A row that is not finite is left out with its partner. For a linear model
-    this is the Kalman filter. O(p n² + n³) work.
+    For a linear model this is the ordinary Kalman filter. From van der Merwe and Wan (2001). For p outputs it
+    takes O(p n² + n³) work. Use `jax.vmap` for many estimates at once.
+
+    Args:
+        mean: The estimate (n,) of the parameters.
+        root: The lower Cholesky factor (n, n) of its covariance.
+        residuals: The model's outputs at the `sigma_points` less the measured values, divided by the standard
+            deviation of the noise, with shape (2 n + 1, p). A row that is not finite is left out, together
+            with the other point of its pair.
+        lower: The lower bounds (n,).
+        upper: The upper bounds (n,).
+        spread: The value that was given to `sigma_points`.
+
+    Returns:
+        The new mean (n,), clipped to the bounds, and the new factor (n, n).
     """
     n, spread = len(mean), jnp.asarray(spread, mean.dtype)
     chex.assert_shape(residuals, (2 * n + 1, None))
@@ -63,14 +89,14 @@ def unscented_update(
 
     output_root = _root_of(jnp.vstack([outputs, jnp.eye(len(own), dtype=own.dtype)]))
     output_root, _ = cholesky_update(output_root, jnp.sqrt(jnp.abs(centre_weight)) * own, jnp.sign(spread))
-    loss = solve_triangular(output_root, _product(outputs.T, inputs), lower=True)
+    loss = solve_triangular(output_root, product(outputs.T, inputs), lower=True)
     gain = solve_triangular(output_root, loss, lower=True, trans="T")
 
     downdated, successes = lax.scan(lambda root, vector: cholesky_update(root, vector, -1), root, loss)
     # Joseph's form is a sum of squares, so it cannot fail where cancellation defeats a down-date.
-    centre_part = jnp.sqrt(jnp.maximum(centre_weight, 0)) * _product(own, gain)
-    joseph = _root_of(jnp.vstack([inputs - _product(outputs, gain), gain, centre_part]))
-    new_mean = jnp.clip(mean - _product(predicted, gain), lower, upper)
+    centre_part = jnp.sqrt(jnp.maximum(centre_weight, 0)) * product(own, gain)
+    joseph = _root_of(jnp.vstack([inputs - product(outputs, gain), gain, centre_part]))
+    new_mean = jnp.clip(mean - product(predicted, gain), lower, upper)
     new_root = jnp.where(successes.all(), downdated, joseph)
     sound = jnp.isfinite(new_mean).all() & jnp.isfinite(new_root).all()
     return jnp.where(sound, new_mean, mean), jnp.where(sound, new_root, root)
@@ -95,7 +121,7 @@ def _without_bounds(
     middle, slope = jnp.where(usable, (plus + minus) / 2, 0), jnp.where(usable, (plus - minus) / 2, 0)
     level = middle.sum(0) / jnp.maximum(usable.sum(dtype=mean.dtype), 1)
     bend = jnp.where(usable, middle - level[None], 0)
-    level += _product(solve_triangular(arms.T, mean - centre, lower=True), slope)
+    level += product(solve_triangular(arms.T, mean - centre, lower=True), slope)
     own = jnp.where(jnp.isfinite(residuals[0]).all(), residuals[0], level)
     return own, level, jnp.vstack([bend + slope / shrink, bend - slope / shrink])
 
@@ -104,7 +130,3 @@ def _root_of(rows: Array) -> Array:
     """The lower Cholesky factor of `rows' rows`, by QR."""
     upper = jnp.linalg.qr(rows, mode="r")
     return jnp.where(jnp.diagonal(upper)[:, None] < 0, -upper, upper).T
-
-
-def _product(a: Array, b: Array) -> Array:
-    return jnp.matmul(a, b, precision="highest")

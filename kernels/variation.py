@@ -36,11 +36,22 @@ def sbx(
     eta: ArrayLike = 15.0,
     prob: ArrayLike = 0.9,
 ) -> Array:
-    """Simulated binary crossover: pairs of parents (2, N, n) to pairs of children (2, N, n). O(N n).
+    """Cross pairs of parents by simulated binary crossover (Deb and Agrawal, 1995), in O(N n) work.
 
-    A pair crosses with probability `prob`, and then each gene with probability 1/2. A crossed gene keeps
-    the parents' mean, spreads by a factor whose distribution narrows as `eta` grows, goes to either child
-    and is clipped to the bounds (n,). Deb and Agrawal (1995).
+    In a pair that is crossed, each variable is crossed with probability 1/2. Its two values then keep their
+    mean, while the gap between them is multiplied by a random factor near 1. They go to the two children in
+    random order, and are clipped to the bounds.
+
+    Args:
+        key: A random key.
+        parents: N pairs of parents (2, N, n).
+        lower: The lower bounds (n,).
+        upper: The upper bounds (n,).
+        eta: The distribution index. A larger one keeps children nearer to their parents.
+        prob: The probability that a pair of parents is crossed.
+
+    Returns:
+        The pairs of children (2, N, n).
     """
     pair_key, gene_key = jax.random.split(key)
     first, second = parents
@@ -53,9 +64,17 @@ def sbx(
 
 
 def uniform_crossover(key: Array, parents: Array, prob: ArrayLike = 0.9) -> Array:
-    """Uniform crossover: pairs of parents (2, N, n) to pairs of children (2, N, n). O(N n).
+    """Cross pairs of parents by uniform crossover (Syswerda, 1989), in O(N n) work.
 
-    A pair crosses with probability `prob`, and then swaps each gene with probability 1/2. Syswerda (1989).
+    A pair that is crossed exchanges each variable with probability 1/2.
+
+    Args:
+        key: A random key.
+        parents: N pairs of parents (2, N, n).
+        prob: The probability that a pair of parents is crossed.
+
+    Returns:
+        The pairs of children (2, N, n).
     """
     pair_key, gene_key = jax.random.split(key)
     crosses = jax.random.uniform(pair_key, (parents.shape[1], 1), np.float32) < jnp.asarray(prob, np.float32)
@@ -88,10 +107,21 @@ def polynomial_mutation(
     eta: ArrayLike = 20.0,
     prob: ArrayLike | None = None,
 ) -> Array:
-    """Polynomial mutation of points (N, n) inside the bounds (n,). O(N n).
+    """Mutate points by polynomial mutation (Deb and Goyal, 1996), in O(N n) work.
 
-    Each gene moves with probability `prob` (default 1/n), by a share d of its range with density
-    proportional to (1 - |d|) ** eta, and is clipped to the bounds. Deb and Goyal (1996).
+    A variable that mutates moves by a fraction d of its range, drawn with a density proportional to
+    `(1 - |d|) ** eta`, and is clipped to the bounds.
+
+    Args:
+        key: A random key.
+        x: The points (N, n).
+        lower: The lower bounds (n,).
+        upper: The upper bounds (n,).
+        eta: The distribution index. A larger one makes smaller moves.
+        prob: The probability that a variable mutates. By default 1 / n, for n variables.
+
+    Returns:
+        The mutated points (N, n).
     """
     rate = jnp.asarray(1 / x.shape[-1] if prob is None else prob, np.float32)
     word = jax.random.bits(key, x.shape, np.uint32)

@@ -19,12 +19,25 @@ _RAYS_AT_ONCE = 64
 
 @keeps_float64
 def hypervolume(F: ArrayLike, ref: ArrayLike) -> Array:
-    """The volume between points (N, m), all minimised, and a reference point (m,).
+    """Return the volume that a set of points dominates, up to a reference point. Higher is better.
 
-    Exact for up to four objectives, in O(N) memory: O(N log N) work for two or three (O(N^1.5) for three on
-    an accelerator), and at most O(N²) for four. For more objectives, or 2²⁰ rows or more of four, it is the
-    value of `hypervolume_estimate`. Dominated and repeated rows, rows that are not finite and rows not better
-    than `ref` in every objective add nothing. Zitzler and Thiele (1998).
+    It rewards both nearness to the true front and spread along it (Zitzler and Thiele, 1998). A row adds
+    nothing if it is dominated, repeated, not finite, or not better than `ref` in every objective.
+
+    The value is exact for up to four objectives, in O(N) memory. The work is O(N log N) for two or three
+    objectives, except O(N^1.5) for three on an accelerator, and at most O(N²) for four. For more objectives,
+    or for 2²⁰ or more points of four, the value is that of `hypervolume_estimate`.
+
+    Args:
+        F: The objectives (N, m) of the points to judge, all minimised.
+        ref: The reference point (m,), which should be worse than every point of interest in every objective.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        print(mo.kernels.hypervolume([[1, 3], [2, 2], [3, 1]], ref=[4, 4]))  # 6.0
+        ```
     """
     return _hypervolume(jnp.asarray(F), jnp.asarray(ref))
 
@@ -33,11 +46,20 @@ def hypervolume(F: ArrayLike, ref: ArrayLike) -> Array:
 def hypervolume_estimate(
     F: ArrayLike, ref: ArrayLike, key: Array | None = None, *, samples: int = 2**15
 ) -> tuple[Array, Array]:
-    """An unbiased estimate of `hypervolume` for any number of objectives, and its standard error.
+    """Estimate the `hypervolume` for any number of objectives, without bias.
 
-    Random rays leave `ref`, and each measures exactly how far it stays in the dominated region (after Deng
-    and Zhang, 2019). O(N m samples) work, O(N m + samples) memory. Without a `key` the rays are always the
-    same, so two sets are compared more precisely than either is known.
+    Random rays leave the reference point, and each measures exactly how far it stays in the dominated region
+    (after Deng and Zhang, 2019). It takes O(N m samples) work and O(N m + samples) memory.
+
+    Args:
+        F: The objectives (N, m) of the points to judge, all minimised.
+        ref: The reference point (m,), which should be worse than every point of interest in every objective.
+        key: A random key for the rays. Without one the rays are always the same, so the difference between
+            two sets is known more precisely than either volume.
+        samples: The number of rays. The error falls with its square root.
+
+    Returns:
+        The estimate and its standard error.
     """
     if samples < 2:
         raise ValueError(f"samples must be at least 2, not {samples}")

@@ -1,4 +1,7 @@
-"""Test problems, structures, model updating and calibration. `__init__.pyi` lists the public names."""
+"""The `Problem` class, a catalogue of test problems, and structures with the problems of updating them.
+
+Use `get` for a test problem by name, `names` for the list, and `true_front` for its known optimum.
+"""
 
 import lazy_loader as _lazy
 

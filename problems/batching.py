@@ -1,4 +1,4 @@
-"""Running a model on the wanted rows of a batch, a chunk at a time."""
+"""Running a model on the wanted rows of a batch, at most `chunk` of them at a time."""
 
 from collections.abc import Callable, Iterator
 from typing import TypeAlias, TypeVar
@@ -19,7 +19,7 @@ def map_wanted(model: Callable[[Rows], Answers], rows: Rows, wanted: Array | Non
     """Apply a batched model to the rows (a pytree with N leading) marked in `wanted` (N,).
 
     Memory is that of `chunk` rows, and time follows the number of wanted rows. The model never sees an
-    unwanted row: the last chunk is filled with repeats of a wanted one. Unwanted rows come back infinite.
+    unwanted row: the last call is filled with repeats of a wanted one. Unwanted rows come back infinite.
     With `wanted=None` every row is solved, in a loop that reverse-mode differentiation can pass through.
     """
     size = len(jax.tree.leaves(rows)[0])
@@ -38,7 +38,7 @@ def map_wanted(model: Callable[[Rows], Answers], rows: Rows, wanted: Array | Non
     queue, total = marked_positions(wanted)
     model = jax.jit(model, inline=True)  # so that asking for its shapes and calling it share one trace
 
-    def solve_chunk(number: Array, results: Answers) -> Answers:
+    def solve_batch(number: Array, results: Answers) -> Answers:
         turns = number * chunk + jnp.arange(chunk, dtype=total.dtype)
         index = queue[jnp.minimum(turns, total - 1)]
         # The repeats are dropped: a GPU would keep whichever it wrote last.
@@ -51,7 +51,7 @@ def map_wanted(model: Callable[[Rows], Answers], rows: Rows, wanted: Array | Non
 
     shapes = jax.eval_shape(model, take(jnp.zeros(chunk, int)))
     blank = jax.tree.map(lambda s: jnp.full((size, *s.shape[1:]), jnp.inf, s.dtype), shapes)
-    return lax.fori_loop(0, -(-total // chunk), solve_chunk, blank)
+    return lax.fori_loop(0, -(-total // chunk), solve_batch, blank)
 
 
 def _stacked(rows: Array, count: int, chunk: int) -> Array:
@@ -61,12 +61,12 @@ def _stacked(rows: Array, count: int, chunk: int) -> Array:
 
 
 def even_chunk(size: int, most: int) -> int:
-    """A chunk of at most `most` for `size` rows, such that the last is not mostly filling."""
+    """A `chunk` of at most `most` for `size` rows, such that the last batch is not mostly filling."""
     return -(-size // -(-size // most))
 
 
 def accelerator_bytes() -> int:
-    """What a chunk may hold on an accelerator: an eighth of its memory, and at most 2 GiB.
+    """What a batch may hold on an accelerator: an eighth of its memory, and at most 2 GiB.
 
     Moving that much takes far longer than launching the kernels, so more would only add to the filling.
     """

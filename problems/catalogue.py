@@ -52,12 +52,25 @@ def names() -> list[str]:
 
 
 def get(name: str, **options: Any) -> Problem:
-    """The problem of this name. Equal calls share a compilation.
+    """Build a problem of the catalogue. Equal calls share a compilation.
 
     Args:
-        options: `n_var` and `n_obj` where the problem scales, and for WFG `k`, the position variables.
-            A test problem also takes `handling`, `penalty`, `tolerance` and `project` as `Problem` does, and
-            `dtype`; with float64, `minimize` turns on 64-bit mode.
+        name: One of `names()`, in lower case, such as "zdt1", "dtlz2" or "welded_beam".
+        **options: The problem's own options. Those that scale take `n_var` and `n_obj`, and the WFG problems
+            also `k`, the number of position variables. Test problems in closed form take `handling`,
+            `penalty`, `tolerance` and `project` as `Problem` does, and a `dtype` of float32 or float64.
+
+    Raises:
+        ValueError: If there is no problem of this name.
+        TypeError: If the problem does not take an option. The message lists those that it takes.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        problem = mo.problems.get("dtlz2", n_var=7, n_obj=3)
+        print(problem.n_var, problem.n_obj, problem.upper)
+        ```
     """
     if name in _ENGINEERING:
         module, function, *fixed = _ENGINEERING[name]
@@ -80,9 +93,18 @@ def get(name: str, **options: Any) -> Problem:
 
 
 def true_front(name: str, n_points: int = 1000, **options: int) -> np.ndarray:
-    """At most `n_points` points (k, m) spread over a problem's Pareto front; the least value if m = 1.
+    """Return points on the exact Pareto front of a test problem, against which to measure a result.
 
-    `options` are the problem's `n_var` and `n_obj`. Raises ValueError where the front has no closed form.
+    Args:
+        name: The problem's name, as for `get`.
+        n_points: The most points to return.
+        **options: The problem's sizes, such as `n_var` and `n_obj`, as for `get`.
+
+    Returns:
+        Objectives (k, m) spread over the front. For one objective, a single row with the least value.
+
+    Raises:
+        ValueError: If the front is not known in closed form.
     """
     front = None if name in _ENGINEERING else _call(name, _find(name), options).front
     if front is None:

@@ -66,9 +66,9 @@ def map_rows(
     chunk: int | None,
     copies: int = 1,
 ) -> Answers:
-    """`model(problem, rows)` over the mesh, if there is one: in chunks of wanted rows, or else on all.
+    """`model(problem, rows)` over the mesh, if there is one: on `chunk` wanted rows at once, or on all.
 
-    An accelerator's chunk is sized by its memory, in which `model` holds so many `copies` of each row.
+    An accelerator's batch is sized by its memory, in which `model` holds so many `copies` of each row.
     """
 
     def work(problem: Problem, rows: Rows, wanted: Array | None) -> Answers:
@@ -76,11 +76,11 @@ def map_rows(
             return model(problem, rows)
         most, size = problem.accelerator_chunk, len(jax.tree.leaves(rows)[0])
 
-        def in_chunks(wide: bool, rows: Rows, wanted: Array | None) -> Answers:
+        def in_batches(wide: bool, rows: Rows, wanted: Array | None) -> Answers:
             at_once = even_chunk(size, max(most // copies, 1)) if wide and most else chunk
             return map_wanted(lambda part: model(problem, part), rows, wanted, at_once)
 
-        return in_chunks(False, rows, wanted) if most is None else by_path(in_chunks, rows, wanted)
+        return in_batches(False, rows, wanted) if most is None else by_path(in_batches, rows, wanted)
 
     if len(jax.tree.leaves(rows)[0]) == 0:
         return model(problem, rows)
@@ -93,7 +93,7 @@ def map_rows(
 
 
 def traced_model(problem: Problem) -> jax.stages.Traced:
-    """The model, traced for one point or chunk. It does not run."""
+    """The model, traced for one point or batch. It does not run."""
     with _as_evaluated(problem):
         return _model.trace(problem, *_one_call(problem))
 
@@ -115,7 +115,7 @@ def take_present_values(problem: Problem) -> None:
 
 @contextlib.contextmanager
 def _as_evaluated(problem: Problem) -> Iterator[None]:
-    """The settings under which `map_rows` traces a chunk, so that it finds the trace made."""
+    """The settings under which `map_rows` traces a batch, so that it finds the trace made."""
     path = contextlib.nullcontext() if problem.accelerator_chunk is None else force_path("cpu")
     with precision_for(problem), path:
         yield

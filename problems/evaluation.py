@@ -8,12 +8,14 @@ from jaxopt_mo.kernels.typing import AnyArray
 
 
 class Measured(Node):
-    """The values that a model's outputs should match.
+    """The measured values that a model's p outputs should match, with weights for their residuals.
 
-    Attributes:
-        values: (p,) measured values, in the order of the outputs.
-        weights: (p,) factors that make the residuals comparable, or None for ones.
-        objective: (p,) index of the objective that each residual belongs to, or None for the first.
+    Args:
+        values: The measured values (p,), in the order of the outputs.
+        weights: Factors (p,) that make the residuals comparable, such as one over each measurement's standard
+            deviation. By default all are 1.
+        objective: For each residual (p,), the index of the objective that it belongs to. By default all
+            belong to the first.
     """
 
     values: AnyArray
@@ -21,7 +23,11 @@ class Measured(Node):
     objective: AnyArray | None = None
 
     def residuals(self, outputs: Array) -> Array:
-        """Weighted differences (..., p) between outputs (..., p) and the measured values."""
+        """Return the weighted differences (..., p) between a model's outputs and the measured values.
+
+        Args:
+            outputs: The outputs (..., p).
+        """
         difference = outputs - jnp.broadcast_to(jnp.asarray(self.values, outputs.dtype), outputs.shape)
         if self.weights is None:
             return difference
@@ -29,17 +35,21 @@ class Measured(Node):
 
 
 class Evaluation(Node):
-    """Results for N points. `Evaluation(f)` is enough to `tell` objectives computed elsewhere.
+    """The values of a batch of N points, which `Problem.evaluate` returns and `Algorithm.tell` takes.
 
-    Attributes:
-        f: (N, m) objectives as the model gave them; infinite in rows that were not solved.
-        violation: (N,) sum of the constraints' positive parts; zero where feasible.
-        outputs: (N, p) the model's outputs, if the problem has measured values.
-        measured: those values.
-        solved: (N,) whether the model ran for the row.
-        jacobian: (N, p, n) derivatives of the outputs, if the algorithm asked for them.
-        constraints: (N, c) the inequalities, then each equality's magnitude less its tolerance: all are
-            feasible where they are at most zero. Without them a run ranks by the violation as it is.
+    To report objectives that were computed elsewhere, `Evaluation(f)` is enough.
+
+    Args:
+        f: The objectives (N, m) as the model gave them. They are infinite in rows that were not solved.
+        violation: The sum (N,) of the positive parts of each point's constraints, which is zero if it is
+            feasible.
+        outputs: The model's outputs (N, p), if the problem has measured values.
+        measured: Those measured values.
+        solved: Whether the model ran for each row (N,).
+        jacobian: The derivatives (N, p, n) of the outputs, if the algorithm asked for them.
+        constraints: The inequalities, and then each equality's magnitude less its tolerance, together (N, c).
+            All are met where they are at most zero. With them a run puts the constraints on a common scale,
+            and without them it ranks by `violation` as given.
     """
 
     f: AnyArray

@@ -35,38 +35,66 @@ _FUNCTIONS = {"fn", "constraints", "equalities", "repair"}
 
 
 class Problem(Node):
-    """Minimise `fn` over a box.
+    """A function to minimise, written in JAX, with its bounds, its constraints and its data.
 
-    Bounds, `args` and `measured` are pytree leaves: new data of the same shape compiles nothing. Whatever
-    else the functions read is compiled in, so after changing a global or a helper, build a new `Problem`.
+    The problem has n variables and m objectives. JAX traces its functions, so they must be written with
+    `jax.numpy`; for any other code use `BlackBox`. An objective that is NaN or infinite marks a failed
+    evaluation, which ranks last and never reaches a result.
+
+    The bounds, `args` and `measured` are inputs of the compiled program, so new data of the same shape
+    compiles nothing. Anything else that the functions read, such as a global variable or a helper, is
+    compiled in, so build a new `Problem` after changing it.
 
     Args:
-        fn: `fn(x)` or `fn(x, args)`, one point (n,) to objectives (m,) or a scalar.
-        lower, upper: vectors (n,), or two pytrees of one structure, which `x` then has too. A `Choice` or a
-            `Permutation` may stand in `lower` in place of a number, and needs no entry in `upper`.
-        constraints: `constraints(x)` or `constraints(x, args)` to (c,); feasible where all are <= 0.
-        args: any pytree of arrays.
-        equalities: called like `constraints`; feasible where none is further from 0 than its `tolerance`.
-        tolerance: a number, 1e-4 by default, or one for each equality.
-        project: move each point onto the constraints by their derivatives before it is evaluated. That calls
-            them up to 16 times more, outside the budget, and never `fn`. By default points are moved onto the
-            equalities; True adds the inequalities that they violate.
-        repair: `repair(x)` or `repair(x, args)`, the point that is evaluated and kept in place of `x`.
-        handling: "feasibility" ranks feasible points first and the rest by violation, with a tolerance for
-            the equalities that starts wide and shrinks; "epsilon" gives that to the inequalities too;
-            "barrier" ranks all infeasible points last; "penalty" adds `penalty` times the violation to the
-            objectives.
-        penalty: a number, or one for each objective.
-        measured: values (p,) or a `Measured`. `fn` then returns `(objectives, outputs)`.
-        log, integer: True, or flags shaped like the bounds, for log-scaled and whole-number variables.
-            A dictionary may leave keys out. A pytree's leaf of whole numbers reaches `fn` as integers.
-        maximize: True, or a flag for each objective. Results keep the sign that `fn` gives.
-        stochastic: `fn` takes a random key as its last argument.
-        batched: `fn` takes points (N, n) and returns (N, m).
-        chunk: marks `fn` as costly. It then gets at most this many points at once, and never a masked row
-            or a design that the constraints reject. A function with a host callback gets one at a time.
-        float64: the model is wrong in float32, so `minimize` turns on JAX's 64-bit mode for it. Bounds
-            and data that float32 cannot hold, such as integers above 8 million, do the same.
+        fn: The model. `fn(x)`, or `fn(x, args)` if `args` is given, takes one point and returns its
+            objectives (m,) or a single number.
+        lower: The lower bounds, as a vector (n,) or as a pytree such as a dictionary of named variables. The
+            functions get their points in the same structure. A `Choice` or a `Permutation` may stand in place
+            of a number.
+        upper: The upper bounds, in the structure of `lower`. A `Choice` or a `Permutation` needs no entry
+            here.
+        constraints: A function, called like `fn`, that returns the inequalities (c,). A point is feasible
+            where all are at most 0.
+        args: Data for the functions, as any pytree of arrays.
+        equalities: A function, called like `fn`, that returns values which must be zero within `tolerance`.
+        tolerance: How far from zero an equality may be and still count as met. One number, 1e-4 by default,
+            or one for each equality.
+        project: Whether to move each point onto the constraints by Newton steps before it is evaluated. This
+            calls the constraints and their derivatives up to 16 times more, outside the budget, and never
+            calls `fn`. By default points are moved onto the equalities only. True adds the inequalities that
+            they violate, and False turns projection off.
+        repair: A function, called like `fn`, that returns the point to evaluate and keep in place of `x`.
+        handling: How infeasible points are ranked. With "feasibility", feasible points come first and the
+            others follow by their violation, and the tolerance of equalities starts wide and shrinks during
+            the run. "epsilon" gives the inequalities such a shrinking tolerance too. "barrier" ranks all
+            infeasible points last. "penalty" adds `penalty` times the violation to the objectives.
+        penalty: The factor for `handling="penalty"`, as one number or one for each objective.
+        log: Which variables are searched on a logarithmic scale. True means all. Otherwise give flags in the
+            structure of the bounds, where a dictionary may leave keys out.
+        integer: Which variables are whole numbers, given like `log`. An entry of a pytree that holds only
+            whole numbers reaches `fn` as integers.
+        maximize: True to maximise every objective, or a flag for each. Results keep the sign that `fn` gives.
+        measured: Values (p,) that the model's outputs should match, or a `Measured`. `fn` must then return
+            `(objectives, outputs)`. Algorithms such as `GaussNewton` work from these outputs.
+        stochastic: Whether `fn` takes a random key as its last argument.
+        batched: Whether `fn` takes a batch of points (N, n) and returns objectives (N, m).
+        chunk: The most points that `fn` gets at once, which bounds its memory. Giving it marks `fn` as
+            costly, so that it is spared masked rows and designs that the constraints reject. A function with
+            a host callback is treated as costly anyway, and gets one point at a time.
+        float64: Whether the model needs double precision, which `minimize` then turns on for it. This is set
+            automatically if float32 cannot hold the bounds or the data, as with integers above 8 million.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        def objectives(x):
+            return x[0] ** 2 + x[1] ** 2, (x[0] - 1) ** 2 + x[1] ** 2
+
+        problem = mo.Problem(objectives, [-2, -2], [2, 2], constraints=lambda x: 0.5 - x[1])
+        evaluation = problem.evaluate([[0.0, 1.0], [1.0, 0.0]])
+        print(evaluation.f, evaluation.violation)
+        ```
     """
 
     space: Space
@@ -182,7 +210,7 @@ class Problem(Node):
 
     @property
     def accelerator_chunk(self) -> int | None:
-        """What takes the place of `chunk` on an accelerator, if the model knows a better size there."""
+        """The size that replaces `chunk` on an accelerator, or None if the model knows no better one."""
         return None
 
     @property
@@ -196,7 +224,11 @@ class Problem(Node):
         return self.repair is not None or is_projected(self)
 
     def shard(self, mesh: Mesh) -> Self:
-        """The same problem with every batch divided over all the devices of a mesh."""
+        """Return the same problem with every batch of points divided over several devices.
+
+        Args:
+            mesh: The devices. All of them are used, whatever the mesh's axes.
+        """
         if not self.traceable:
             raise TypeError(
                 f"a {type(self).__name__} runs outside JAX, so no mesh can divide it; use workers"
@@ -213,13 +245,30 @@ class Problem(Node):
         return self.replace(mesh=mesh)
 
     def evaluate(self, x: object, valid: ArrayLike | None = None, key: Array | None = None) -> Evaluation:
-        """Evaluate points (N, n), except where `valid` (N,) is false. `key` feeds a stochastic `fn`."""
+        """Evaluate a batch of points as they are, without projection or repair.
+
+        Args:
+            x: The points, as an array (N, n), in the structure of the bounds, or as a `Result`.
+            valid: Which rows (N,) to evaluate, by default all. The others get infinite objectives.
+            key: A random key, which a stochastic problem needs.
+
+        Returns:
+            The objectives `f` (N, m), the `violation` (N,) of the constraints, and any outputs.
+        """
         if self.stochastic and key is None:
             raise ValueError("this problem is stochastic: pass evaluate(x, key=...)")
         return self._on_rows(evaluate_rows, x, valid, key if self.stochastic else None)
 
     def mend(self, x: object, valid: ArrayLike | None = None) -> AnyArray:
-        """Points (N, n) projected and repaired as in a run, except where `valid` (N,) is false."""
+        """Project and repair points as a run does before it evaluates them.
+
+        Args:
+            x: The points, as an array (N, n), in the structure of the bounds, or as a `Result`.
+            valid: Which rows (N,) to mend, by default all. The others stay as they are.
+
+        Returns:
+            The mended points (N, n).
+        """
         return self._on_rows(mend_rows, x, valid)
 
     def _on_rows(self, work: Callable[..., T], x: object, valid: ArrayLike | None, *more: object) -> T:
@@ -238,17 +287,32 @@ class Problem(Node):
         return work(self, points, valid, *more)
 
     def call_model(self, x: Array, *key: Array) -> object:
-        """What `fn` returns for a flat point (n,). A subclass may turn that into its objectives here."""
+        """Return what `fn` gives for one point. A subclass may override this to turn that into objectives.
+
+        Args:
+            x: A flat point (n,).
+            *key: The random key, if the problem is stochastic.
+        """
         return call_at(self, self.fn, x, *key)
 
     def replace(self, **changes: object) -> Self:
-        """A copy with some fields changed. The new values are not validated."""
+        """Return a copy with some fields changed, such as `args`. The new values are not checked.
+
+        Args:
+            **changes: The new values, by the names of their fields.
+        """
         return super().replace(**self._kept(changes))
 
     def _kept(self, fields: dict[str, object]) -> dict[str, object]:
         """Fields as they are stored: a function that JAX will trace, with the values that it reads now."""
         traced = fields.keys() & _FUNCTIONS if self.traceable else ()
         return fields | {name: snapshot(function) for name in traced if callable(function := fields[name])}
+
+
+def require_problem(problem: object) -> None:
+    """Refuse an argument that is no `Problem`."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"expected a Problem, not {type(problem).__name__}")
 
 
 def _check_projection(project: object, space: Space, constraints: object) -> None:

@@ -101,7 +101,7 @@ class Snapshot:
             return self.__wrapped__(*arguments, **keywords)
         if not (self._used or self._previewing):
             self._used = True
-            if self._is_newest() and not self.is_current():  # the user went on to set the function's data
+            if self._is_newest() and not self.is_current():  # the user has since set the function's data
                 self._forget_traces()
         call = _Call(tree, tuple(None if hasattr(leaf, "dtype") else leaf for leaf in leaves))
         arrays = [leaf for leaf in leaves if hasattr(leaf, "dtype")]

@@ -19,15 +19,25 @@ from jaxopt_mo.problems.wording import listing
 
 
 class Choice:
-    """A variable that takes one of some options, which have no order. Put it in the lower bounds.
+    """A variable that takes one of several options, which have no order. Put it in the lower bounds.
 
-    The model gets the option, and `result.params` shows it. A flat point, such as a row of `result.x`, holds
-    the option's position, from 0. A `BlackBox` takes options of any kind. A `Problem` is traced, so its
-    options are numbers, or arrays or pytrees that are all of one shape.
+    The model gets the option itself, and `result.params` shows it. A flat point, such as a row of `result.x`,
+    holds the option's position, counted from 0. A `BlackBox` takes options of any kind. A `Problem` is traced
+    by JAX, so its options must be numbers, or arrays or pytrees that all have one shape.
 
     Args:
-        options: a list, or a dictionary from the names that results show to what the model gets.
-        size: makes it a vector of so many independent choices.
+        options: A list of the options, or a dictionary from the names that results show to the values that
+            the model gets.
+        size: If given, the variable is a vector of this many independent choices.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        lower = {"modulus": mo.Choice({"steel": 210.0, "oak": 11.0}), "area": 1.0}
+        problem = mo.Problem(lambda x: 1 / (x["modulus"] * x["area"]), lower, {"area": 5.0})
+        print(problem.evaluate({"modulus": "oak", "area": 2.0}).f)
+        ```
     """
 
     def __init__(self, options: Iterable[object] | Mapping[Any, object], size: int | None = None) -> None:
@@ -59,9 +69,22 @@ class Choice:
 
 @dataclasses.dataclass(frozen=True)
 class Permutation:
-    """A variable that is an order of the numbers from 0 to `count` - 1. Put it in the lower bounds.
+    """A variable that is an ordering of the numbers from 0 to `count - 1`. Put it in the lower bounds.
 
-    The model gets it as integers (count,), which take as many columns of a flat point.
+    The model gets it as an array of integers (count,). It takes `count` columns of a flat point.
+
+    Args:
+        count: How many things are to be ordered.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+        import jax.numpy as jnp
+
+        places = jnp.array([0.0, 3.0, 1.0, 2.0])
+        problem = mo.Problem(lambda order: jnp.abs(jnp.diff(places[order])).sum(), mo.Permutation(4))
+        print(problem.evaluate([[0, 1, 2, 3], [0, 2, 3, 1]]).f)  # the lengths of two routes
+        ```
     """
 
     count: int
@@ -71,7 +94,7 @@ class Permutation:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of the array which the model gets."""
+        """The shape of the array that the model gets."""
         return (self.count,)
 
 

@@ -1,4 +1,7 @@
-"""The algorithms by family. The public names here are what it takes to write another."""
+"""The tools for writing an algorithm of your own, and for letting study files name it.
+
+The built-in algorithms themselves are at the top level, such as `mo.NSGA2`.
+"""
 
 from jaxopt_mo.algorithms import earlier_paths
 from jaxopt_mo.algorithms.parts.evolution import Evolution, Preset

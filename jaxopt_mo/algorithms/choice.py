@@ -17,18 +17,30 @@ from jaxopt_mo.algorithms.surrogate.screened import Screened
 from jaxopt_mo.core.algorithm import Algorithm, checked_budget
 from jaxopt_mo.problems.calling import precision_for
 from jaxopt_mo.problems.evaluating import calls_host, is_costly
-from jaxopt_mo.problems.problem import Problem
+from jaxopt_mo.problems.problem import Problem, require_problem
 from jaxopt_mo.running.checkpoint import has_checkpoint, stored_run
 
 
 def choose_algorithm(problem: Problem, *, max_evals: int) -> Algorithm:
-    """The algorithm, with its settings, that `minimize(problem, max_evals=...)` runs.
+    """Return the algorithm, with its settings, that `minimize` runs when it is given none.
 
-    It follows from the objectives, the variables, the constraints, the model's cost and the budget; the model
-    is not evaluated. A later release may choose otherwise, so name the algorithm of a run that must repeat.
+    The choice follows from the objectives, the variables, the constraints, the model's cost and the budget.
+    The model is not evaluated. A later release may choose differently, so name the algorithm yourself in a
+    run that must be repeatable.
+
+    Args:
+        problem: The problem to solve.
+        max_evals: The budget of evaluations.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        algorithm = mo.choose_algorithm(mo.problems.get("zdt1", n_var=3), max_evals=10_000)
+        print(type(algorithm).__name__, algorithm.pop_size)
+        ```
     """
-    if not isinstance(problem, Problem):
-        raise TypeError(f"expected a Problem, not {type(problem).__name__}")
+    require_problem(problem)
     with precision_for(problem):
         task = Task(problem, checked_budget(max_evals))
         return next(choice for rule in _RULES if (choice := rule(task)) is not None)

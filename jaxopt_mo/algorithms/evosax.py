@@ -35,17 +35,18 @@ class _Memory(Node):
 
 
 class Evosax(Algorithm):
-    """A strategy of the evosax package, for one objective: CMA-ES, particle swarms, annealing and others.
+    """Any strategy of the evosax package, such as CMA-ES or a particle swarm, for one objective.
 
-    Needs `pip install jaxopt-mo[evosax]`. The strategy searches the unit box, mirrored at its faces, so
-    every point is in bounds. It sees infeasible points as worse than all feasible ones, by their violation,
-    and starts from a first population: all of it, or its best point with steps of a quarter of the box.
+    This needs `pip install evosax`. The strategy searches variables that are scaled to run from 0 to 1, and a
+    point outside that range is mirrored back into it. It sees infeasible points as worse than all feasible
+    ones, in the order of their violation. A strategy that keeps a population starts from a whole first
+    population. Any other starts from the best point of it, with steps of a quarter of each range.
 
     Args:
-        strategy: a name in `evosax.algorithms.algorithms`, or a callable that takes `population_size` and
-            `solution`, such as one of its classes.
-        pop_size: evaluations a generation.
-        params: values that replace the strategy's `default_params`, by name.
+        strategy: A name in `evosax.algorithms.algorithms`, or a callable that takes `population_size` and
+            `solution`, such as one of evosax's classes.
+        pop_size: The number of evaluations in a generation.
+        params: Values that replace those of the strategy's `default_params`, by name.
     """
 
     strategy: str | Callable[..., "EvolutionaryAlgorithm"] = static(default="CMA_ES")
@@ -61,7 +62,7 @@ class Evosax(Algorithm):
         try:
             from evosax.algorithms import algorithms
         except ImportError as error:
-            raise ImportError("Evosax needs the evosax package: pip install 'jaxopt-mo[evosax]'") from error
+            raise ImportError("Evosax needs the evosax package: pip install evosax") from error
         if not callable(self.strategy) and self.strategy not in list(algorithms):
             raise ValueError(
                 f"Evosax: strategy must be one of {listing(algorithms, 60)}, not {self.strategy!r}"

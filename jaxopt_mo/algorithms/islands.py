@@ -14,7 +14,7 @@ from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_size
 from jaxopt_mo.core.state import Context, State
-from jaxopt_mo.kernels.pytree import Node, is_traced, over_leading_axes, static
+from jaxopt_mo.kernels.pytree import Node, in_groups, is_traced, over_leading_axes, static, ungrouped
 from jaxopt_mo.kernels.typing import Key
 from jaxopt_mo.operators.selection import ranked_survivors
 from jaxopt_mo.problems.evaluation import Evaluation
@@ -34,24 +34,27 @@ class _Memory(Node):
 
     @property
     def population(self) -> Population:
-        return _joined(over_leading_axes(_population_of, self.spent.ndim)(self.islands), self.spent.ndim - 1)
+        return ungrouped(
+            over_leading_axes(_population_of, self.spent.ndim)(self.islands), self.spent.ndim - 1
+        )
 
 
 class Islands(Algorithm):
     """Several populations of one algorithm, which now and then send their best points to each other.
 
     With a `mesh`, each device holds, evaluates and ranks only its own islands, so the whole population may be
-    larger than one device. Without one they run as a batch. The result is the front of all of them.
+    too large for one device. Without one, the islands run together on one device. The result is the front of
+    all islands. Each island gets all of the run's starting points.
 
-    A migrant takes the place of one new point and is evaluated again. Migrants go to the islands 1, 2, 4, ...
-    places further on, so a good point can reach all of K islands in log2 K migrations. See Cantú-Paz,
-    Efficient and Accurate Parallel Genetic Algorithms (2000).
+    A migrant takes the place of one new point on its new island, and is evaluated again. Migrants go to the
+    islands 1, 2, 4, ... places further on, so a good point can reach all of K islands in log₂ K migrations.
+    See Cantú-Paz, Efficient and Accurate Parallel Genetic Algorithms (2000).
 
     Args:
-        algorithm: what each island runs, with the `pop_size` of one island. Each gets the starting points.
-        count: the number of islands; with a mesh, a multiple of its devices.
-        every: the generations from one migration to the next.
-        migrants: how many points each island sends and receives; by default a tenth of its batch. With 0 the
+        algorithm: What each island runs, with the `pop_size` of one island. By default `NSGA2()`.
+        count: The number of islands. With a mesh, it must be a multiple of the number of devices.
+        every: The number of generations from one migration to the next.
+        migrants: How many points each island sends and receives. By default a tenth of its batch. With 0 the
             islands are independent.
     """
 
@@ -122,7 +125,7 @@ class Islands(Algorithm):
         x, valid, islands = self._on_each(type(self.algorithm).propose_points, memory, context, key)
         if self.migrants != 0:
             x = self._with_migrants(x, memory, context, key)
-        return _joined(x), _joined(valid), memory.replace(islands=islands)
+        return ungrouped(x), ungrouped(valid), memory.replace(islands=islands)
 
     def evaluate_batch(self, problem: Problem, x: Array, state: State) -> Evaluation:
         mesh = state.context.mesh
@@ -137,9 +140,7 @@ class Islands(Algorithm):
         def update(own: Algorithm, old: Any, seen: Context, key: Key, batch: Any, valid: Array) -> Any:
             return own.update_memory(old, batch, seen.replace(valid=valid), key)
 
-        batch, valid = jax.tree.map(
-            lambda leaf: leaf.reshape(self.count, -1, *leaf.shape[1:]), (batch, context.valid)
-        )
+        batch, valid = in_groups((batch, context.valid), self.count)
         islands = self._on_each(update, memory, context, key, batch, valid)
         return _Memory(islands, memory.spent + valid.sum(1, dtype=memory.spent.dtype))
 
@@ -198,14 +199,6 @@ def _population_of(memory: Any) -> Population:
 def _rows_of(memory: _Memory) -> int:
     """The size of one island's population."""
     return int(jax.eval_shape(jax.vmap(_population_of), memory.islands).x.shape[1])
-
-
-def _joined(tree: Tree, axis: int = 0) -> Tree:
-    """The islands' rows one after the other."""
-    joined: Tree = jax.tree.map(
-        lambda leaf: leaf.reshape(*leaf.shape[:axis], -1, *leaf.shape[axis + 2 :]), tree
-    )
-    return joined
 
 
 def _sent(rows: Array) -> Array:

@@ -17,16 +17,12 @@ Kind = TypeVar("Kind", bound=type[Algorithm])
 
 ENTRY_POINTS = "jaxopt_mo.algorithms"
 
-_BUILT_IN = {
-    name.lower(): name
-    for name in (
-        *("ASCADE", "AverageRanking", "Bayesian", "CCMO", "DE", "EDACE", "Evosax", "GA"),
-        *("GaussNewton", "GRADE"),
-        *("HarmonySearch", "Hybrid", "IPBDE", "Islands", "ITLBO", "MOGPS", "NSGA2", "PBIL", "Refine", "SCA"),
-        *("Screened", "SPEA2", "TLBO", "UKFHS", "UMDA", "WeightedSum"),
-        *("MOEAD", "NSGA3", "RVEA", "SMSEMOA"),
-    )
-}
+_CLASSES = """
+    ASCADE AverageRanking Bayesian CCMO DE EDACE Evosax GA GaussNewton GRADE HarmonySearch Hybrid IPBDE
+    Islands ITLBO MOGPS NSGA2 PBIL Refine SCA Screened SPEA2 TLBO UKFHS UMDA WeightedSum MOEAD NSGA3 RVEA
+    SMSEMOA
+"""
+_BUILT_IN = {name.lower(): name for name in _CLASSES.split()}
 _PAPERS_NAMES = {
     "nsgaii": "nsga2",
     "nsgaiii": "nsga3",
@@ -39,10 +35,18 @@ _registered: dict[str, type[Algorithm]] = {}
 
 
 def register(kind: Kind, name: str | None = None) -> Kind:
-    """Let study and sweep files name a class of yours; by default as it is called. Also a class decorator.
+    """Let study and sweep files name an algorithm of your own. It also works as a class decorator.
 
-    This lasts for the process. For the command `jaxopt-mo`, a package lists the class as an entry point in
-    the group "jaxopt_mo.algorithms".
+    The name lasts as long as the process. To make a class known to the CLI, list it in your package as an
+    entry point of the group "jaxopt_mo.algorithms".
+
+    Args:
+        kind: A subclass of `Algorithm`.
+        name: The name to use in files, by default that of the class. Case, hyphens, underscores and spaces do
+            not matter.
+
+    Returns:
+        The class, unchanged.
     """
     if not (isinstance(kind, type) and issubclass(kind, Algorithm)):
         raise TypeError(f"only a subclass of Algorithm can be registered, not {kind!r}")

@@ -1,4 +1,8 @@
-"""Quality indicators, and the statistics that compare optimisers over many runs."""
+"""Indicators of the quality of a front, and statistics that compare optimisers over many runs.
+
+The indicators take every objective as minimised, and leave out rows that hold a NaN or an infinity, so sets
+of different sizes can be padded into one batch.
+"""
 
 from jaxopt_mo.assessment.scores import evals_to_target, success_rate, winning_scores
 from jaxopt_mo.assessment.significance import Comparison, kruskal_wallis, t_test

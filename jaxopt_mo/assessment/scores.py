@@ -12,23 +12,48 @@ from jaxopt_mo.kernels.precision import keeps_float64
 
 @keeps_float64
 def success_rate(values: ArrayLike, target: ArrayLike, *, maximize: bool = False) -> Array:
-    """The share of runs whose value, (runs,) or (runs, marks), is at least as good as `target`."""
+    """Return the fraction of runs whose value is at least as good as a target.
+
+    Args:
+        values: Each run's value (runs,), or its values at several budgets (runs, marks). NaN is no success.
+        target: The value to reach.
+        maximize: Whether higher values are better, as they are for the hypervolume.
+
+    Returns:
+        One fraction, or one for each budget (marks,).
+    """
     return _reached(values, target, maximize).astype(float).mean(0)
 
 
 def evals_to_target(
     evals: ArrayLike, values: ArrayLike, target: ArrayLike, *, maximize: bool = False
 ) -> Array:
-    """The evaluations (...) at which histories (..., marks) first reach `target`; infinite for never."""
+    """Return the number of evaluations after which each run first reached a target.
+
+    Args:
+        evals: The evaluations (marks,) or (..., marks) at which the values were recorded.
+        values: Each run's values (..., marks), as from `Sweep.curves`.
+        target: The value to reach.
+        maximize: Whether higher values are better, as they are for the hypervolume.
+
+    Returns:
+        The evaluations (...), which are infinite for a run that never reached the target.
+    """
     return _first_reached(values, evals, target, maximize)
 
 
 def winning_scores(samples: Mapping[Any, Any], *, maximize: bool = False) -> dict[Any, Array]:
-    """The share of runs that each method wins, given its values (runs,) or (runs, marks) by name.
+    """Return the fraction of contests that each method wins, where run i of every method is one contest.
 
-    Run i of every method forms one contest. Methods that tie share the win, so the scores sum to one, and
-    NaN loses. The relative winning score of Vitingerová, Evolutionary Algorithms for Multi-Objective
-    Parameter Estimation, eq. 5.2.
+    Methods that tie share the win, so the scores sum to one, and NaN loses. This is the relative winning
+    score of Vitingerová, Evolutionary Algorithms for Multi-Objective Parameter Estimation, equation 5.2.
+
+    Args:
+        samples: Each method's values (runs,) or (runs, marks), by its name. All need the same shape.
+        maximize: Whether higher values are better, as they are for the hypervolume.
+
+    Returns:
+        Each method's score, or its scores (marks,), by its name.
     """
     shapes = {name: jnp.asarray(values).shape for name, values in samples.items()}
     if len(set(shapes.values())) != 1 or any(shape[:1] in ((), (0,)) for shape in shapes.values()):

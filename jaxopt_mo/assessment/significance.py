@@ -12,13 +12,14 @@ from jaxopt_mo.kernels.typing import ArrayLike
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Which of g methods is significantly better than which. It prints as a table.
+    """The outcome of a test of which of g methods is significantly better than which. It prints as a table.
 
     Attributes:
-        names: the methods, in the order of the rows and columns.
-        pairwise: (g, g) one-sided p-values; a small one says that the row is better than the column.
-        better: (g, g) where that is significant.
-        p_value: of the test that all methods are alike, if there was one.
+        names: The methods, in the order of the rows and columns.
+        pairwise: One-sided p-values (g, g). A small one says that the row's method is better than the
+            column's.
+        better: Where (g, g) that difference is significant.
+        p_value: The p-value for the hypothesis that all methods are alike, or None if that was not tested.
     """
 
     names: tuple[Any, ...]
@@ -33,7 +34,7 @@ class Comparison:
 
     @property
     def ranks(self) -> dict[Any, int]:
-        """1 for the most wins. Methods with as many wins share the better rank."""
+        """Each method's rank, which is 1 for the most wins. Methods with equal wins share the better rank."""
         wins = self.wins
         return {name: 1 + sum(other > own for other in wins.values()) for name, own in wins.items()}
 
@@ -49,15 +50,25 @@ class Comparison:
 def kruskal_wallis(
     samples: Mapping[Any, ArrayLike], *, maximize: bool = False, alpha: float = 0.05, holm: bool = False
 ) -> Comparison:
-    """Compare methods by the ranks of their values (runs,), given by name. Infinite values are ranked too.
+    """Compare methods by the ranks of their runs' values, which need not be normally distributed.
 
-    The Kruskal–Wallis test asks whether any methods differ. Only if they do can the pairwise tests of
-    Conover and Iman (1979) declare a winner.
+    The Kruskal–Wallis test first asks whether any of the methods differ. Only if they do can the pairwise
+    tests of Conover and Iman (1979) declare one better than another.
 
     Args:
-        maximize: higher values are better, as for the hypervolume.
-        alpha: the level of significance.
-        holm: correct the pairwise p-values for their number (Holm, 1979).
+        samples: Each method's values (runs,) by its name, as from `Sweep.samples`. Infinite values are
+            allowed.
+        maximize: Whether higher values are better, as they are for the hypervolume.
+        alpha: The level of significance.
+        holm: Whether to correct the pairwise p-values for the number of comparisons (Holm, 1979).
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        errors = {"first": [0.11, 0.12, 0.10, 0.13], "second": [0.21, 0.19, 0.24, 0.20]}
+        print(mo.assessment.kruskal_wallis(errors).ranks)
+        ```
     """
     groups = _oriented(samples, maximize, alpha)
     sizes, ranks = np.array([len(group) for group in groups]), stats.rankdata(np.concatenate(groups))
@@ -72,10 +83,16 @@ def kruskal_wallis(
 def t_test(
     samples: Mapping[Any, ArrayLike], *, maximize: bool = False, alpha: float = 0.05, holm: bool = False
 ) -> Comparison:
-    """Compare the means of methods' values (runs,) by Welch's t-test of every pair, and rank them by wins.
+    """Compare the mean values of methods by Welch's t-test of every pair, and rank the methods by their wins.
 
-    The ranking of Pholdee, Surrogate Assisted Meta-Heuristics for Engineering Optimisation, table 4.4.
-    The arguments are those of `kruskal_wallis`.
+    This is the ranking of Pholdee, Surrogate Assisted Meta-Heuristics for Engineering Optimisation, table
+    4.4.
+
+    Args:
+        samples: Each method's values (runs,) by its name, as from `Sweep.samples`. All must be finite.
+        maximize: Whether higher values are better, as they are for the hypervolume.
+        alpha: The level of significance.
+        holm: Whether to correct the pairwise p-values for the number of comparisons (Holm, 1979).
     """
     groups = _oriented(samples, maximize, alpha)
     for name, group in zip(samples, groups, strict=True):

@@ -17,25 +17,41 @@ Points: TypeAlias = Union[ArrayLike, "Result"]
 
 
 def attainment_surface(fronts: Sequence[Points] | AnyArray, level: float = 0.5) -> AnyArray:
-    """The corners (k, m) of the region that at least the share `level` of the runs weakly dominates.
+    """Return the boundary of what a given fraction of several runs has attained.
 
-    Level 0 is the best of all runs, 0.5 the median and 1 the worst. Under `jit` or `vmap`, `fronts` is
-    an array (runs, N, 2) and the corners are followed by infinite rows up to a length of runs × N.
+    A run attains a goal in the objective space if one of its points is at least as good in every objective
+    (Grunert da Fonseca, Fonseca and Hall, 2001). The surface is to fronts what a quantile is to numbers.
 
     Args:
-        fronts: each run's points (N, m) or result, with two or three minimised objectives.
+        fronts: Each run's objectives (N, m) or its `Result`, with two or three objectives. Arrays count as
+            minimised, and a result knows which of its objectives were maximised. Under `jit` or `vmap`, give
+            one array (runs, N, 2).
+        level: The fraction of the runs. 0 gives the best of all runs, 0.5 the median and 1 the worst.
+
+    Returns:
+        The corners (k, m) of the surface. Under `jit` or `vmap` they are followed by infinite rows, up to a
+            length of runs × N.
     """
     if is_traced((fronts, level)):
         return attainment.attainment_surface(fronts, level)  # type: ignore[arg-type]
     if not 0 <= level <= 1:
         raise ValueError(f"level must be a share from 0 to 1, not {level}")
-    runs = [np.asarray(getattr(front, "f", front), float) for front in fronts]
+    given = list(fronts)
+    runs = [np.asarray(getattr(front, "f", front), float) for front in given]
     shapes = {run.shape[1:] for run in runs}
     if shapes not in ({(2,)}, {(3,)}):
         raise ValueError("expected one or more fronts (points, objectives), all of two or three objectives")
-    runs = [run[np.isfinite(run).all(1)] for run in runs]
+    flags = {tuple(front.maximize) for front in given if hasattr(front, "maximize")}
+    if len(flags) > 1:
+        raise ValueError("the results differ in which objectives they maximise, so they share no surface")
+    sign = np.where(flags.pop() if flags else False, -1.0, 1.0)
+    runs = [sign * run[np.isfinite(run).all(1)] for run in runs]
     if shapes == {(3,)}:
-        return _in_three_dimensions(runs, int(attainment.runs_needed(level, len(runs))))
+        return sign * _in_three_dimensions(runs, int(attainment.runs_needed(level, len(runs))))
+    return sign * _in_two_dimensions(runs, level)
+
+
+def _in_two_dimensions(runs: list[np.ndarray], level: float) -> np.ndarray:
     # A power of two, so that few sizes are ever compiled.
     padded = np.full((len(runs), 2 ** max(map(len, runs)).bit_length(), 2), np.inf)
     for row, run in zip(padded, runs, strict=True):

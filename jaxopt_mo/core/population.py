@@ -6,24 +6,26 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxopt_mo.kernels.pytree import Node
+from jaxopt_mo.kernels.pytree import Node, where_rows
 from jaxopt_mo.kernels.sorting import take
 from jaxopt_mo.kernels.typing import AnyArray
 
 
 class Population(Node):
-    """N points in search coordinates, with the problem's constraint handling already applied.
+    """A set of N evaluated points as an algorithm sees them, after the handling of constraints.
 
-    Rank by `violation` first and `f` second, and every kind of handling works. A failed, masked or
-    not yet evaluated row has infinite `f` and `violation`, so it loses every comparison; NaN never appears.
+    An algorithm that ranks by `violation` first and by `f` second works with every kind of handling. A row
+    that failed, was masked or is not yet evaluated has infinite `f` and `violation`, so it loses every
+    comparison, and NaN never appears. Indexing, as in `population[rows]`, selects rows of every field.
 
     Attributes:
-        x: (N, n) positions.
-        f: (N, m) objectives, all to be minimised.
-        violation: (N,) the violation to rank by.
-        feasible: (N,) whether the row may enter a result.
-        outputs: (N, p) the model's outputs, for algorithms that declare `needs_outputs`.
-        forgiven: (N,) in a run with a shrinking tolerance, the violation that does not count yet.
+        x: The points (N, n), in search coordinates. See `Context`.
+        f: Their objectives (N, m), all signed so as to be minimised.
+        violation: The violation (N,) of the constraints by which to rank them.
+        feasible: Which rows (N,) may enter a result.
+        outputs: The model's outputs (N, p), if the algorithm declares `needs_outputs`. Otherwise None.
+        forgiven: In a run with a shrinking tolerance, the violation (N,) that does not count yet. Otherwise
+            None.
     """
 
     x: Array
@@ -37,11 +39,20 @@ class Population(Node):
         return jax.tree.map(lambda leaf: leaf[index], self)
 
     def join(self, other: Self) -> Self:
-        """These rows, then the other's."""
+        """Return these rows followed by those of another population.
+
+        Args:
+            other: The population to append.
+        """
         return jax.tree.map(lambda a, b: jnp.concatenate([a, b]), self, other)
 
     def pick(self, other: Self, rows: Array) -> Self:
-        """`self.join(other)[rows]`, without building the joined population."""
+        """Return `self.join(other)[rows]`, without building the joined population in memory.
+
+        Args:
+            other: The population whose rows are numbered after these.
+            rows: The row numbers (K,) to take.
+        """
         size = len(self.x)
         own = jax.tree.map(lambda leaf: take(leaf, jnp.minimum(rows, size - 1)), self)
         return own.where(
@@ -49,15 +60,23 @@ class Population(Node):
         )
 
     def where(self, keep: Array, other: Self) -> Self:
-        """Row by row: this population where `keep` (N,) or () is true, and the other elsewhere."""
+        """Choose row by row between this population and another of the same size.
 
-        def choose(a: Array, b: Array) -> Array:
-            return jnp.where(jnp.expand_dims(keep, range(keep.ndim, a.ndim)), a, b)
-
-        return jax.tree.map(choose, self, other)
+        Args:
+            keep: True for each row (N,) that is taken from this population, or one flag for all.
+            other: The population that gives the other rows.
+        """
+        return where_rows(keep, self, other)
 
     def beats(self, other: Self) -> Array:
-        """Row by row (N,): less violation, or as much and Pareto-dominant objectives."""
+        """Compare each row with the same row of another population.
+
+        Args:
+            other: A population of the same size.
+
+        Returns:
+            True for each row (N,) that has less violation, or has as much and dominates in the objectives.
+        """
         dominates = (self.f <= other.f).all(-1) & (self.f < other.f).any(-1)
         return (self.violation < other.violation) | ((self.violation == other.violation) & dominates)
 

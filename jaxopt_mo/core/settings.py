@@ -12,7 +12,20 @@ _MOST_ROWS = 10**9  # parents and children together are counted in int32
 
 
 def check_size(owner: Node, name: str, least: int, most: float = math.inf, *, optional: bool = False) -> None:
-    """Require a whole number in a range, or None if `optional`. Equal numbers are stored as one `int`."""
+    """Require that a setting is a whole number in a range. Call it in an algorithm's `__post_init__`.
+
+    The value is stored as a Python `int`, so that equal sizes share a compilation.
+
+    Args:
+        owner: The algorithm or operator that is being built.
+        name: The name of its field.
+        least: The smallest value allowed.
+        most: The largest value allowed.
+        optional: Whether None is allowed too.
+
+    Raises:
+        ValueError: If the value is not allowed. The message names the class and the setting.
+    """
     title, value = type(owner).__name__, getattr(owner, name)
     if value is None and optional:
         return
@@ -25,7 +38,20 @@ def check_size(owner: Node, name: str, least: int, most: float = math.inf, *, op
 def check_rate(
     owner: Node, name: str, least: float = 0.0, most: float = 1.0, *, optional: bool = False
 ) -> None:
-    """Require numbers in a range, or None if `optional`. 20 is stored as 20.0, so the two compile once."""
+    """Require that a setting is a number, or an array of numbers, in a range. Call it in `__post_init__`.
+
+    The value is stored as a float, so that 20 and 20.0 share a compilation. A traced value is not checked.
+
+    Args:
+        owner: The algorithm or operator that is being built.
+        name: The name of its field.
+        least: The smallest value allowed.
+        most: The largest value allowed.
+        optional: Whether None is allowed too.
+
+    Raises:
+        ValueError: If the value is not allowed. The message names the class and the setting.
+    """
     title, value = type(owner).__name__, getattr(owner, name)
     if is_traced(value) or (value is None and optional):
         return
@@ -36,7 +62,15 @@ def check_rate(
 
 
 def check_flag(owner: Node, name: str) -> None:
-    """Require True or False."""
+    """Require that a setting is True or False. Call it in an algorithm's `__post_init__`.
+
+    Args:
+        owner: The algorithm or operator that is being built.
+        name: The name of its field.
+
+    Raises:
+        ValueError: If the value is anything else.
+    """
     if not isinstance(value := getattr(owner, name), bool):
         raise ValueError(f"{type(owner).__name__}: {name} must be True or False, not {value!r}")
 

@@ -21,19 +21,29 @@ from jaxopt_mo.problems.space import Space
 
 
 class Context(Node):
-    """What an algorithm knows of its problem and its progress.
+    """What an algorithm may read about its problem and its progress. It is passed to each of its hooks.
+
+    Algorithms work in search coordinates, in which a log-scaled variable is its logarithm and an integer
+    variable is a real number that is rounded before the model sees it.
 
     Attributes:
-        step: batches told so far; 0 while the first one is asked for and told.
-        spent: budget used before this batch.
-        capacity: rows that the algorithm reserved through `reserved_rows`.
-        constrained: false if every violation is zero or, for a failed row, infinite.
-        start: (k, n) points to begin from, in search coordinates, or None.
-        valid: (B,) which rows of the batch count; only while it is told.
-        mesh: the devices that hold the memory in blocks, for an algorithm that `divides_over_devices`.
-        has_constraints: whether the problem has any. `constrained` is also true where that is not known.
-        forgives: whether the run has a shrinking tolerance, within which violations are zero for a time.
-        inequalities: how many of an evaluation's `constraints`, from the first, are inequalities.
+        space: The bounds, and the map between search coordinates and the user's variables.
+        measured: The problem's measured values, if the algorithm declares `needs_outputs`. Otherwise None.
+        start: The user's starting points (k, n) in search coordinates, or None.
+        step: How many batches have been evaluated. It is 0 in both hooks of the first batch.
+        spent: How much of the budget was used before this batch.
+        max_evals: The budget.
+        n_obj: The number of objectives.
+        capacity: How many rows the algorithm asked for in `reserved_rows`.
+        constrained: False if every violation is known to be zero, or infinite for a failed row, so that a
+            ranking may ignore violations.
+        valid: Which rows (B,) of the batch count. It is set only in `update_memory`.
+        mesh: The devices over which the memory is divided, if the algorithm declares `divides_over_devices`.
+        has_constraints: Whether the problem itself has constraints. Unlike this, `constrained` is also true
+            in a loop written by hand, which may report violations of its own.
+        forgives: Whether small violations count as zero for a time, under a tolerance that shrinks during the
+            run.
+        inequalities: How many of the first columns of `Evaluation.constraints` are inequalities.
     """
 
     space: Space
@@ -67,14 +77,23 @@ class Context(Node):
         return self.spent.astype(self.lower.dtype) / jnp.maximum(self.max_evals, 1).astype(self.lower.dtype)
 
     def unevaluated(self, x: Array) -> Population:
-        """Points (N, n) as a population that loses every comparison."""
+        """Wrap points as a population without values, which loses every comparison with evaluated points.
+
+        Args:
+            x: The points (N, n), in search coordinates.
+        """
         worst = jnp.full(len(x), jnp.inf, x.dtype)
         outputs = None if self.measured is None else jnp.zeros((len(x), len(self.measured.values)), x.dtype)
         f, forgiven = jnp.tile(worst[:, None], self.n_obj), jnp.zeros_like(worst) if self.forgives else None
         return Population(x, f, worst, jnp.zeros(len(x), bool), outputs, forgiven)
 
     def first_population(self, key: Array, size: int) -> Population:
-        """The user's starting points, the best if there are too many, and then a Latin hypercube."""
+        """Make a first, unevaluated population from the user's starting points and a Latin hypercube.
+
+        Args:
+            key: A random key.
+            size: The number of points. If there are more starting points, the best of them are taken.
+        """
         x = latin_hypercube(key, size, self.lower, self.upper)
         if self.start is not None:
             x = x.at[: len(self.start)].set(self.start[:size])
@@ -82,13 +101,21 @@ class Context(Node):
 
 
 class State(Node):
-    """Everything that a run needs to go on: plain arrays of fixed shapes and dtypes.
+    """Everything that a run needs for its next step, as a pytree of arrays with fixed shapes and dtypes.
+
+    `run` returns one, and `Algorithm.init`, `ask` and `tell` pass it along. Read the points through `x`, `f`
+    and `feasible`. Under `vmap`, every array has a further first axis. The fields that are not listed here
+    are the driver's own records.
 
     Attributes:
-        valid: (B,) which rows of the last `ask` count. The others cost nothing and are ignored.
-        evals: model evaluations so far, failed ones included.
-        failed: evaluations that gave a NaN or infinite objective.
-        rejected: designs that the constraints kept from a costly model. They use budget all the same.
+        context: The bounds, the budget and the number of steps so far.
+        memory: The algorithm's own data, which includes its population.
+        valid: Which rows (B,) of the last `ask` count. The others use no budget, and their values are
+            ignored.
+        evals: How often the model has been evaluated, failed evaluations included.
+        failed: How many evaluations gave a NaN or an infinite objective.
+        converged: Whether the algorithm has nothing left to try.
+        reached_target: Whether a feasible point has reached the run's `target`.
     """
 
     context: Context
@@ -115,7 +142,7 @@ class State(Node):
 
     @property
     def population(self) -> Population:
-        """The algorithm's points, in its own coordinates and signs."""
+        """The algorithm's points in search coordinates, with every objective signed so as to be minimised."""
         population: Population = self.memory.population
         if self.starts is None or self.starts.phase == "joint":
             return population
@@ -123,27 +150,28 @@ class State(Node):
 
     @property
     def x(self) -> Array:
-        """(..., N, n) the points that the algorithm holds."""
+        """The points (..., N, n) that the algorithm holds, in the user's units."""
         decode = over_leading_axes(Space.decode, self.evals.ndim)
         return self._unless_misused(decode(self.context.space, self.population.x))
 
     @property
     def f(self) -> Array:
-        """(..., N, m) their objectives. Failed and unused rows are infinitely bad."""
+        """The objectives (..., N, m) of `x`. Failed and unused rows are infinitely bad."""
         return self._unless_misused(self.population.f * self.sign[..., None, :])
 
     @property
     def feasible(self) -> Array:
-        """(..., N) which of them were evaluated with success and meet the constraints."""
+        """Which rows (..., N) of `x` were evaluated successfully and meet the constraints."""
         return self.population.feasible
 
     @property
     def rejected(self) -> Array:
+        """How many designs the constraints kept from a costly model. They use budget all the same."""
         return self.context.spent - self.evals
 
     @property
     def done(self) -> Array:
-        """Whether the budget or the space is used up, or the target, convergence or a rule ends the run."""
+        """Whether the run is over, for any of the reasons that `Result.status` can give."""
         done = (self.context.spent >= self.context.max_evals) | self.converged | self.reached_target
         done = done if self.seen is None else done | self.seen.used_up
         done = done if self.stopping is None else done | self.stopping.fired
@@ -151,7 +179,7 @@ class State(Node):
 
     @property
     def model_key(self) -> Array:
-        """A stochastic problem's next key: `problem.evaluate(x, state.valid, state.model_key)`."""
+        """The key for a stochastic model, as in `problem.evaluate(x, state.valid, state.model_key)`."""
         return jax.random.wrap_key_data(jax.random.key_data(step_key(self, 2)), impl="threefry2x32")
 
     def _unless_misused(self, values: Array) -> Array:

@@ -24,7 +24,11 @@ Memory = TypeVar("Memory")
 
 
 class Rule(Node, abc.ABC):
-    """A reason to end a run early. `a | b` ends it when either holds, and `a & b` when both do."""
+    """The base class of the rules that end a run early.
+
+    Rules combine: `a | b` ends the run when either holds, and `a & b` when both do. For a condition of your
+    own, use `When`.
+    """
 
     @property
     @abc.abstractmethod
@@ -81,9 +85,14 @@ class _Combination(Rule):
 
 
 class When(Condition[Array]):
-    """Stop when `test(state)` is true. It is traced by JAX, and asked after every batch.
+    """Stop when a function of the run's state returns True. The result's status is "condition".
 
-    The status is "condition". A plain function passed as `stop`, or combined with a rule, means the same.
+    A plain function that is passed as `stop=`, or combined with a rule, means the same.
+
+    Args:
+        test: A function from the `State` to one boolean, which is called after every batch of points. JAX
+            traces it, so it must be written with `jax.numpy`. For other Python code, use the `callback` of
+            `minimize`.
     """
 
     test: Callable[[State], ArrayLike] = static()

@@ -131,7 +131,7 @@ def _machine(device: jax.Device) -> dict[str, object]:
 
 
 def _without_paths(text: str) -> str:
-    """The first line, up to its first word with a slash: a path may go on after a space."""
+    """The first line, up to its first word with a slash: a path may continue after a space."""
     return re.sub(r"\S*[/\\].*", "...", text.strip().partition("\n")[0])[:300]
 
 

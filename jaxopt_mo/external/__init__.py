@@ -1,6 +1,6 @@
-"""Models outside JAX: Python callables and commands, run in parallel, with every answer stored.
+"""Fitting a model that runs outside JAX to measured curves or modes, and reading such a model's output.
 
-`__init__.pyi` lists the public names. They load on first use, so a worker process starts without JAX.
+These build on `mo.BlackBox` and `mo.Command`.
 """
 
 import lazy_loader as _lazy

@@ -36,28 +36,65 @@ _CHEAP = ("constraints", "equalities", "repair")
 
 
 class BlackBox(Problem):
-    """Minimise any Python callable or `Command`. It is called once for each point, with NumPy values.
+    """A problem whose model is any Python callable, or an external program given as a `Command`.
 
-    An exception, a crash, a time-out or a NaN is a failed evaluation: it is listed in `failures`, and the
-    run goes on. Masked rows and designs that `constraints` reject never reach the model.
+    The model is called once for each point, with NumPy values in float64. An exception, a crash, a time-out
+    or a NaN is a failed evaluation, which is listed in `failures` and does not end the run. A design that
+    `constraints` rejects never reaches the model, unless `handling` is "epsilon" or "penalty", which need its
+    objectives. `minimize` and `sweep` can run a black box, but `run` cannot.
 
     Args:
-        fn: one point (n,), or the bounds' pytree, to objectives (n_obj,) or a number; with `measured`, to
-            `(objectives, outputs)`.
-        workers: how many points run at once. With more than one, or with `timeout`, a callable runs in
-            processes of its own.
-        constraints: a cheap `constraints(x)` to (c,), feasible where all are <= 0, tried before the model.
-        n_con: how many constraint values the model itself gives after its objectives.
-        equalities, n_eq: the same for equalities. The model gives its own after its constraint values.
-        repair: `repair(x)`, the point that is evaluated and kept in place of `x`.
-        score: takes the model's raw answer (an array, or tuples and dictionaries of arrays) and returns what
-            `fn` otherwise would. The raw answer is stored, so another `score` costs no new evaluation.
-        timeout: seconds after which an evaluation is ended, with every process that it started.
-        executor: any `concurrent.futures.Executor` to run on, in place of `workers`.
-        store: a folder in which every evaluation is kept and looked up; by default the run's `checkpoint`.
-        retry_failed: run stored failures again.
-        name: identifies the model in stores and checkpoints, in place of a hash of its code and data.
-        measured, tolerance, handling, penalty, log, integer, maximize: as for `Problem`.
+        fn: The model. It takes one point and returns its objectives (n_obj,) or a single number. With
+            `measured` it returns `(objectives, outputs)`.
+        lower: The lower bounds, as a vector (n,) or as a pytree such as a dictionary of named variables. The
+            functions get their points in the same structure. A `Choice` or a `Permutation` may stand in place
+            of a number.
+        upper: The upper bounds, in the structure of `lower`. A `Choice` or a `Permutation` needs no entry
+            here.
+        n_obj: The number of objectives. It is required, because the model cannot be traced to find it.
+        workers: How many points are evaluated at once. With more than one, or with a `timeout`, a callable
+            runs in separate processes.
+        constraints: A cheap function of a point, which is called before the model and returns inequalities
+            (c,). A point is feasible where all are at most 0.
+        n_con: How many inequality values the model itself returns after its objectives.
+        equalities: A cheap function of a point, which returns values that must be zero within `tolerance`.
+        n_eq: How many equality values the model itself returns after its inequality values.
+        tolerance: How far from zero an equality may be and still count as met. One number, 1e-4 by default,
+            or one for each equality.
+        repair: A function of a point, which returns the point to evaluate and keep in its place.
+        measured: Values (p,) that the model's outputs should match, or a `Measured`.
+        score: A function that turns the model's raw answer (an array, or tuples and dictionaries of arrays)
+            into what `fn` would otherwise return. The raw answer is what is stored, so changing `score` costs
+            no new evaluations.
+        timeout: The seconds after which an evaluation is ended, together with every process that it started.
+        executor: Any `concurrent.futures.Executor` on which to evaluate, in place of `workers`.
+        store: A folder in which every evaluation is kept, so that no point is computed twice. By default it
+            is the run's `checkpoint` folder, if there is one.
+        retry_failed: Whether to evaluate again the points whose failures are in the store.
+        name: Identifies the model in stores and checkpoints. By default a hash of its code and data does.
+        handling: How infeasible points are ranked. With "feasibility", feasible points come first and the
+            others follow by their violation, and the tolerance of equalities starts wide and shrinks during
+            the run. "epsilon" gives the inequalities such a shrinking tolerance too. "barrier" ranks all
+            infeasible points last. "penalty" adds `penalty` times the violation to the objectives.
+        penalty: The factor for `handling="penalty"`, as one number or one for each objective.
+        log: Which variables are searched on a logarithmic scale. True means all. Otherwise give flags in the
+            structure of the bounds, where a dictionary may leave keys out.
+        integer: Which variables are whole numbers, given like `log`. An entry of a pytree that holds only
+            whole numbers reaches `fn` as integers.
+        maximize: True to maximise every objective, or a flag for each. Results keep the sign that `fn` gives.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+        import math
+
+        def model(x):  # any Python code
+            return math.hypot(x[0] - 1, x[1] + 2)
+
+        problem = mo.BlackBox(model, [-5, -5], [5, 5], n_obj=1)
+        result = mo.minimize(problem, mo.DE(pop_size=10), max_evals=200)
+        print(result.x[0].round(1))
+        ```
     """
 
     fn: Solver = static()
@@ -163,7 +200,17 @@ class BlackBox(Problem):
         return list(self.fn.failures)
 
     def evaluate(self, x: object, valid: ArrayLike | None = None, key: Key | None = None) -> Evaluation:
-        """Evaluate points (N, n) where `valid` (N,) is true, as NumPy arrays. Failed rows are NaN."""
+        """Evaluate a batch of points, taking the answers from the store where it holds them.
+
+        Args:
+            x: The points, as an array (N, n), in the structure of the bounds, or as a `Result`.
+            valid: Which rows (N,) to evaluate, by default all. The others get infinite objectives.
+            key: Unused, since a black box draws its own random numbers. It keeps the signature of
+                `Problem.evaluate`.
+
+        Returns:
+            The values as NumPy arrays. The objectives of a failed evaluation are NaN.
+        """
         (x, valid), counts = self._rows(x, valid), self.constraint_counts
         g, h = np.zeros((len(x), counts.inequalities)), np.zeros((len(x), counts.equalities))
         first_g, first_h = counts.inequalities - self.n_con, counts.equalities - self.n_eq  # the model's own
@@ -194,11 +241,26 @@ class BlackBox(Problem):
         return evaluation()
 
     def mend(self, x: object, valid: ArrayLike | None = None) -> AnyArray:
-        """Points (N, n) repaired as in a run, except where `valid` (N,) is false."""
+        """Repair points as a run does before it evaluates them.
+
+        Args:
+            x: The points, as an array (N, n), in the structure of the bounds, or as a `Result`.
+            valid: Which rows (N,) to repair, by default all. The others stay as they are.
+
+        Returns:
+            The repaired points (N, n).
+        """
         return cheap.repaired(self, *self._rows(x, valid))
 
     def answer(self, x: object) -> Any:
-        """The model's raw answer at one point, from the store if there. A failure is a `SolverError`."""
+        """Return the model's raw answer at one point, before any `score`, from the store if it is there.
+
+        Args:
+            x: The point, as a vector (n,) or in the structure of the bounds.
+
+        Raises:
+            SolverError: If the model fails at this point.
+        """
         with self._in_session() as session:
             ((_, answer),) = session.results(self._flat(x)[:1], self._as_point, lambda answer: answer)
             if answer is None:
@@ -209,9 +271,13 @@ class BlackBox(Problem):
     def opened(
         self, folder: Path | None = None, on_answer: Callable[[], object] | None = None
     ) -> Iterator[Self]:
-        """The problem with its workers and its store kept open, for one run of many batches.
+        """Keep the workers and the store open for a `with` block, which is given the problem to evaluate.
 
-        `folder` serves as the store unless the problem has one. `on_answer` is called after each evaluation.
+        `minimize` does this itself. In a loop written by hand it saves starting the workers for every batch.
+
+        Args:
+            folder: The folder to use as the store, unless the problem has its own.
+            on_answer: A function without arguments, which is called after each evaluation.
         """
         self.fn.failures.clear()
         with Session.open(self.fn, folder, on_answer or (lambda: None)) as session:

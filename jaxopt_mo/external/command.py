@@ -29,23 +29,36 @@ _STDOUT, _STDERR = "stdout.log", "stderr.log"
 
 
 class Command:
-    """A program to pass to `BlackBox` in place of a function. It runs without a shell.
+    """An external program, to pass to `BlackBox` in place of a function.
 
-    `{{name}}` in a template or an argument becomes that parameter's value with all its digits,
-    `{{name:.6e}}` or `{{name:d}}` formats it, and `{{python}}` is the running interpreter. A `Choice` is
-    written as its option, and a `Permutation` or a vector as its entries with spaces between them.
+    For each point it makes a new folder, writes the input files there, runs the program without a shell, and
+    reads its output. The folder of a failed evaluation is kept for inspection.
+
+    In a template or an argument, `{{name}}` is replaced by that parameter's value with all its digits, and
+    `{{name:.6e}}` or `{{name:d}}` by the formatted value. `{{python}}` is the running interpreter. A `Choice`
+    is written as its option, and a `Permutation` or a vector as its entries with spaces between them.
 
     Args:
-        argv: the program and its arguments. An argument that names a file in `base` is copied like `files`.
-        names: the parameters' names, in the order of the bounds.
-        templates: text files to fill; a final `.template` or `.tpl` leaves the name.
-        files: files or folders to copy. Both may also be given as {name in the run's folder: path}.
-        output: the file that the program writes; by default its standard output.
-        read: "objectives" (the last lines that hold only numbers), "curve" for `(x, y)`, "modes" for
-            `(frequencies, shapes)`, or a function of the output's path.
-        base: the folder that relative paths start from.
-        env: environment variables to add.
-        keep: keep the folders of successful runs too.
+        argv: The program and its arguments. If an argument names a file in `base`, that file is copied too.
+        names: The parameters' names, in the order of the bounds.
+        templates: Text files whose placeholders are filled. A suffix `.template` or `.tpl` is dropped from
+            the name. A dictionary maps names in the new folder to paths.
+        files: Files or folders that are copied unchanged, as a list or as such a dictionary.
+        output: The file that the program writes. By default its standard output is read.
+        read: How to read the output. "objectives" takes the last lines that hold only numbers, "curve" gives
+            `(x, y)`, and "modes" gives `(frequencies, shapes)`. A function is called with the output's path.
+        base: The folder from which relative paths start.
+        env: Environment variables to add to those of this process.
+        keep: Whether to keep the folders of successful evaluations too.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        program = ["{{python}}", "-c", "print({{width}} * {{height}})"]
+        area = mo.Command(program, names=["width", "height"])
+        print(area([2.0, 3.5]))
+        ```
     """
 
     def __init__(
@@ -110,7 +123,11 @@ class Command:
         return {"the command": "\n".join(self.argv), **self._templates}
 
     def check_formats(self, x: Point) -> None:
-        """Refuse a placeholder whose format does not suit its parameter's value at this point."""
+        """Raise a ValueError if a placeholder's format does not suit its parameter's value.
+
+        Args:
+            x: The parameters' values, in the order of `names` or as a dictionary.
+        """
         for text in self._texts().values():
             fill(text, self._values(x))
 
@@ -149,7 +166,14 @@ class Command:
         return {name: path for name, path in given.items() if os.path.isfile(path)}  # noqa: PTH113
 
     def __call__(self, x: Point) -> Any:
-        """Run once and return what `read` gives. A failure is a `SolverError` that shows the log."""
+        """Run the program once, and return what `read` makes of its output.
+
+        Args:
+            x: The parameters' values, in the order of `names` or as a dictionary.
+
+        Raises:
+            SolverError: If the program fails. The message shows its log.
+        """
         outcome = self.attempt(x, None, None, Supervisor())
         if outcome.reason is not None:
             point = np.array([self._values(x)[name] for name in self.names], object)
@@ -158,7 +182,14 @@ class Command:
         return outcome.answer
 
     def attempt(self, x: Point, runs: Path | None, timeout: float | None, supervisor: Supervisor) -> Outcome:
-        """Run once in a new folder under `runs`, as a `BlackBox` does. A failure is an outcome too."""
+        """Run the program once as a `BlackBox` does, reporting a failure in the outcome and not by an error.
+
+        Args:
+            x: The parameters' values, in the order of `names` or as a dictionary.
+            runs: The folder in which to make the run's own, or None for the system's temporary folder.
+            timeout: The seconds after which the program is ended, or None for no limit.
+            supervisor: Starts the process, and can end it from another thread.
+        """
         values = self._values(x)
         folder = self._prepare(values, runs)
         program = fill(self.program, values) if placeholders(self.argv[0]) else self.program
@@ -210,7 +241,11 @@ class Command:
         return folder
 
     def tidy(self, outcome: Outcome) -> None:
-        """Remove the folder of an attempt whose answer was usable, unless folders are kept."""
+        """Remove the folder of an attempt whose answer was usable, unless `keep` is set.
+
+        Args:
+            outcome: What `attempt` returned.
+        """
         if outcome.folder is not None and not self._keep:
             shutil.rmtree(outcome.folder, ignore_errors=True)
 

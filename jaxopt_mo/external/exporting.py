@@ -32,7 +32,7 @@ class Exporter:
     """A command that writes matrices, which are kept in the folder `store`, one file for each run.
 
     A file's name is a hash of the format, the command with its inputs and its program, the parameters'
-    values and the outputs' names. So a changed model is run again, and an interrupted series goes on.
+    values and the outputs' names. So a changed model is run again, and an interrupted series resumes.
     """
 
     def __init__(

@@ -45,10 +45,20 @@ _compiled_call = jax.jit(CurveErrors.__call__)
 def curve_problem(
     model: Model, lower: object, upper: object, curves: Curves, objectives: Objectives = None, **options: Any
 ) -> BlackBox:
-    """A `BlackBox` that fits a model to measured curves, with the objectives of `mo.calibration`.
+    """Build a `BlackBox` that fits an external model to measured curves.
 
-    The model gives `y` at the measured abscissae, a tuple `(x, y)` on its own, which are interpolated, or
-    a dictionary of either by the curves' names. `options` are those of `BlackBox`.
+    Args:
+        model: A callable or a `Command`. It returns the curve's `y` at the measured values of `x`, or a tuple
+            `(x, y)` on its own grid, which is interpolated. For several curves it may return a dictionary of
+            either kind, by the curves' names.
+        lower: The lower bounds, as a vector (n,) or as a pytree such as a dictionary of named variables. The
+            functions get their points in the same structure. A `Choice` or a `Permutation` may stand in place
+            of a number.
+        upper: The upper bounds, in the structure of `lower`. A `Choice` or a `Permutation` needs no entry
+            here.
+        curves: The measured `calibration.Curve`, or several.
+        objectives: The errors to minimise, as for `calibration.Calibration`.
+        **options: Further arguments of `BlackBox`, such as `workers` and `store`.
     """
     errors = CurveErrors(curves, objectives)
     return BlackBox(
@@ -76,10 +86,27 @@ def modes_problem(
     objective: Objective = "separate",
     **options: Any,
 ) -> BlackBox:
-    """A `BlackBox` whose objectives are the `ModalErrors` of a model that gives modes.
+    """Build a `BlackBox` that fits an external model to measured frequencies and mode shapes.
 
-    With a `reference` state the model runs once at the point `undamaged`, here and now, unless the `store`
-    among the `options` of `BlackBox` holds that answer.
+    Its objectives are the `ModalErrors` of `mo.problems.updating`. With a `reference` state, this call runs
+    the model once at the point `undamaged`, unless the `store` already holds that answer.
+
+    Args:
+        model: A callable or a `Command`. It returns frequencies (k,) in Hz, or a tuple of those and the mode
+            shapes (k, sensors).
+        lower: The lower bounds, as a vector (n,) or as a pytree such as a dictionary of named variables. The
+            functions get their points in the same structure. A `Choice` or a `Permutation` may stand in place
+            of a number.
+        upper: The upper bounds, in the structure of `lower`. A `Choice` or a `Permutation` needs no entry
+            here.
+        current: The modes measured in the state that is to be explained.
+        reference: The modes measured in the undamaged state. With them, changes are compared and not absolute
+            values, so that a constant error of the model largely cancels.
+        undamaged: The parameters of the undamaged model. It is required with a `reference`, and used only
+            then.
+        objective: How the errors are formed into objectives, as for `ModalErrors`. By default the errors of
+            the frequencies and of the shapes are separate objectives.
+        **options: Further arguments of `BlackBox`, such as `workers` and `store`.
     """
     nominal = None
     if reference is not None:

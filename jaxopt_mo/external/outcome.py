@@ -18,7 +18,7 @@ Answer: TypeAlias = np.ndarray | tuple["Answer | None", ...] | dict[str, "Answer
 
 
 class SolverError(ValueError):
-    """An external model gives nothing to work with. The message holds its log."""
+    """An external model has failed in a way that leaves nothing to work with. The message holds its log."""
 
 
 @dataclasses.dataclass(frozen=True)

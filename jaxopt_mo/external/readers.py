@@ -2,13 +2,13 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from jaxopt_mo import files
+from jaxopt_mo.files.sensors import Sensors
 from jaxopt_mo.files.text import read_text
 
 
@@ -30,7 +30,15 @@ def read_objectives(path: Path) -> np.ndarray:
 
 @dataclasses.dataclass(frozen=True)
 class CurveReader:
-    """Reads `(x, y)` by `files.read_curve`; with `y={curve name: column}`, a dictionary of such pairs."""
+    """A `read` function for `Command` that reads a curve `(x, y)` from a table, by `files.read_curve`.
+
+    Args:
+        x: The column of the independent variable, by its heading or its number from 1.
+        y: The column of the curve's values. A dictionary from curves' names to columns gives a dictionary of
+            curves.
+        x_unit: The unit to convert `x` to. By default a unit that the file states is converted to SI.
+        y_unit: The same for `y`.
+    """
 
     x: str | int | None = None
     y: str | int | Mapping[str, str | int] | None = None
@@ -49,9 +57,15 @@ class CurveReader:
 
 @dataclasses.dataclass(frozen=True)
 class ModesReader:
-    """Reads `(frequencies (k,), shapes (k, sensors) or None)` by `files.read_modes`, lowest mode first."""
+    """A `read` function for `Command` that reads a table of modes, by `files.read_modes`.
 
-    sensors: Any = None
+    It returns the frequencies (k,), lowest first, and the shapes (k, sensors), or None if the file has none.
+
+    Args:
+        sensors: The sensors whose values to read, in the order wanted. By default all that the file has.
+    """
+
+    sensors: Sensors | Sequence[str] | None = None
 
     def __call__(self, path: Path) -> tuple[np.ndarray, np.ndarray | None]:
         modes = files.read_modes(path, self.sensors)

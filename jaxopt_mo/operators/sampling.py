@@ -9,14 +9,14 @@ from jaxopt_mo.kernels.typing import Key
 
 
 class LatinHypercube(Node):
-    """A `Sampling` with one point in each slice of every variable; see `kernels.latin_hypercube`."""
+    """A `Sampling` that spreads its points evenly along every variable. See `kernels.latin_hypercube`."""
 
     def __call__(self, key: Key, size: int, lower: Array, upper: Array) -> Array:
         return latin_hypercube(key, size, lower, upper)
 
 
 class UniformSampling(Node):
-    """A `Sampling` of independent, uniform points. O(size n)."""
+    """A `Sampling` of independent points, each uniformly distributed within the bounds."""
 
     def __call__(self, key: Key, size: int, lower: Array, upper: Array) -> Array:
         return between(key, lower, upper, (size, len(lower)), lower.dtype)

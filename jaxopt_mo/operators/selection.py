@@ -17,7 +17,11 @@ from jaxopt_mo.kernels.typing import Key
 
 
 class Tournament(Node):
-    """A `Mating` in which each parent is the best of `entrants` random members. O(entrants pairs)."""
+    """A `Mating` in which each parent is the best of a few random members. See `kernels.tournament`.
+
+    Args:
+        entrants: How many members compete for each place. More favour the best members more strongly.
+    """
 
     entrants: int = static(default=2)
 
@@ -29,21 +33,27 @@ class Tournament(Node):
 
 
 class RankAndCrowding(Node):
-    """NSGA-II's `Survival`, by Pareto rank and then crowding distance; see `kernels.survival_order`."""
+    """The `Survival` of NSGA-II, by Pareto rank and then by crowding. See `kernels.survival_order`."""
 
     def __call__(self, key: Key, pool: Population, keep: int, context: Context) -> Array:
         return ranked_survivors(pool, keep, context)[0]
 
 
 class Strength(Node):
-    """SPEA2's `Survival`, by `kernels.strength_fitness` and then `kernels.truncate`. O(N² log N)."""
+    """The `Survival` of SPEA2, by `kernels.strength_fitness` and then `kernels.truncate`.
+
+    For N points it takes O(N² log N) work.
+    """
 
     def __call__(self, key: Key, pool: Population, keep: int, context: Context) -> Array:
         return strength_survivors(pool.f, pool.violation, keep, math.isqrt(keep))
 
 
 class MeanRank(Node):
-    """A `Survival` by the mean rank over the objectives (Bentley and Wakefield, 1998). O(m N log N)."""
+    """A `Survival` by each point's rank in each objective, averaged (Bentley and Wakefield, 1998).
+
+    For N points and m objectives it takes O(m N log N) work.
+    """
 
     def __call__(self, key: Key, pool: Population, keep: int, context: Context) -> Array:
         return lexsort([pool.violation, jax.vmap(_doubled_rank)(pool.f.T).sum(0)])[:keep]

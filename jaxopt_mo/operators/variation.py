@@ -11,11 +11,11 @@ from jaxopt_mo.kernels.variation import genewise_crossover, polynomial_mutation,
 
 
 class SBX(Node):
-    """Simulated binary `Crossover`; see `kernels.sbx`.
+    """Simulated binary `Crossover`, which spreads children around their parents. See `kernels.sbx`.
 
     Args:
-        prob: the chance that a pair of parents is crossed.
-        eta: the distribution index; larger keeps children nearer their parents.
+        prob: The probability that a pair of parents is crossed.
+        eta: The distribution index. A larger one keeps children nearer to their parents.
     """
 
     prob: Scalar = 0.9
@@ -30,10 +30,10 @@ class SBX(Node):
 
 
 class UniformCrossover(Node):
-    """A `Crossover` that swaps half of the genes; see `kernels.uniform_crossover`.
+    """A `Crossover` in which parents exchange about half of their values. See `kernels.uniform_crossover`.
 
     Args:
-        prob: the chance that a pair of parents is crossed.
+        prob: The probability that a pair of parents is crossed.
     """
 
     prob: Scalar = 0.9
@@ -46,14 +46,16 @@ class UniformCrossover(Node):
 
 
 class GenewiseCrossover(Node):
-    """A `Crossover` that decides for each gene alone, and leaves the bounds to the mutation. O(N n).
+    """A `Crossover` that decides for each variable separately whether to spread it and whether to swap it.
 
-    Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, section 3.3.
+    Its children may lie outside the bounds until the mutation clips them. From Vitingerová, Evolutionary
+    algorithms for multi-objective parameter estimation, section 3.3. For N pairs of n variables it takes
+    O(N n) work.
 
     Args:
-        prob: the chance that a gene is spread as by `SBX`.
-        eta: the spread's distribution index.
-        swap_prob: the chance that two children exchange a gene.
+        prob: The probability that a variable is spread, as `SBX` spreads it.
+        eta: The distribution index. A larger one keeps children nearer to their parents.
+        swap_prob: The probability that the two children exchange a variable.
     """
 
     prob: Scalar = 0.9
@@ -70,11 +72,11 @@ class GenewiseCrossover(Node):
 
 
 class PolynomialMutation(Node):
-    """Polynomial `Mutation`; see `kernels.polynomial_mutation`.
+    """A `Mutation` that moves a few variables, mostly by a little. See `kernels.polynomial_mutation`.
 
     Args:
-        prob: the chance that a gene mutates; by default one over the number of variables.
-        eta: the distribution index; larger makes smaller moves.
+        eta: The distribution index. A larger one makes smaller moves.
+        prob: The probability that a variable mutates. By default 1 / n, for n variables.
     """
 
     prob: Scalar | None = None

@@ -1,6 +1,7 @@
-"""Plots of fronts, samples and comparisons. Each draws on `ax`, or on a new figure, and returns the axes.
+"""Matplotlib plots of fronts, designs and comparisons between methods.
 
-Names and labels are shown as they are written, never as mathtext.
+Each function draws on the axes `ax`, or on a new figure, and returns the axes. Names and labels are shown as
+they are written, so a dollar sign starts no formula.
 """
 
 from jaxopt_mo.plots.comparisons import boxes, convergence, winning_scores

@@ -21,14 +21,16 @@ def convergence(
     label: str = "",
     ax: Axes | None = None,
 ) -> Axes:
-    """The median of an indicator over the evaluations, in a band between two quantiles of the runs.
+    """Plot the median of an indicator against the evaluations, inside a band that shows how the runs vary.
 
-    A run keeps its last value until its next one, and after it has stopped.
+    Each run keeps its last value until its next one is recorded, and after it has ended.
 
     Args:
-        curves: `(evals, values)`, each (marks,) or (runs, marks), or a mapping of names to such pairs, as
-            from `Sweep.curves`.
-        label: the indicator's name.
+        curves: A pair `(evals, values)`, each (marks,) or (runs, marks), or a dictionary of such pairs by
+            name, as from `Sweep.curves`.
+        band: The two quantiles of the runs between which the band lies.
+        label: The indicator's name, for the vertical axis.
+        ax: The axes to draw on. By default a new figure is made.
     """
     if not 0 <= band[0] <= band[1] <= 1:
         raise ValueError(f"band must be two rising quantiles from 0 to 1, not {band}")
@@ -46,9 +48,13 @@ def convergence(
 
 
 def boxes(samples: Mapping[Any, ArrayLike], *, label: str = "", ax: Axes | None = None) -> Axes:
-    """A box plot of each method's values (runs,), as from `Sweep.samples`; `label` names the indicator.
+    """Draw a box plot of each method's values.
 
-    Values that are not finite cannot be drawn, and are counted under the method's name.
+    Args:
+        samples: Each method's values (runs,) by its name, as from `Sweep.samples`. Values that are not finite
+            cannot be drawn, so their number is written under the name.
+        label: The indicator's name, for the vertical axis.
+        ax: The axes to draw on. By default a new figure is made.
     """
     ax, names = style.axes_for(ax), []
     for place, (name, values) in enumerate(samples.items()):
@@ -73,10 +79,13 @@ def boxes(samples: Mapping[Any, ArrayLike], *, label: str = "", ax: Axes | None 
 def winning_scores(
     scores: Mapping[Any, Mapping[Any, Any]], *, label: str = "share of runs won", ax: Axes | None = None
 ) -> Axes:
-    """One stacked bar for each contest, such as a budget or a problem, divided among the methods.
+    """Draw a stacked bar for each contest, such as a budget or a problem, divided among the methods.
 
     Args:
-        scores: `{contest: {method: score}}`, from `assessment.winning_scores` or `Comparison.wins`.
+        scores: `{contest: {method: score}}`, with scores from `assessment.winning_scores` or
+            `Comparison.wins`.
+        label: The title of the vertical axis.
+        ax: The axes to draw on. By default a new figure is made.
     """
     ax, base = style.axes_for(ax), np.zeros(len(scores))
     for method in dict.fromkeys(method for contest in scores.values() for method in contest):

@@ -23,14 +23,16 @@ def samples(
     labels: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Points in the design space.
+    """Plot where points lie in one to three of their variables.
 
     Args:
-        x: points (N, n), or a result: its population, with its non-dominated points as `best`.
-        color: a value (N,) to colour each point by, such as an objective or the order of evaluation.
-        best: points (k, n) to draw over the others.
-        variables: the indices of the one to three variables to show; by default the first two.
-        labels: the names of all n variables.
+        x: Points (N, n), or a `Result`, whose population is then drawn with its solutions as `best`.
+        color: A value (N,) by which to colour each point, such as an objective or the order of evaluation.
+        color_label: The title of the colour bar.
+        best: Points (k, n) to highlight on top of the others.
+        variables: The indices of the variables to show. By default the first two.
+        labels: The names of all n variables.
+        ax: The axes to draw on. By default a new figure is made.
     """
     if hasattr(x, "population_x"):
         x, best = x.population_x, x if best is None else best
@@ -63,11 +65,15 @@ def parallel_coordinates(
     color_label: str = "",
     ax: Axes | None = None,
 ) -> Axes:
-    """One line for each row, across one axis for each column. Every axis has its own range.
+    """Plot each design as a line across parallel axes, which shows trade-offs among many quantities.
 
     Args:
-        values: rows (N, d), such as objectives, variables or both; a result stands for its objectives.
-        color: a value (N,) to colour each line by; by default the first column.
+        values: Rows (N, d) of objectives, variables or both. A `Result` stands for its objectives. Each
+            column gets an axis with its own range.
+        labels: The names of the d columns.
+        color: A value (N,) by which to colour each line. By default the first column.
+        color_label: The title of the colour bar, which is drawn if `color` is given.
+        ax: The axes to draw on. By default a new figure is made.
     """
     rows, shades = _coloured_rows(getattr(values, "f", values), color)
     names = style.column_names(labels, rows.shape[1], "objective" if hasattr(values, "f") else "column")

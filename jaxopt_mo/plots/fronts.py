@@ -19,12 +19,26 @@ def front(
     maximize: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Points with two objectives and the steps that bound what they dominate, or three as a 3D scatter.
+    """Plot one or several fronts of two or three objectives.
+
+    Two objectives are drawn with the steps that bound the region which the points dominate. Three are drawn
+    as points in space, so a given `ax` must then have `projection="3d"`.
 
     Args:
-        f: points (N, m) or a result, or a mapping of names to several.
-        labels: the objectives' names.
-        maximize: True, or a flag for each objective. A result knows its own.
+        f: Objectives (N, m) or a `Result`, or a dictionary of several by name.
+        labels: The objectives' names.
+        maximize: True if every objective is maximised, or a flag for each. By default a `Result` gives its
+            own flags, and an array counts as minimised.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        ax = mo.plots.front(mo.problems.true_front("zdt1", 30), labels=["cost", "error"])
+        ax.figure.savefig("front.png")
+        print(ax.get_xlabel())
+        ```
     """
     given: Mapping[Any, Points] = style.named(f)
     series = {name: style.as_points(data, "f") for name, data in given.items()}
@@ -51,14 +65,20 @@ def attainment(
     maximize: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Attainment surfaces: as steps for two objectives, and as their corners for three.
+    """Plot what given fractions of many runs attain. See `assessment.attainment_surface`.
+
+    A surface of two objectives is drawn as steps, and one of three as its corners.
 
     Args:
-        fronts: each run's points (N, m) or result, or a mapping of names to such lists (`Sweep.fronts`).
-        levels: the shares of runs that attain each surface; 0 is the best of all runs and 1 the worst.
-        labels, maximize: as for `front`.
+        fronts: Each run's objectives (N, m) or `Result`, or a dictionary of such lists, as from
+            `Sweep.fronts`.
+        levels: The fraction of the runs for each surface. 0 is the best of all runs, and 1 the worst.
+        labels: The objectives' names.
+        maximize: True if every objective is maximised, or a flag for each. By default a `Result` gives its
+            own flags, and an array counts as minimised.
+        ax: The axes to draw on. By default a new figure is made.
     """
-    given = style.named(fronts)
+    given = {name: list(runs) for name, runs in style.named(fronts).items()}  # read twice below
     series = {name: [style.as_points(run, "f") for run in runs] for name, runs in given.items()}
     m = style.common_width(itertools.chain(*series.values()))
     names, ax = style.column_names(labels, m, "objective"), style.axes_for(ax, m)

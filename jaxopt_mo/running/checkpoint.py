@@ -1,4 +1,4 @@
-"""A run's state on disk, and the checks before a run goes on from it."""
+"""A run's state on disk, and the checks before a run resumes from it."""
 
 import contextlib
 import functools
@@ -111,7 +111,7 @@ class Checkpoint:
             )
         template = jax.eval_shape(lambda: begin(budget))
         if (count := meta.get("inequalities", 0)) != template.context.inequalities:
-            # An earlier release did not tell algorithms of them, and its run goes on so.
+            # An earlier release did not tell algorithms of them, and its run resumes without them.
             context = template.context.replace(inequalities=count)
             memory = jax.eval_shape(functools.partial(first_memory, algorithm), context, template.seed)
             template = template.replace(context=context, memory=memory)
@@ -190,7 +190,7 @@ def _begins_alike(problem: Problem, algorithm: Algorithm, stored: State, state: 
 
 
 def _with_stored_progress(state: State, arrays: Mapping[str, np.ndarray]) -> State:
-    """A stall that had begun goes on. Clocks and functions of the state are read anew."""
+    """A stall that had begun keeps counting. Clocks and functions of the state are read anew."""
     if state.stopping is None:
         return state
 

@@ -44,7 +44,7 @@ def sooner_options() -> dict[str, str | bool | int] | None:
 
 
 class Program:
-    """A function that is traced for its arguments, or their shapes, and compiled while the caller goes on.
+    """A function that is traced for its arguments, or their shapes, and compiled in the background.
 
     Attributes:
         shapes: of its results.

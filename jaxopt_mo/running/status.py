@@ -1,4 +1,4 @@
-"""The line on a terminal that says what is going on. It needs no JAX, so it can show that loading too."""
+"""The line on a terminal that names the present stage. It needs no JAX, so it can show JAX loading too."""
 
 import contextlib
 import sys

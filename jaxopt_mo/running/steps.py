@@ -7,13 +7,12 @@ from jax import Array, lax
 from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.starts import Phase
 from jaxopt_mo.core.state import State
-from jaxopt_mo.core.stopping import Rule, Stopping, StopRule, as_rule
+from jaxopt_mo.core.stopping import Rule, Stopping
 from jaxopt_mo.core.turns import mended
 from jaxopt_mo.kernels.typing import ArrayLike
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.running.host import HostProblem
 from jaxopt_mo.running.meshes import laid_out
-from jaxopt_mo.stop import Time
 
 
 def begin(
@@ -41,14 +40,6 @@ def watched_by(rule: Rule, state: State) -> Stopping:
 def with_rule(state: State, rule: Rule | None) -> State:
     """The state of a run that the rule, if there is one, may end."""
     return state if rule is None else state.replace(stopping=watched_by(rule, state))
-
-
-def clockless(stop: StopRule | None, place: str) -> Rule | None:
-    """The rule, for a place where no clock can be read."""
-    rule = None if stop is None else as_rule(stop)
-    if rule and any(isinstance(each, Time) for clause in rule.clauses for each in clause):
-        raise ValueError(f"{place} cannot read a clock, so stop.Time works in minimize alone")
-    return rule
 
 
 def step(problem: Problem, algorithm: Algorithm, state: State) -> State:

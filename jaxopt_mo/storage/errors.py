@@ -5,7 +5,10 @@ from pathlib import Path
 
 
 class StorageError(ValueError):
-    """A checkpoint, result or evaluation store cannot be read, written or used. Earlier data stays whole."""
+    """A checkpoint, a saved result or a store of evaluations cannot be read, written or used for this run.
+
+    What was stored before the error is left unchanged.
+    """
 
 
 def cannot_write(path: Path, error: Exception) -> StorageError:

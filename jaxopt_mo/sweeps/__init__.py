@@ -1,1 +1,1 @@
-"""Many runs in one call: planned, executed in chunks, kept on disk, scored and tabulated."""
+"""Many runs in one call: planned, executed in batches, kept on disk, scored and tabulated."""

@@ -1,4 +1,4 @@
-"""Running a sweep's jobs: in groups that share a program, a chunk at a time, on every core."""
+"""Running a sweep's jobs: in groups that share a program, a batch at a time, on every core."""
 
 import collections
 import contextlib
@@ -20,11 +20,12 @@ from jaxopt_mo.kernels.precision import is_x64
 from jaxopt_mo.problems.calling import precision_for
 from jaxopt_mo.problems.evaluating import calls_host
 from jaxopt_mo.problems.threads import CORES
-from jaxopt_mo.result import Result, front_rows, summarise
+from jaxopt_mo.result import Result
 from jaxopt_mo.running.host import HostProblem, steps_on_host
 from jaxopt_mo.running.meshes import spans_processes
 from jaxopt_mo.running.pacing import paced
 from jaxopt_mo.running.steps import begin, with_rule
+from jaxopt_mo.running.summary import front_rows, summarise
 from jaxopt_mo.sweeps.plan import Job
 from jaxopt_mo.sweeps.program import Leaves, Program, signature
 
@@ -72,7 +73,7 @@ def execute(
     try:
         tasks: list[futures.Future[None]] = []
         for group, calls in zip(groups, on_host, strict=True):
-            # In a `vmap`, a run that waits at a mark would go on calling its model.
+            # In a `vmap`, a run that waits at a mark would keep calling its model.
             together = vectorize and not calls
             with precision_for(group[0].case.problem), _outside_any_mesh():
                 program = Program(
@@ -118,11 +119,11 @@ class _Runner:
         jobs: Sequence[Job],
         marks: np.ndarray,
         stop: threading.Event,
-        full_chunks: bool,
+        full_batches: bool,
         mesh: Mesh | None,
     ) -> None:
         self._program, self._queue, self._marks, self._stop = program, collections.deque(jobs), marks, stop
-        self._full_chunks, self._lock = full_chunks, threading.Lock()
+        self._full_batches, self._lock = full_batches, threading.Lock()
         self._precision = functools.partial(jax.enable_x64, is_x64())
         # Processes must make the same calls, so their clocks may decide nothing.
         self._timed = not spans_processes(mesh)
@@ -132,7 +133,7 @@ class _Runner:
         """Run jobs until none is left. Slow ones go singly, so that an interruption loses little."""
         count = 1
         with self._precision():
-            while jobs := self._take(self._program.size if self._full_chunks else count):
+            while jobs := self._take(self._program.size if self._full_batches else count):
                 own, state = self._program.start(jobs)
                 started = time.perf_counter()
                 if outcomes := self._finish(jobs, own, state):

@@ -1,4 +1,4 @@
-"""A folder of finished runs, from which a sweep goes on."""
+"""A folder of finished runs, from which a sweep resumes."""
 
 import contextlib
 import functools

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 import jax
 import numpy as np
 
-from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.algorithm import Algorithm, checked_start
 from jaxopt_mo.core.settings import setting_names
 from jaxopt_mo.core.stopping import Rule
 from jaxopt_mo.external.blackbox import BlackBox, with_data
@@ -75,6 +75,8 @@ def plan(
         for label, algorithm in algorithms.items()
         for settings in _combinations(grids, algorithm)
     ]
+    for algorithm in algorithms.values():
+        warn_of_stale_functions(algorithm)
     jobs: list[Job] = []
     for (name, problem), goal in zip(problems.items(), per_problem("target", target, problems), strict=True):
         warn_of_stale_functions(problem)
@@ -83,9 +85,7 @@ def plan(
             problem = problem.replace(space=space, float64=True)
         with precision_for(problem):
             require_representable(problem.space, jax.numpy.result_type(problem.lower))
-            points = None if start is None else np.asarray(problem.space.flatten(start))
-        if points is not None and not np.isfinite(points).all():
-            raise ValueError("the starting points must be finite")
+            points = None if start is None else np.asarray(checked_start(problem, start))
         versions = list(_with_data(problem, args))
         for (labels, algorithm), (dataset, version) in itertools.product(variants, versions):
             case = Case(version, algorithm, goal, points, stop)

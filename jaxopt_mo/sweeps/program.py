@@ -1,4 +1,4 @@
-"""The compiled program that advances a chunk of like runs."""
+"""The compiled program that advances a batch of like runs."""
 
 import contextlib
 import functools
@@ -23,7 +23,7 @@ from jaxopt_mo.running.meshes import put, readable
 from jaxopt_mo.running.steps import advance, begin, with_rule
 from jaxopt_mo.sweeps.plan import Case, Job
 
-#: The most runs in a chunk and the most bytes of their states, on each device, in a loop and in a `vmap`.
+#: The most runs in a batch and the most bytes of their states, on each device, in a loop and in a `vmap`.
 _LIMITS = {False: (32, 2**25), True: (4096, 2**28)}
 
 Leaves = list[AnyArray]
@@ -71,7 +71,7 @@ class Program:
         is_own = [setting or _varies(column) for setting, column in zip(is_setting, columns, strict=True)]
         self._layout = _Layout(jax.tree.structure(first), tuple(is_own), vectorize, mesh)
         self._shared = self._place([c[0] for c, own in zip(columns, is_own, strict=True) if not own], False)
-        self.size = self._chunk_size(first, len(jobs), max_evals, chunk)
+        self.size = self._batch_size(first, len(jobs), max_evals, chunk)
 
         own, seeds = self._inputs(jobs[:1])
         start = _start.trace(self._layout, max_evals, self._shared, (own, seeds))
@@ -107,7 +107,7 @@ class Program:
         with self._turn:
             return jax.block_until_ready(compiled(self._shared, rows))
 
-    def _chunk_size(self, case: Case, count: int, max_evals: int, chunk: int | None) -> int:
+    def _batch_size(self, case: Case, count: int, max_evals: int, chunk: int | None) -> int:
         plain = case._replace(algorithm=jax.tree.map(np.asarray, case.algorithm))
         state = jax.eval_shape(lambda: _first_state(plain, jax.random.key(0), max_evals))
         size = bytes_of((state, [leaf for leaf in self._own_leaves(case) if hasattr(leaf, "dtype")]))

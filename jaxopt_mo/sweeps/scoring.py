@@ -60,8 +60,7 @@ class Scores:
 
     def values(self, name: str, runs: Sequence[Run], marks: Sequence[int]) -> np.ndarray:
         """An indicator (runs, marks) at the marks with these indices; NaN where it does not apply."""
-        if name not in INDICATORS:
-            raise ValueError(f"there is no indicator {name!r}; choose from {choices(INDICATORS)}")
+        require_indicator(name)
         cells = {(name, run.labels["run"], mark): (run, mark) for run in runs for mark in marks}
         new = {key: cell for key, cell in cells.items() if key not in self._known}
         if name in _KERNELS:
@@ -92,6 +91,12 @@ class Scores:
             return front, other
         best, span = -_worst(-reference.front * sign), _span(reference.front)
         return 1 + (front - best) / span, 1 + (other - best) / span
+
+
+def require_indicator(name: str) -> None:
+    """Refuse a name that is not among `INDICATORS`."""
+    if name not in INDICATORS:
+        raise ValueError(f"there is no indicator {name!r}; choose from {choices(INDICATORS)}")
 
 
 def _counted(name: str, run: Run, mark: int) -> float:

@@ -14,13 +14,13 @@ from jaxopt_mo.problems import catalogue
 from jaxopt_mo.problems.checks import whole_number
 from jaxopt_mo.problems.problem import Problem
 from jaxopt_mo.problems.sharding import automatic
-from jaxopt_mo.problems.wording import choices
+from jaxopt_mo.running.clock import clockless
 from jaxopt_mo.running.meshes import spans_processes
-from jaxopt_mo.running.steps import clockless
+from jaxopt_mo.running.watching import progress_bar
 from jaxopt_mo.sweeps import plan
 from jaxopt_mo.sweeps.execution import Outcome, execute
 from jaxopt_mo.sweeps.plan import ByProblem, Grid, Several
-from jaxopt_mo.sweeps.scoring import INDICATORS, REFERENCE_SIZE, Reference, Run, Scores
+from jaxopt_mo.sweeps.scoring import REFERENCE_SIZE, Reference, Run, Scores, require_indicator
 from jaxopt_mo.sweeps.table import Sweep
 
 
@@ -46,33 +46,65 @@ def sweep(
     progress: bool | None = None,
     stop: StopRule | None = None,
 ) -> Sweep:
-    """Run every problem with every algorithm, setting, data set and seed, as `minimize` would each alone.
+    """Run every combination of problems, algorithms, settings, data sets and seeds, and tabulate the results.
 
-    Runs that differ only in rates, data and seeds share one compilation. Ctrl-C returns the finished runs.
+    Each run is the one that `minimize` would make alone. Runs that differ only in rates, data and seeds share
+    one compilation, and are run together in batches. Ctrl-C returns the runs that have finished.
+
+    `target`, `reference_point` and `reference_front` may each be one value for all problems, or a dictionary
+    by the problems' labels.
 
     Args:
-        problem: a `Problem` or a name of the catalogue, a list of them, or a mapping of labels to them.
-        algorithm: an algorithm, a list, or a mapping of labels to algorithms.
-        grid: `{setting: values}`, or a list of such grids. A setting applies to the algorithms that have it.
-        seeds: how many, from 0, or a list.
-        args: the problem's `args` with a leading axis of data sets. A `BlackBox` gets each as `fn(x, args)`.
-        max_evals, target, start, progress, stop: as for `minimize`, but `stop` cannot use a clock.
-        marks: the budgets at which each run's front is recorded, or how many evenly spaced ones.
-        indicators: the tables' columns, among "hypervolume", "igd", "igd_plus", "epsilon_additive",
-            "epsilon_multiplicative", "yield_ratio" and, for one objective, "best".
-        reference_front: (R, m); by default the true front if it is known, or else the best of all runs.
-        reference_point: (m,); by default a tenth of its range beyond the reference front. This, the front
-            and `target` may be mappings by the problems' labels.
-        normalize: scale the objectives for the indicators so that the reference front spans 1 to 2.
-        chunk: how many runs a program holds at once, which bounds its memory.
-        vectorize: whether a chunk is a `vmap`, the default on accelerators, or a compiled loop, which on a
-            CPU is as quick and rounds exactly as a run alone does. A model that calls the host always
-            gets the loop.
-        mesh: divide each chunk's runs over these devices.
-        checkpoint: a folder that keeps finished runs. Those that it holds are not run again.
-    """
-    from tqdm import tqdm
+        problem: A `Problem` or a name from `problems.names()`, a list of these, or a dictionary of them by
+            label.
+        algorithm: An algorithm, a list of algorithms, or a dictionary of them by label.
+        grid: The settings to vary, as `{setting: values}`, of which every combination is run, or a list of
+            such grids. A setting applies to those algorithms that have it. One inside an operator or an inner
+            algorithm has a dotted name, such as "algorithm.pop_size".
+        max_evals: The budget of each run.
+        seeds: How many seeds to run, counted from 0, or a list of seeds.
+        args: Several data sets, as the problem's `args` with a further first axis. A `BlackBox` gets each
+            data set as `fn(x, args)`.
+        target: End the run once a feasible point is at least this good in every objective. A number, or one
+            value for each objective (m,).
+        start: Points to begin from, as an array (k, n), in the structure of the bounds, or as an earlier
+            `Result`. All of them are evaluated, if the budget allows.
+        marks: The numbers of evaluations at which each run's front is recorded, or how many evenly spaced
+            marks to use. The last mark is always `max_evals`.
+        indicators: The measures of quality that the tables hold, among "hypervolume", "igd", "igd_plus",
+            "epsilon_additive", "epsilon_multiplicative", "yield_ratio" and, for one objective, "best". See
+            `mo.assessment`.
+        reference_point: The point (m,) that bounds the hypervolume. By default it lies beyond the reference
+            front by a tenth of that front's range.
+        reference_front: The front (R, m) to which distances are measured. By default it is the true front if
+            that is known, and otherwise the non-dominated points of all runs.
+        normalize: Whether the indicators see the objectives scaled so that the reference front runs from 1 to
+            2.
+        chunk: The most runs in one batch, which bounds the memory. By default it follows from the size of a
+            run.
+        vectorize: Whether a batch of runs is a `vmap`, which is the default on accelerators, or a compiled
+            loop. On a CPU the loop is as quick, and rounds exactly as a single run does. A model with a host
+            callback always gets the loop.
+        mesh: Devices over which to divide each batch of runs.
+        checkpoint: A folder in which finished runs are kept. Repeating the call resumes the sweep, and makes
+            only the runs that the folder lacks.
+        progress: Whether to show a progress bar. By default it is shown only on a terminal.
+        stop: A rule of `mo.stop`, or a function of the state, that may end each run early. `stop.Time` is
+            refused.
 
+    Returns:
+        A table with one row for each run.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        grid = {"crossover_prob": [0.2, 0.9]}
+        runs = mo.sweep("himmelblau", mo.DE(pop_size=10), grid, seeds=3, max_evals=200)
+        for rate, best in runs.samples("best").items():
+            print(rate, best.mean())
+        ```
+    """
     problems, algorithms = plan.named_problems(problem), plan.named_algorithms(algorithm)
     budgets = plan.checked_marks(marks, checked_budget(max_evals))
     jobs = plan.plan(
@@ -102,15 +134,13 @@ def sweep(
             journal, outcomes = stack.enter_context(
                 open_journal(checkpoint, jobs, budgets, together=together)
             )
-        hidden = None if progress is None else not progress
-        bar = tqdm(total=len(jobs), initial=len(outcomes), unit=" runs", disable=hidden, leave=False)
-        stack.enter_context(bar)
+        show = stack.enter_context(progress_bar(progress, len(jobs), len(outcomes), "Sweeping", " runs"))
 
         def keep(finished: dict[int, Outcome]) -> None:
             outcomes.update(finished)
             if journal is not None:
                 journal.write(finished)
-            bar.update(len(finished))
+            show(len(outcomes))
 
         waiting = [job for job in jobs if job.number not in outcomes]
         with contextlib.suppress(KeyboardInterrupt):
@@ -157,8 +187,7 @@ def _checked_indicators(names: Sequence[str] | None, problems: Mapping[str, Prob
         return ("best",) * (min(counts) == 1) + several * (max(counts) > 1)
     names = (names,) if isinstance(names, str) else tuple(names)
     for name in names:
-        if name not in INDICATORS:
-            raise ValueError(f"there is no indicator {name!r}; choose from {choices(INDICATORS)}")
+        require_indicator(name)
     return names
 
 

@@ -19,13 +19,16 @@ _OF_RESULT = ("evals", "failed", "status")
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sweep:
-    """The finished runs of `sweep`, one a row. `runs[name]` is a column, and `len(runs)` counts the rows.
+    """What `sweep` returns: a table with one row for each finished run.
+
+    `runs[name]` is a column, and `len(runs)` is the number of rows. Indicators are computed when they are
+    first asked for. `samples`, `curves` and `fronts` group the runs for `mo.assessment` and `mo.plots`.
 
     Attributes:
-        marks: (k,) the budgets at which each run's front was recorded.
-        settings: the names of the grid's columns.
-        indicators: those that the tables hold. Any other can be asked for by name.
-        interrupted: whether Ctrl-C left runs out.
+        marks: The numbers of evaluations (k,) at which each run's front was recorded.
+        settings: The names of the settings that the grid varied.
+        indicators: The indicators that the tables hold. Any other can still be asked for by its name.
+        interrupted: Whether Ctrl-C ended the sweep before all runs were finished.
     """
 
     marks: np.ndarray
@@ -48,7 +51,7 @@ class Sweep:
 
     @property
     def reference(self) -> Reference:
-        """The `.point` and the `.front` behind the indicators, for runs of one problem and data set."""
+        """The reference `point` and `front` of the indicators, for runs of one problem and data set."""
         if len({run.instance for run in self._runs}) != 1:
             raise ValueError("each problem and data set has its own reference; select one with where()")
         return self._scores.reference(self._runs[0])
@@ -69,7 +72,11 @@ class Sweep:
         return f"Sweep(runs={len(self)}{', interrupted' * self.interrupted}, columns={list(self.columns)})"
 
     def where(self, **values: object) -> Self:
-        """The runs whose columns have these values, or for a list any of its values."""
+        """Select the runs whose columns have given values, as in `runs.where(algorithm="NSGA2")`.
+
+        Args:
+            **values: The wanted value for each column, or a list of values of which any will do.
+        """
         kept = np.ones(len(self), bool)
         for name, wanted in values.items():
             options = wanted if isinstance(wanted, list | range | np.ndarray) else [wanted]
@@ -77,28 +84,55 @@ class Sweep:
         return dataclasses.replace(self, _runs=[self._runs[row] for row in np.flatnonzero(kept).tolist()])
 
     def groups(self, *by: str) -> dict[Any, Self]:
-        """The runs by the value of one column, or by a text such as "NSGA2, pop_size=40" for several.
+        """Divide the runs into groups.
 
-        By default they are grouped by everything that varies among them, apart from the seed.
+        Args:
+            *by: The columns to group by. By default these are all labels that vary among the runs, except the
+                seed.
+
+        Returns:
+            A `Sweep` for each group. Its key is the column's value, or for several columns a text such as
+                "NSGA2, pop_size=40".
         """
         return {label: dataclasses.replace(self, _runs=runs) for label, runs in self._by(by)}
 
     def samples(self, indicator: str, by: By = None, *, at: int | None = None) -> dict[Any, np.ndarray]:
-        """An indicator's values (runs,) in each group, at the end or at one of the `marks`."""
+        """Return an indicator's values (runs,) for each group, for a statistical test or a box plot.
+
+        Args:
+            indicator: The indicator's name, such as "hypervolume" or "best".
+            by: The column or columns to group by, as for `groups`.
+            at: One of the `marks`, at which to look at the runs. By default their end.
+        """
         marks = [self._mark(at)]
         return {label: self._scores.values(indicator, runs, marks)[:, 0] for label, runs in self._by(by)}
 
     def curves(self, indicator: str, by: By = None) -> dict[Any, tuple[np.ndarray, np.ndarray]]:
-        """Evaluations and an indicator's values, both (runs, marks), in each group."""
+        """Return the evaluations and an indicator's values, both (runs, marks), for each group.
+
+        Args:
+            indicator: The indicator's name, such as "hypervolume" or "best".
+            by: The column or columns to group by, as for `groups`.
+        """
         return {label: (_evals(runs), self._history(indicator, runs)) for label, runs in self._by(by)}
 
     def fronts(self, by: By = None, *, at: int | None = None) -> dict[Any, list[np.ndarray]]:
-        """Each run's non-dominated objectives in each group, at the end or at one of the `marks`."""
+        """Return a list of the runs' non-dominated objectives (k, m) for each group.
+
+        Args:
+            by: The column or columns to group by, as for `groups`.
+            at: One of the `marks`, at which to look at the runs. By default their end.
+        """
         mark = self._mark(at)
         return {label: [run.outcome.fronts[mark] for run in runs] for label, runs in self._by(by)}
 
     def table(self, kind: Kind = "runs") -> dict[str, np.ndarray]:
-        """Columns by name. A row is a run ("runs"), a run at a mark ("history") or a point ("fronts")."""
+        """Return a table as a dictionary of columns.
+
+        Args:
+            kind: What a row stands for. "runs" gives a row for each run, "history" for each run at each mark,
+                and "fronts" for each non-dominated point of each run.
+        """
         own: dict[str, np.ndarray]
         if kind == "runs":
             return {name: self[name] for name in self.columns}
@@ -115,14 +149,25 @@ class Sweep:
         return {name: np.repeat(self[name], np.array(repeats, int)) for name in self._labels} | own
 
     def to_csv(self, path: str | os.PathLike[str], kind: Kind = "runs") -> None:
-        """Write a `table` atomically."""
+        """Write a `table` as a CSV file.
+
+        Args:
+            path: The file to write. If writing fails, an existing file stays as it was.
+            kind: What a row stands for. "runs" gives a row for each run, "history" for each run at each mark,
+                and "fronts" for each non-dominated point of each run.
+        """
         from jaxopt_mo.files.writing import write_csv
 
         table = self.table(kind)
         write_csv(path, list(table), zip(*(column.tolist() for column in table.values()), strict=True))
 
     def to_pandas(self, kind: Kind = "runs") -> Any:
-        """A `table` as a pandas DataFrame."""
+        """Return a `table` as a pandas DataFrame. This needs `pip install pandas`.
+
+        Args:
+            kind: What a row stands for. "runs" gives a row for each run, "history" for each run at each mark,
+                and "fronts" for each non-dominated point of each run.
+        """
         try:
             import pandas
         except ImportError as error:

@@ -1,4 +1,4 @@
-"""Checks for the authors of algorithms. They need no test framework."""
+"""A check that an algorithm of your own keeps the contract of `Algorithm`. It needs no test framework."""
 
 from jaxopt_mo.testing.contract import check_algorithm
 

@@ -6,44 +6,53 @@ import jax
 import numpy as np
 from jax.typing import DTypeLike
 
-from jaxopt_mo.core.algorithm import Algorithm
+from jaxopt_mo.core.algorithm import Algorithm, checked_budget, require_algorithm
 from jaxopt_mo.core.state import State
 from jaxopt_mo.driver import run
 from jaxopt_mo.testing import trial
 from jaxopt_mo.testing.trial import AIMS, BUDGET, Trial, require, trial_problem
 
-_LONG_BUDGET = 6000
-
 
 def check_algorithm(
-    algorithm: Algorithm, *, tolerance: float = 0.05, deterministic: bool = False, strict: bool = False
+    algorithm: Algorithm,
+    *,
+    tolerance: float = 0.05,
+    max_evals: int = 6000,
+    deterministic: bool = False,
+    strict: bool = False,
 ) -> Trial:
-    """Raise an `AssertionError` that names the first promise that an algorithm breaks.
+    """Check that an algorithm keeps the promises on which `minimize`, `run` and `sweep` rely.
 
-    It runs on a problem of four variables with a constraint, a fixed variable and a region that fails. The
-    memory must keep its shapes and dtypes under `jit`, `vmap` and `scan`, and hold only true values; the
-    points must be numbers; the budget must be used unless the algorithm converges; a key must decide the
-    run; the program must lower for a GPU without calling the host; and float32 must stay float32. Use small
-    sizes, such as a population of 12. This compiles two programs.
+    The algorithm is run on a problem of four variables that has a constraint, a fixed variable and a region
+    in which the model fails. Its memory must keep its shapes and dtypes under `jit`, `vmap` and `scan`, and
+    hold only values that the model gave. It must propose no NaN, use the whole budget unless it converges,
+    and repeat its run for the same key. Its program must lower for a GPU without calling the host, and must
+    keep float32 in float32. The check compiles two programs.
 
     Args:
-        tolerance: how near the minimum 6,000 evaluations must come. As many random points miss by 0.09.
-        deterministic: the algorithm draws no random numbers.
-        strict: forbid JAX's implicit promotion of ranks and dtypes.
+        algorithm: The algorithm to check. Give it small sizes, such as a population of 12.
+        tolerance: How near to the minimum the longest run must come. For comparison, 6,000 random points miss
+            it by 0.09.
+        max_evals: The budget of that run. Lower it for an algorithm that is made for few evaluations.
+        deterministic: Whether the algorithm draws no random numbers. Otherwise another key must give another
+            run.
+        strict: Whether to forbid JAX's implicit promotion of ranks and dtypes.
 
     Returns:
-        The short runs, for checks of your own: `asked` has the points and `state` the final states of a
-        run, one with another key, and one with every rate halved.
+        Three short runs, for checks of your own. The second has another key than the first, and the third has
+            every rate halved. `asked` holds their points, and `state` their final states.
+
+    Raises:
+        AssertionError: If a promise is broken. The message names the first one.
     """
-    if not isinstance(algorithm, Algorithm):
-        raise TypeError(f"expected an algorithm such as NSGA2(), not {algorithm!r}")
-    n_obj = 1 if algorithm.single_objective else 2
+    require_algorithm(algorithm)
+    n_obj, max_evals = 1 if algorithm.single_objective else 2, checked_budget(max_evals)
     with jax.numpy_rank_promotion("raise" if strict else "allow"):
         with jax.enable_x64(False), jax.numpy_dtype_promotion("strict" if strict else "standard"):
             runs = trial.run_trial(algorithm, trial_problem(n_obj, np.float32))
         _check_short_runs(runs, deterministic)
         with jax.enable_x64():
-            _check_precisions(algorithm, n_obj, tolerance)
+            _check_precisions(algorithm, n_obj, tolerance, max_evals)
     return runs
 
 
@@ -72,7 +81,7 @@ def _check_short_runs(runs: Trial, deterministic: bool) -> None:
     require(_shortfall(state, np.float32) < 0.5, f"it is far from the front after {BUDGET} evaluations")
 
 
-def _check_precisions(algorithm: Algorithm, n_obj: int, tolerance: float) -> None:
+def _check_precisions(algorithm: Algorithm, n_obj: int, tolerance: float, max_evals: int) -> None:
     key, narrow = jax.random.key(0), trial_problem(n_obj, np.float32)
 
     def one_step() -> State:
@@ -84,9 +93,9 @@ def _check_precisions(algorithm: Algorithm, n_obj: int, tolerance: float) -> Non
         return told
 
     jax.eval_shape(one_step)
-    whole = functools.partial(run, trial_problem(1, np.float64), algorithm, max_evals=_LONG_BUDGET)
+    whole = functools.partial(run, trial_problem(1, np.float64), algorithm, max_evals=max_evals)
     state = trial.quickly_compiled(jax.jit(whole).lower(key))(key)
-    require(int(state.evals) <= _LONG_BUDGET, "it overruns the budget")
+    require(int(state.evals) <= max_evals, "it overruns the budget")
     miss = _shortfall(state, np.float64)
     require(miss < tolerance, f"it misses the minimum by {miss:.2g}, and the tolerance is {tolerance:g}")
 

@@ -44,3 +44,8 @@ def thin(points: np.ndarray, size: int) -> np.ndarray:
 def descending(curve: np.ndarray) -> np.ndarray:
     """The non-dominated part of a curve (k, 2) whose first column rises."""
     return curve[np.r_[True, curve[1:, 1] < np.minimum.accumulate(curve[:-1, 1])]]
+
+
+def least_value(value: float) -> Front:
+    """The front of a problem with one objective."""
+    return lambda size: np.array([[value]], float)

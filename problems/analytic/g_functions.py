@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.problems.analytic.definition import Definition, Front
+from jaxopt_mo.problems.analytic.definition import Definition, least_value
 from jaxopt_mo.problems.checks import whole_number
 
 
@@ -74,12 +74,8 @@ def _g13_equalities(x: Array) -> Array:
     return jnp.stack([(x**2).sum() - 10, x[1] * x[2] - 5 * x[3] * x[4], x[0] ** 3 + x[1] ** 3 + 1])
 
 
-def _least(value: float) -> Front:
-    return lambda size: np.array([[value]])
-
-
 def _define_g3(n_var: int = 10) -> Definition:
-    return Definition(_g3, [0] * whole_number("n_var", n_var, 2), 1, _least(-1.0), None, _g3_equalities)
+    return Definition(_g3, [0] * whole_number("n_var", n_var, 2), 1, least_value(-1.0), None, _g3_equalities)
 
 
 _G13_REACH = np.array([2.3, 2.3, 3.2, 3.2, 3.2])
@@ -87,12 +83,17 @@ _G13_REACH = np.array([2.3, 2.3, 3.2, 3.2, 3.2])
 DEFINITIONS: dict[str, Callable[..., Definition]] = {
     "g3": _define_g3,
     "g5": lambda: Definition(
-        _g5, [0, 0, -0.55, -0.55], [1200, 1200, 0.55, 0.55], _least(5126.4981), _g5_limits, _g5_equalities
+        _g5,
+        [0, 0, -0.55, -0.55],
+        [1200, 1200, 0.55, 0.55],
+        least_value(5126.4981),
+        _g5_limits,
+        _g5_equalities,
     ),
-    "g6": lambda: Definition(_g6, [13, 0], 100, _least(-6961.8139), _g6_limits),
+    "g6": lambda: Definition(_g6, [13, 0], 100, least_value(-6961.8139), _g6_limits),
     "g10": lambda: Definition(
-        _g10, [100, 1000, 1000] + [10] * 5, [10_000] * 3 + [1000] * 5, _least(7049.248), _g10_limits
+        _g10, [100, 1000, 1000] + [10] * 5, [10_000] * 3 + [1000] * 5, least_value(7049.248), _g10_limits
     ),
-    "g11": lambda: Definition(_g11, [-1, -1], 1, _least(0.75), None, _g11_equalities),
-    "g13": lambda: Definition(_g13, -_G13_REACH, _G13_REACH, _least(0.0539498), None, _g13_equalities),
+    "g11": lambda: Definition(_g11, [-1, -1], 1, least_value(0.75), None, _g11_equalities),
+    "g13": lambda: Definition(_g13, -_G13_REACH, _G13_REACH, least_value(0.0539498), None, _g13_equalities),
 }

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxopt_mo.problems.analytic.definition import Definition, Formula
+from jaxopt_mo.problems.analytic.definition import Definition, Formula, least_value
 from jaxopt_mo.problems.checks import whole_number
 
 
@@ -32,20 +32,16 @@ def _ackley(x: Array) -> Array:
     return -20 * funnel - np.e * jnp.expm1(-2 * (jnp.sin(np.pi * x) ** 2).mean())
 
 
-def _zero(size: int) -> np.ndarray:
-    return np.zeros((1, 1))
-
-
 def _family(fn: Formula, reach: float, least: int = 1) -> Callable[..., Definition]:
     def define(n_var: int = 10) -> Definition:
-        return Definition(fn, [-reach] * whole_number("n_var", n_var, least), reach, _zero)
+        return Definition(fn, [-reach] * whole_number("n_var", n_var, least), reach, least_value(0))
 
     return define
 
 
 DEFINITIONS: dict[str, Callable[..., Definition]] = {
     "ackley": _family(_ackley, 32.768),
-    "himmelblau": lambda: Definition(_himmelblau, [-5, -5], 5, _zero),
+    "himmelblau": lambda: Definition(_himmelblau, [-5, -5], 5, least_value(0)),
     "rastrigin": _family(_rastrigin, 5.12),
     "rosenbrock": _family(_rosenbrock, 2.048, least=2),
     "sphere": _family(_sphere, 5.12),

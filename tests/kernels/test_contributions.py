@@ -3,7 +3,7 @@ import moocore
 import numpy as np
 import pytest
 
-from jaxopt_mo.kernels.contributions import contributions, thin_by_hypervolume
+from jaxopt_mo.kernels.contributions import _measurer, thin_by_hypervolume
 
 SIZE = 70
 
@@ -23,7 +23,7 @@ def fronts(m):
 def test_contributions_and_thinning_are_those_of_removing_one_by_one(m, path, x64):
     ref = np.array([1.5, 2.0, 1.25])[:m]
     both = jax.jit(
-        lambda f, rows, keep: (contributions(f, rows, ref), thin_by_hypervolume(f, rows, keep, ref))
+        lambda f, rows, keep: (_measurer(f, rows, ref)(rows)[0], thin_by_hypervolume(f, rows, keep, ref))
     )
     for number, (f, members) in enumerate(fronts(m)):
         keep, left = int(members.sum()) * (number % 3) // 3, np.flatnonzero(members)

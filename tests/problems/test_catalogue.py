@@ -91,14 +91,20 @@ def test_a_constrained_front_is_pymoos(name):
 
 
 def test_every_test_problem_has_a_finite_derivative_under_strict_promotion():
-    def all_jacobians(problems):
-        return [jax.jacrev(p.fn)(0.37 * p.lower + 0.63 * p.upper) for p in problems]
+    problems = {problem.fn: problem for problem in map(catalogue.get, catalogue._ANALYTIC)}  # some share one
+    points = [(0.37 * p.lower + 0.63 * p.upper).astype(np.float32) for p in problems.values()]
+
+    def total(points):
+        """If any objective's derivative is not finite, nor is that of a sum with positive weights."""
+        values = [fn(x).ravel() for fn, x in zip(problems, points, strict=True)]
+        assert {f.dtype for f in values} == {np.dtype(np.float32)}
+        f = jax.numpy.concatenate(values)
+        return f @ np.linspace(1, 2, len(f), dtype=np.float32)
 
     with jax.enable_x64(), jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
-        problems = [catalogue.get(name, dtype="float32") for name in catalogue._ANALYTIC]
-        problems = [problem for problem in problems if not problem.float64]
-        for jacobian in jax.jit(all_jacobians)(problems):
-            assert jacobian.dtype == np.float32 and np.isfinite(jacobian).all() and np.any(jacobian)
+        gradients = jax.device_get(jax.jit(jax.grad(total))(points))
+    for gradient in gradients:
+        assert gradient.dtype == np.float32 and np.isfinite(gradient).all() and gradient.any()
 
 
 def test_equal_calls_share_a_compilation():

@@ -42,19 +42,36 @@ class DESettings(BoundsRule):
 
 
 class DE(DESettings, Algorithm):
-    """Differential evolution for one objective (Storn and Price, 1997).
+    """Differential evolution, for one objective (Storn and Price, 1997).
 
-    The defaults are those of Pholdee, Surrogate assisted meta-heuristics for engineering optimisation,
-    chapter 5: each mutant is `best ± F (a + b - c - d)`, with its own F and sign. A generation is
-    `pop_size` evaluations and O(pop_size n) work.
+    Each member is crossed with a mutant made from the differences between other members, and the child
+    replaces it unless the child is worse. By default a mutant is `best ± F (a + b - c - d)`, with random
+    members a to d and its own factor F and sign, as in Pholdee, Surrogate assisted meta-heuristics for
+    engineering optimisation, chapter 5. For n variables, a generation takes `pop_size` evaluations and
+    O(pop_size n) work.
 
     Args:
-        pop_size: more than the members that one mutant needs; at least 5 for the default strategy.
-        strategy: "base/pairs/crossover". The base is best, rand, current-to-best or rand-to-best, the
-            pairs are 1 or 2, and the crossover is bin or exp. "rand/1/bin" is slower and more global.
-        scale_min, scale_max: F is uniform between them.
-        crossover_prob: CR, the chance that a gene comes from the mutant.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in the population. It must exceed the number of members from which one
+            mutant is made, so it is at least 5 for the default strategy.
+        strategy: How mutants are made, written as "base/pairs/crossover". The base is "best", "rand",
+            "current-to-best" or "rand-to-best". Pairs is the number of differences added to it, 1 or 2. The
+            crossover is "bin" (binomial) or "exp" (exponential). "rand/1/bin" converges more slowly than the
+            default, and searches more widely.
+        scale_min: The least value of the factor F on the differences, which is drawn uniformly for each
+            mutant.
+        scale_max: The greatest value of F.
+        crossover_prob: The probability CR that a variable is taken from the mutant.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        result = mo.minimize(mo.problems.get("himmelblau"), mo.DE(pop_size=10), max_evals=500)
+        print(result.x[0], result.f[0])
+        ```
     """
 
     single_objective: ClassVar[bool] = True

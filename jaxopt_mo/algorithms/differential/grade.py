@@ -34,24 +34,30 @@ class _Memory(WithBest):
 
 
 class GRADE(BoundsRule, Algorithm):
-    """A genetic algorithm with a differential operator for one objective, which leaves local minima.
+    """A genetic algorithm with a differential operator, for one objective, which can escape local minima.
 
-    When the best member stalls, CERAF declares a zone around it radioactive, and points in it are redrawn.
-    Hrstka and Kučerová (2004), with the settings of Vitingerová, Evolutionary algorithms for
-    multi-objective parameter estimation, table 2.1. `state.x` holds the members and then the best point.
-    A generation is two sorts and O(pop_size n zones) work.
+    When the best member stops improving, the CERAF strategy declares a "radioactive" zone around it. Points
+    in a zone are replaced by random ones, which drives the search elsewhere. From Hrstka and Kučerová (2004),
+    with the settings of Vitingerová, Evolutionary algorithms for multi-objective parameter estimation, table
+    2.1.
+
+    `state.x` holds the members and then the best point so far. For n variables, a generation takes two sorts
+    and O(pop_size n zones) work.
 
     Args:
-        pop_size: by default ten times the number of variables.
-        radioactivity: the chance that a member mutates, by moving towards a random point.
-        cross_limit: CL; a child is the better of two parents plus up to this much of their difference.
-        ceraf: whether to declare zones.
-        quiet: generations without improvement before a zone is declared.
-        zone_radius: RAD, a new zone's half-axes as a share of the variables' ranges.
-        zone_radioactivity: the chance that a point in a zone is replaced by a random one.
-        zone_decay: the factor by which a zone shrinks for each child that falls in it.
-        zones: how many are remembered; a new one then replaces the oldest.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in the population. By default 10 n.
+        radioactivity: The probability that a member mutates, by moving towards a random point.
+        cross_limit: The limit CL of the crossover. A child is the better of two parents plus up to this
+            multiple of their difference.
+        ceraf: Whether to declare zones.
+        quiet: How many generations may pass without improvement before a zone is declared.
+        zone_radius: The half-axes RAD of a new zone, as a fraction of each variable's range.
+        zone_radioactivity: The probability that a point in a zone is replaced.
+        zone_decay: The factor by which a zone shrinks for each child that falls into it.
+        zones: How many zones are remembered. After that, a new one replaces the oldest.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     pop_size: int | None = static(default=None)

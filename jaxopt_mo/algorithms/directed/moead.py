@@ -42,22 +42,45 @@ class _Memory(Node):
 
 
 class MOEAD(DirectedSettings, Algorithm):
-    """One scalar problem for each direction, solved with the help of its neighbours (Zhang and Li, 2007).
+    """MOEA/D, which divides a front into one scalar problem for each direction (Zhang and Li, 2007).
 
-    A whole generation is made at once. A child competes for the direction that is nearest to it, and for
-    the next four if it dominates their members. `state.x` has a row for each direction, in their order.
-    A generation is `pop_size` evaluations and O(m N²) work, in O(m N neighbours) memory.
+    Reference directions are rays from the ideal point, where every objective has its best value. Each has one
+    member, which usually mates with that of a neighbouring direction. Unlike in the paper, a whole generation
+    is made at once. A child competes for the direction nearest to it, and for the next four if it dominates
+    their members.
+
+    `state.x` has one row for each direction, in their order. For N points and m objectives, a generation
+    takes N evaluations and O(m N²) work, in O(m N neighbours) memory.
 
     Args:
-        pop_size, directions: as for `NSGA3`, but there is always one member for each direction.
-        neighbours: how many of the nearest directions, its own included, are its neighbourhood.
-        neighbour_prob: the chance that a member's mate is a neighbour, and not any member.
-        decomposition: "tchebycheff", or "pbi" for the penalty-based boundary intersection. By default the
-            first for two objectives, unless a `penalty` is given, and the second for more.
-        penalty: for "pbi", how much the distance from a direction counts beside that along it; by default 5.
-        mutation_prob: the chance that a gene mutates; by default one over the number of variables.
-
-    The other settings are those of `NSGA3`.
+        pop_size: The number of points, which must equal that of the directions. By default that number, or
+            100 if no directions are given.
+        directions: How many evenly spread `kernels.reference_directions` to use, or your own (R, m), none
+            negative. Changing them compiles a new program.
+        normalize: Whether to divide each objective by its range over the front, so that the direction (1, 1)
+            leads to the front's middle whatever the units. The axes are then added to your directions if they
+            are missing, because they find that range. If False, directions are in the objectives' own units.
+        neighbours: How many of the nearest directions form a direction's neighbourhood, itself included.
+        neighbour_prob: The probability that a member's mate comes from its neighbourhood, and not from the
+            whole population.
+        decomposition: The scalar problem. "tchebycheff" minimises the largest weighted objective. "pbi", the
+            penalty-based boundary intersection, minimises the distance along the direction plus a penalty on
+            the distance from it. The default is "tchebycheff" for two objectives, and "pbi" for more or if
+            `penalty` is given.
+        penalty: The factor on the distance from the direction in "pbi". By default 5.
+        crossover_prob: The probability that a pair of parents is crossed.
+        crossover_eta: The distribution index of simulated binary crossover. A larger one keeps children
+            nearer to their parents.
+        mutation_prob: The probability that a variable mutates. By default 1 / n, for n variables.
+        mutation_eta: The distribution index of polynomial mutation. A larger one makes smaller moves.
+        crossover: "sbx", "uniform" or "genewise", which use the rates given here, or an
+            `operators.Crossover`, which brings its own.
+        mutation: "polynomial", which uses the rates given here, or an `operators.Mutation`, which brings its
+            own.
+        sampling: How the first population is drawn. "latin_hypercube", "uniform" or an `operators.Sampling`.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     _: dataclasses.KW_ONLY

@@ -19,22 +19,37 @@ from jaxopt_mo.kernels.typing import Key, Scalar
 
 
 class NSGA3(Niched):
-    """Non-dominated sorting, with the last front shared among reference directions (Deb and Jain, 2014).
+    """NSGA-III, for four or more objectives in any units (Deb and Jain, 2014).
 
-    For four or more objectives, in any units. A generation is `pop_size` evaluations, one
-    `kernels.pareto_rank` and O(m N R) work for R directions, in O(m (N + R)) memory.
+    Points are ranked by Pareto dominance, as in `NSGA2`. The places left for the last front are shared evenly
+    among reference directions, which are rays from the ideal point, where every objective has its best value.
+    For N points, m objectives and R directions, a generation takes N evaluations, one `kernels.pareto_rank`
+    and O(m N R) further work, in O(m (N + R)) memory.
 
     Args:
-        pop_size: any number from 2; by default one for each of the given directions, or 100.
-        directions: how many `kernels.reference_directions` to use, or your own (R, m), none negative. By
-            default one for each member, up to 1,000. They are part of the compiled program, like a size.
-        normalize: measure each objective in the front's range, so that (1, 1) leads to the middle. The axes
-            are then added to directions that lack them, since they find that range. If False, the directions
-            are in the objectives' own units. Either way they start at the ideal point.
-        penalty: how much a point's distance from its direction counts beside that from the ideal point.
-            A large one gives the paper's rule, which converges more slowly.
-        crossover_prob, crossover_eta, mutation_eta, crossover, mutation, sampling, at_bounds: as for `NSGA2`.
-        mutation_prob: the chance that a gene mutates; by default 0.6 over the number of variables.
+        pop_size: The number of points in the population, at least 2. By default one for each given direction,
+            or 100 if none are given.
+        directions: How many evenly spread `kernels.reference_directions` to use, or your own (R, m), none
+            negative. By default there is one for each member, up to 1,000. Changing them compiles a new
+            program.
+        normalize: Whether to divide each objective by its range over the front, so that the direction (1, 1)
+            leads to the front's middle whatever the units. The axes are then added to your directions if they
+            are missing, because they find that range. If False, directions are in the objectives' own units.
+        penalty: How much a point's distance from its direction counts, compared with its distance along it. A
+            large value gives the paper's rule, which converges more slowly.
+        crossover_prob: The probability that a pair of parents is crossed.
+        crossover_eta: The distribution index of simulated binary crossover. A larger one keeps children
+            nearer to their parents.
+        mutation_prob: The probability that a variable mutates. By default 0.6 / n, for n variables.
+        mutation_eta: The distribution index of polynomial mutation. A larger one makes smaller moves.
+        crossover: "sbx", "uniform" or "genewise", which use the rates given here, or an
+            `operators.Crossover`, which brings its own.
+        mutation: "polynomial", which uses the rates given here, or an `operators.Mutation`, which brings its
+            own.
+        sampling: How the first population is drawn. "latin_hypercube", "uniform" or an `operators.Sampling`.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     _: dataclasses.KW_ONLY

@@ -21,19 +21,23 @@ class _Model(Node):
 
 
 class EDACE(Binary[_Model]):
-    """An estimation of distribution algorithm for one objective that learns which bits agree.
+    """An estimation of distribution algorithm for one objective, which learns which bits tend to agree.
 
-    A new string takes one bit of the best string, and each other bit equals that one with the learnt
-    probability. Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, algorithms 4.1
-    to 4.3. For strings of L = n bits, a generation is O(L² + pop_size L) work and memory.
+    Points are coded as strings of bits. A new string copies one bit of the best string, and each of its other
+    bits equals that one with a learnt probability. From Pholdee, Surrogate assisted meta-heuristics for
+    engineering optimisation, algorithms 4.1 to 4.3. For strings of L bits, a generation takes
+    O(L² + pop_size L) work and memory.
 
     Args:
-        pop_size: strings a generation.
-        bits: for each variable, which takes 2 ** bits evenly spaced values from bound to bound. The paper's
-            5 is coarse. For a bit string use 1, with `Problem(fn, zeros, ones, integer=True)`.
-        rate_min, rate_max: each probability's learning rate is uniform between them.
-        margin: how near a probability may come to 0 or 1.
-        selected: how many of the best strings so far are averaged into one of the model's teachers.
+        pop_size: The number of bit strings that are drawn and evaluated in a generation.
+        bits: The number of bits for each variable, which then takes `2 ** bits` evenly spaced values from
+            bound to bound. The default of 5 is the source's, and is coarse. If the variables are bits
+            themselves, give 1 and use `Problem(fn, zeros, ones, integer=True)`.
+        rate_min: The least learning rate. Each probability draws its own rate uniformly.
+        rate_max: The greatest learning rate.
+        margin: How near a probability may come to 0 or 1.
+        selected: How many of the best strings so far are averaged into one of the examples that the
+            probabilities learn from.
     """
 
     rate_min: Scalar = 0.4

@@ -12,17 +12,20 @@ from jaxopt_mo.kernels.typing import Key, Scalar
 
 
 class PBIL(Binary[Array]):
-    """Population-based incremental learning for one objective (Baluja, 1994).
+    """Population-based incremental learning, for one objective (Baluja, 1994).
 
-    Each bit has a probability, which moves towards every generation's best string. The defaults are those
-    of Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, section 4.3. A generation
-    is O(pop_size n bits) work.
+    Points are coded as strings of bits. Each bit is drawn with its own probability, which moves towards the
+    best string of every generation. The defaults are those of Pholdee, Surrogate assisted meta-heuristics for
+    engineering optimisation, section 4.3. For n variables, a generation takes O(pop_size n bits) work.
 
     Args:
-        pop_size, bits: as for `EDACE`.
-        learning_rate: how far the probabilities move towards the best string.
-        mutation_prob: the chance that a probability then moves towards a random bit.
-        mutation_shift: how far it does.
+        pop_size: The number of bit strings that are drawn and evaluated in a generation.
+        bits: The number of bits for each variable, which then takes `2 ** bits` evenly spaced values from
+            bound to bound. The default of 5 is the source's, and is coarse. If the variables are bits
+            themselves, give 1 and use `Problem(fn, zeros, ones, integer=True)`.
+        learning_rate: The fraction of the way that the probabilities move towards the best string.
+        mutation_prob: The probability that each of them then also moves towards a random bit.
+        mutation_shift: The fraction of the way that it moves towards that bit.
     """
 
     learning_rate: Scalar = 0.5

@@ -12,16 +12,19 @@ from jaxopt_mo.kernels.typing import Key, Scalar
 
 
 class UMDA(Binary[Array]):
-    """The univariate marginal distribution algorithm for one objective (Mühlenbein and Paaß, 1996).
+    """The univariate marginal distribution algorithm, for one objective (Mühlenbein and Paaß, 1996).
 
-    Each bit is drawn as often as the best strings so far have it. The defaults are those of Pholdee,
-    Surrogate assisted meta-heuristics for engineering optimisation, section 4.3. A generation is
-    O(pop_size n bits) work.
+    Points are coded as strings of bits. Each bit is set as often as it is set in the best strings so far. The
+    defaults are those of Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, section
+    4.3. For n variables, a generation takes O(pop_size n bits) work.
 
     Args:
-        pop_size, bits: as for `EDACE`.
-        selected: how many of the best strings count; at most `pop_size` do.
-        margin: how near a probability may come to 0 or 1; by default one over the string's length.
+        pop_size: The number of bit strings that are drawn and evaluated in a generation.
+        bits: The number of bits for each variable, which then takes `2 ** bits` evenly spaced values from
+            bound to bound. The default of 5 is the source's, and is coarse. If the variables are bits
+            themselves, give 1 and use `Problem(fn, zeros, ones, integer=True)`.
+        selected: How many of the best strings are counted. At most `pop_size` are.
+        margin: How near a bit's probability may come to 0 or 1. By default one over the length of a string.
     """
 
     selected: int = static(default=20)

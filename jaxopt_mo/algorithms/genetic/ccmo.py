@@ -25,19 +25,25 @@ class _Memory(Node):
 
 
 class CCMO(BoundsRule, Algorithm):
-    """Two populations side by side, for fronts that constraints cut apart or hide.
+    """A genetic algorithm with two populations, for fronts that constraints cut apart or hide.
 
-    One ranks feasible points first, as `NSGA2` does. The other ignores the constraints, so it crosses
-    infeasible regions and stays spread out. Each breeds half of a generation, and both choose from all of it.
-    Tian et al., A coevolutionary framework for constrained multiobjective optimization problems (2021). The
-    second needs the objectives of infeasible points, which a costly model with cheap `constraints` gives
-    only with `handling="epsilon"`. A generation is `pop_size` evaluations and two survivals.
+    One population ranks feasible points first, as `NSGA2` does. The other ignores the constraints, so it
+    crosses infeasible regions and stays spread out. Each breeds half of the children, and both choose their
+    survivors from all of them. From Tian et al., A coevolutionary framework for constrained multiobjective
+    optimization problems (2021). A generation takes `pop_size` evaluations and two rankings.
+
+    The second population needs the objectives of infeasible points. A costly model is normally spared such
+    points, so give its problem `handling="epsilon"`.
 
     Args:
-        pop_size: of each population, any number from 2.
-        sampling, crossover, mutation, survival: names, operators of `mo.operators`, or functions that are
-            called like them.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in each population, at least 2.
+        sampling: How the first population is drawn. "latin_hypercube", "uniform" or an `operators.Sampling`.
+        crossover: "sbx", "uniform", "genewise" or an `operators.Crossover`.
+        mutation: "polynomial" or an `operators.Mutation`.
+        survival: Who lives on. "rank_and_crowding", "strength", "mean_rank" or an `operators.Survival`.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     pop_size: int = static(default=100)

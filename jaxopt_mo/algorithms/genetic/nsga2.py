@@ -33,23 +33,38 @@ class _Memory(Node):
 
 
 class NSGA2(BoundsRule, Algorithm):
-    """The elitist non-dominated sorting genetic algorithm (Deb, Pratap, Agarwal and Meyarivan, 2002).
+    """NSGA-II, the usual choice for two or three objectives (Deb, Pratap, Agarwal and Meyarivan, 2002).
 
-    A generation is `pop_size` evaluations and one `kernels.survival_order` of twice as many points.
+    Parents and children compete for the places in the population. They are ranked by Pareto dominance, and
+    within a front the less crowded points win. A generation takes `pop_size` evaluations and one
+    `kernels.survival_order` of twice as many points.
 
     Args:
-        pop_size: any number from 2.
-        crossover_prob: the chance that a pair of parents is crossed.
-        crossover_eta: SBX's distribution index; larger keeps children nearer their parents.
-        mutation_prob: the chance that a gene mutates; by default one over the number of variables.
-        mutation_eta: the polynomial mutation's distribution index.
-        crossover: "sbx", "uniform" or "genewise", which take the rates above; or an operator of
-            `mo.operators` or a function `crossover(key, parents, lower, upper)`, which take none of them.
-        archive: return every non-dominated point that was evaluated, and not only the last population's.
-            This reserves `max_evals` rows.
-        mutation: "polynomial", an operator or a function `mutation(key, x, lower, upper)`.
-        sampling: "latin_hypercube", "uniform", an operator or a function `sampling(key, size, lower, upper)`.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in the population, at least 2.
+        crossover_prob: The probability that a pair of parents is crossed.
+        crossover_eta: The distribution index of simulated binary crossover. A larger one keeps children
+            nearer to their parents.
+        mutation_prob: The probability that a variable mutates. By default 1 / n, for n variables.
+        mutation_eta: The distribution index of polynomial mutation. A larger one makes smaller moves.
+        crossover: "sbx", "uniform" or "genewise", which use the rates given here, or an
+            `operators.Crossover`, which brings its own.
+        mutation: "polynomial", which uses the rates given here, or an `operators.Mutation`, which brings its
+            own.
+        sampling: How the first population is drawn. "latin_hypercube", "uniform" or an `operators.Sampling`.
+        archive: Whether the result holds every non-dominated point that was evaluated, and not only those of
+            the last population. This reserves memory for `max_evals` points.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        problem = mo.problems.get("zdt1", n_var=3)
+        result = mo.minimize(problem, mo.NSGA2(pop_size=20, crossover_eta=10), max_evals=1000)
+        print(result.f[:3])
+        ```
     """
 
     pop_size: int = static(default=100)

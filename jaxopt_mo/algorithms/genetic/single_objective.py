@@ -18,22 +18,27 @@ from jaxopt_mo.operators.interfaces import Crossover, Mutation, Sampling
 
 
 class GA(Preset):
-    """An elitist, real-coded genetic algorithm for one objective; `NSGA2` is its form for several.
+    """A genetic algorithm on real numbers, for one objective. `NSGA2` is its counterpart for several.
 
-    Binary tournaments, simulated binary crossover and polynomial mutation, with the size and rates of
-    Naranjo-Pérez et al., Finite-element-model updating using a hybrid UKF-HS algorithm, section 4.4.
-    A generation is `pop_size` evaluations and one sort.
+    Parents are chosen by tournaments of two, and the best of parents and children survive. The size and the
+    rates are those of Naranjo-Pérez et al., Finite-element-model updating using a hybrid UKF-HS algorithm,
+    section 4.4. A generation takes `pop_size` evaluations and one sort.
 
     Args:
-        pop_size: any number from 2.
-        crossover_prob: the chance that a pair of parents is crossed.
-        crossover_eta: SBX's distribution index; larger keeps children nearer their parents.
-        mutation_prob: the chance that a gene mutates; by default 0.4 over the number of variables.
-        mutation_eta: the polynomial mutation's distribution index.
-        crossover, mutation, sampling: as for `NSGA2`.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random". By default "random"
-            under constraints, where it gives the short steps that a thin feasible region near a bound needs,
-            and else "clip".
+        pop_size: The number of points in the population, at least 2.
+        crossover_prob: The probability that a pair of parents is crossed.
+        crossover_eta: The distribution index of simulated binary crossover. A larger one keeps children
+            nearer to their parents.
+        mutation_prob: The probability that a variable mutates. By default 0.4 / n, for n variables.
+        mutation_eta: The distribution index of polynomial mutation. A larger one makes smaller moves.
+        crossover: "sbx", "uniform" or "genewise", which use the rates given here, or an
+            `operators.Crossover`, which brings its own.
+        mutation: "polynomial", which uses the rates given here, or an `operators.Mutation`, which brings its
+            own.
+        sampling: How the first population is drawn. "latin_hypercube", "uniform" or an `operators.Sampling`.
+        at_bounds: What becomes of a real variable that steps outside its bounds, as for `NSGA2`. The default
+            is "clip" without constraints. With constraints it is "random", which gives the short steps that a
+            thin feasible region near a bound needs.
     """
 
     pop_size: int = static(default=20)

@@ -26,17 +26,30 @@ _REFERENCE = 2.0
 
 
 class SMSEMOA(BoundsRule, Preset):
-    """Non-dominated sorting, with the last front thinned by hypervolume (Beume, Naujoks and Emmerich, 2007).
+    """SMS-EMOA, which spreads a front by its hypervolume (Beume, Naujoks and Emmerich, 2007).
 
-    For up to three objectives, in any units and with a front of any shape. The point that adds the least
-    volume goes, exactly and again and again. A generation takes about log N rounds of O(N log N) work, in
-    O(N) memory. For three objectives an accelerator does up to O(N²) work a round, in wide steps.
+    It takes up to three objectives, in any units and with a front of any shape. Points are ranked by Pareto
+    dominance. From the last front that has places, the point that adds the least hypervolume is removed again
+    and again until the rest fit. For N points, a generation takes about log N rounds of O(N log N) work, in
+    O(N) memory. With three objectives an accelerator does up to O(N²) work a round, in parallel.
 
     Args:
-        pop_size: from 2 to 23,000.
-        offspring: evaluations a generation; by default `pop_size`. The paper has 1, which is slower.
-
-    The other settings are those of `NSGA2`.
+        pop_size: The number of points in the population, from 2 to 23,000.
+        offspring: The number of children in a generation. By default `pop_size`. The paper has 1, which runs
+            more slowly.
+        crossover_prob: The probability that a pair of parents is crossed.
+        crossover_eta: The distribution index of simulated binary crossover. A larger one keeps children
+            nearer to their parents.
+        mutation_prob: The probability that a variable mutates. By default 1 / n, for n variables.
+        mutation_eta: The distribution index of polynomial mutation. A larger one makes smaller moves.
+        crossover: "sbx", "uniform" or "genewise", which use the rates given here, or an
+            `operators.Crossover`, which brings its own.
+        mutation: "polynomial", which uses the rates given here, or an `operators.Mutation`, which brings its
+            own.
+        sampling: How the first population is drawn. "latin_hypercube", "uniform" or an `operators.Sampling`.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     pop_size: int = static(default=100)

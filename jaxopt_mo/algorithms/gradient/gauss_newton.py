@@ -85,16 +85,21 @@ class _Memory(Node):
 
 
 class GaussNewton(DerivativeAlgorithm):
-    """Local least-squares searches that fit a model's outputs to the measured values, inside the bounds.
+    """Local least-squares searches that fit a model's outputs to its measured values, within the bounds.
 
-    Each is a Levenberg–Marquardt iteration with an exact Jacobian, and a step costs one evaluation and
-    O(p n min(p, n)) work for p outputs. The sum of the squared residuals is what falls, so an objective
-    should grow with the length of its residuals. With several objectives each search has its own weights,
-    highest where it starts best. The starting points stay in the population, so nothing is lost.
+    The problem needs `measured` values and a model that JAX can differentiate. Each search is a
+    Levenberg–Marquardt iteration with the exact Jacobian. For n variables and p outputs, a step takes one
+    evaluation and O(p n min(p, n)) work.
+
+    The searches lower the sum of the squared residuals, so each objective should grow with the length of its
+    residuals. With several objectives, each search has its own weights, which favour the objective in which
+    it starts best. The starting points stay in the population, so the result is never worse than they are.
 
     Args:
-        starts: the number of searches. By default one for each point of `start=` (at most 100), or else 8.
-        tolerance: a search ends when a step promises less than this share of its sum of squares.
+        starts: The number of searches. By default one for each of the run's starting points, up to 100, or 8
+            if there are none.
+        tolerance: A search ends when its next step promises to lower its sum of squares by less than this
+            fraction.
     """
 
     needs_outputs: ClassVar[bool] = True

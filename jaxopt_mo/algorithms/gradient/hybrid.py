@@ -32,18 +32,22 @@ class _Memory(Node):
 
 
 class Hybrid(DerivativeAlgorithm):
-    """Global search with exact derivatives, for fitting many parameters to one or several objectives.
+    """A global search with exact derivatives, for fitting many parameters to one or several objectives.
 
-    A few `GaussNewton` searches run side by side, and every point that they evaluate competes for a place
-    in a population, as in NSGA-II. When a search ends, another takes its place: from a random point, or from
-    a child of the population that inherits its parent's weights on the objectives, slightly changed. Parents
-    are the best and least crowded points, so the searches fill the gaps of a front and extend its ends.
+    The problem needs `measured` values and a model that JAX can differentiate. A few `GaussNewton` searches
+    run side by side, and every point that they evaluate competes for a place in a population, as in `NSGA2`.
+    When a search ends, another begins, either at a random point or at a child of the population. A child
+    inherits its parent's weights on the objectives, slightly changed. Parents are the best and least crowded
+    points, so the searches fill the gaps of a front and extend its ends.
+
+    A step costs one step of each search and one `kernels.survival_order`.
 
     Args:
-        pop_size: the most points that the result can hold.
-        searches: how many run at once; this is the batch size.
-        exploration: the share of searches that begin at a random point.
-        tolerance: a search ends when a step promises less than this share of its sum of squares.
+        pop_size: The number of points in the population, which is the most that the result can hold.
+        searches: How many searches run at once, which is the number of points in a batch.
+        exploration: The fraction of the searches that begin at a random point.
+        tolerance: A search ends when its next step promises to lower its sum of squares by less than this
+            fraction.
     """
 
     needs_outputs: ClassVar[bool] = True

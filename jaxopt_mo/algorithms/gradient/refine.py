@@ -1,5 +1,6 @@
 """Gradient descent for every point of a front."""
 
+import warnings
 from typing import Any
 
 import jax
@@ -13,11 +14,12 @@ from jaxopt_mo.algorithms.parts.derivatives import DerivativeAlgorithm, starting
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
-from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.pytree import Node, is_traced, static
 from jaxopt_mo.kernels.typing import Key, Scalar
 from jaxopt_mo.problems.wording import listing
 
 _SMOOTHING = 0.02
+_USUAL_RATE = 0.02
 _NAMED = (
     "adabelief",
     "adagrad",
@@ -51,25 +53,27 @@ class _Memory(Node):
 
 
 class Refine(DerivativeAlgorithm):
-    """Move each point of a front towards the true one with an optax optimiser. Use it with `start=`.
+    """Gradient descent that moves each point of a front towards the true front. Use it with `start=`.
 
-    Each point lowers a smooth maximum of its objectives' changes, in shares of the front's range (Lin et al.,
-    Smooth Tchebycheff scalarization for multi-objective optimization, 2024). All its objectives therefore
-    improve together, and the front keeps its spread, concave parts included. The ends follow their own
-    objective outwards. An infeasible point descends its violation instead. The starting points stay in the
-    population, so nothing is lost.
+    Each point lowers a smooth maximum of the changes in its objectives, each divided by its range over the
+    front (Lin et al., Smooth Tchebycheff scalarization for multi-objective optimization, 2024). All its
+    objectives therefore improve together, and the front keeps its spread, concave parts included. The points
+    at the ends follow their own objective outwards, and an infeasible point lowers its violation instead. The
+    starting points stay in the population, so the result is never worse than they are.
 
-    The optimiser works in the box scaled to [0, 1]. Its steps are shortened for a point that gets worse.
+    The optimiser sees each variable scaled to run from 0 to 1, and its steps are shortened for a point that
+    gets worse. A step takes one evaluation with derivatives for each point.
 
     Args:
-        optimiser: any optax optimiser, or the name of one. A line search would evaluate outside the budget,
-            so give `optax.lbfgs(linesearch=None)`.
-        learning_rate: for an optimiser that is given by name.
-        pop_size: the number of points. By default those of `start=` (at most 1,000), or else 32 random ones.
+        optimiser: An optax optimiser, or the name of one, such as "adam", "sgd" or "lbfgs". A line search
+            would evaluate outside the budget, so it is refused; give `optax.lbfgs(linesearch=None)`.
+        learning_rate: The step size of an optimiser that is given by name, other than "lbfgs".
+        pop_size: The number of points. By default that of the run's starting points, up to 1,000, or 32
+            random points if there are none.
     """
 
     optimiser: str | optax.GradientTransformation = static(default="adam")
-    learning_rate: Scalar = 0.02
+    learning_rate: Scalar = _USUAL_RATE
     pop_size: int | None = static(default=None)
 
     def __post_init__(self) -> None:
@@ -80,6 +84,9 @@ class Refine(DerivativeAlgorithm):
                 f"Refine: optimiser must be an optax optimiser or one of {listing(_NAMED)}, "
                 f"not {self.optimiser!r}"
             )
+        takes_rate = isinstance(self.optimiser, str) and self.optimiser != "lbfgs"
+        if not (takes_rate or is_traced(self.learning_rate) or np.all(self.learning_rate == _USUAL_RATE)):
+            warnings.warn("Refine: learning_rate has no effect on 'lbfgs' or an optax object", stacklevel=3)
 
     def _transformation(self, dtype: np.dtype) -> optax.GradientTransformationExtraArgs:
         if not isinstance(self.optimiser, str):

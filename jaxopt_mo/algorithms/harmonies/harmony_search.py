@@ -36,19 +36,25 @@ class HarmonySettings(BoundsRule):
 
 
 class HarmonySearch(HarmonySettings, Algorithm):
-    """Harmony search (Geem, Kim and Loganathan, 2001), for one objective or several.
+    """Harmony search, for one objective or several (Geem, Kim and Loganathan, 2001).
 
-    Each variable of a new point comes from a random member, perhaps moved a little, or is drawn afresh.
-    With several objectives the memory is kept by Pareto rank and crowding. Settings left at None follow
-    Naranjo-Pérez et al., Finite-element-model updating using a hybrid UKF-HS algorithm, tables 2 and 5.
+    The population is called the harmony memory. Each variable of a new point is either taken from a random
+    member and perhaps moved a little, or drawn at random. With several objectives, members are kept by Pareto
+    rank and crowding. The defaults follow Naranjo-Pérez et al., Finite-element-model updating using a hybrid
+    UKF-HS algorithm, tables 2 and 5. A step takes `offspring` evaluations and one ranking.
 
     Args:
-        pop_size: the harmony memory's size; by default 20 for one objective and 50 for several.
-        offspring: new points a step; by default 1 and 25. Raise it to keep a GPU or several workers busy.
-        memory_prob: HMCR, the chance that a variable comes from the memory.
-        pitch_prob: PAR, the chance that it is then moved; by default 0.3 and 0.7.
-        bandwidth: the longest such move, as a share of the variable's range.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The size of the harmony memory. By default 20 for one objective and 50 for several.
+        offspring: The number of new points in a step. By default 1 for one objective and 25 for several.
+            Raise it to keep a GPU or several workers busy.
+        memory_prob: The probability HMCR that a variable is taken from a member of the memory, and not drawn
+            at random.
+        pitch_prob: The probability PAR that such a variable is then moved a little. By default 0.3 for one
+            objective and 0.7 for several.
+        bandwidth: The longest such move, as a fraction of the variable's range.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     def starts_taken(self, context: Context) -> int:

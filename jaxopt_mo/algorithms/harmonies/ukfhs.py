@@ -17,7 +17,7 @@ from jaxopt_mo.core.algorithm import Algorithm
 from jaxopt_mo.core.population import Population
 from jaxopt_mo.core.settings import check_rate, check_size
 from jaxopt_mo.core.state import Context
-from jaxopt_mo.kernels.pytree import Node, static
+from jaxopt_mo.kernels.pytree import Node, in_groups, static
 from jaxopt_mo.kernels.typing import Key, Scalar
 from jaxopt_mo.kernels.unscented import sigma_points, unscented_update
 
@@ -42,22 +42,31 @@ class _Memory(Node):
 
 
 class UKFHS(HarmonySettings, Algorithm):
-    """`HarmonySearch` that runs a square-root unscented Kalman filter from every candidate.
+    """`HarmonySearch` in which a square-root unscented Kalman filter improves every new point.
 
-    UKF-HS for one objective and UKF-MHS for several, of Naranjo-Pérez et al., Finite-element-model updating
-    using a hybrid UKF-HS algorithm. It needs a model's outputs but no derivatives. A candidate costs
-    `iterations` (2 n + 1) evaluations, and the sigma points of all running filters form one batch.
+    This is UKF-HS for one objective and UKF-MHS for several, from Naranjo-Pérez et al., Finite-element-model
+    updating using a hybrid UKF-HS algorithm. The problem needs `measured` values, but no derivatives. In each
+    iteration a filter evaluates 2 n + 1 sigma points around its estimate of the n variables, so a new point
+    costs `iterations` times that many evaluations. The sigma points of all running filters form one batch.
 
     Args:
-        pop_size: the harmony memory's size; by default 5 for one objective and 10 for several.
-        offspring: filters that run at once; by default 1 and 3.
-        iterations: N_UKF, the filter's steps for each candidate.
-        prior_variance: P₀, of each variable scaled to run from 0 to 1.
-        noise_variance: R, in the squared units of the least weighted output, such as Hz².
-        forgetting: γ; each step divides the covariance by it.
-        spread: λ of the unscented transform.
-
-    The other settings are those of `HarmonySearch`.
+        pop_size: The size of the harmony memory. By default 5 for one objective and 10 for several.
+        offspring: How many filters run at once. By default 1 for one objective and 3 for several.
+        memory_prob: The probability HMCR that a variable is taken from a member of the memory, and not drawn
+            at random.
+        pitch_prob: The probability PAR that such a variable is then moved a little. By default 0.3 for one
+            objective and 0.7 for several.
+        bandwidth: The longest such move, as a fraction of the variable's range.
+        iterations: The number N_UKF of the filter's steps for each new point.
+        prior_variance: The filter's first variance P₀ of each variable, with the variable scaled to run from
+            0 to 1.
+        noise_variance: The variance R of the measurement noise, in the squared units of the output that has
+            the least weight, such as Hz².
+        forgetting: The factor γ by which each step divides the covariance, so that it does not collapse.
+        spread: The parameter λ of the unscented transform, which sets how far out the sigma points lie.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     iterations: int = static(default=3)
@@ -103,7 +112,7 @@ class UKFHS(HarmonySettings, Algorithm):
         return from_unit_box(context, points.reshape(-1, n)), valid, memory.replace(mean=mean, root=root)
 
     def update_memory(self, memory: _Memory, batch: Population, context: Context, key: Key) -> _Memory:
-        groups = jax.tree.map(lambda leaf: leaf.reshape(len(memory.mean), -1, *leaf.shape[1:]), batch)
+        groups = in_groups(batch, len(memory.mean))
         noise = jnp.sqrt(jnp.asarray(self.noise_variance, batch.x.dtype))
         mean, root = jax.vmap(self._in_unit_box(unscented_update, memory.mean))(
             memory.mean, memory.root, misses(groups, context) / noise

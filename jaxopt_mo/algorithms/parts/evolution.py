@@ -23,16 +23,23 @@ from jaxopt_mo.operators.variation import SBX, PolynomialMutation
 
 
 class Evolution(BoundsRule, Algorithm):
-    """A genetic algorithm made of five operators, in which parents and offspring compete. By default NSGA-II.
+    """A genetic algorithm put together from five operators. With the default ones it is NSGA-II.
 
-    An algorithm with a memory of its own can use the three steps below without the loop.
+    In each generation parents are chosen, crossed and mutated, and then compete with their children for
+    survival. Each operator may be a name, an object of `mo.operators`, or a function that is called like one.
+    An algorithm with a memory of its own can use `first_population`, `children` and `survivors` on their own.
 
     Args:
-        pop_size: any number from 2.
-        offspring: evaluations a generation; by default `pop_size`.
-        sampling, mating, crossover, mutation, survival: operators of `mo.operators`, or functions that are
-            called like them.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in the population, at least 2.
+        offspring: The number of children in a generation. By default `pop_size`.
+        mating: How parents are chosen. "tournament" or an `operators.Mating`.
+        sampling: How the first population is drawn. "latin_hypercube", "uniform" or an `operators.Sampling`.
+        crossover: "sbx", "uniform", "genewise" or an `operators.Crossover`.
+        mutation: "polynomial" or an `operators.Mutation`.
+        survival: Who lives on. "rank_and_crowding", "strength", "mean_rank" or an `operators.Survival`.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     pop_size: int = static(default=100)
@@ -49,7 +56,12 @@ class Evolution(BoundsRule, Algorithm):
         check_size(self, "offspring", 1, optional=True)
 
     def first_population(self, context: Context, key: Key) -> Population:
-        """The user's starting points, then the sampling's: `pop_size` in all, not yet evaluated."""
+        """Return `pop_size` unevaluated points, which are the user's starting points and then the sampling's.
+
+        Args:
+            context: The problem's bounds and the run's progress.
+            key: A random key.
+        """
         sampling, given = operator_of(self, "sampling"), 0 if context.start is None else len(context.start)
         if type(sampling) is not LatinHypercube:  # with which `context` fills up by itself
             x = guarded.sampled(sampling, key, self.pop_size, context)[given:]
@@ -57,7 +69,13 @@ class Evolution(BoundsRule, Algorithm):
         return context.first_population(key, self.pop_size)
 
     def children(self, population: Population, context: Context, key: Key) -> Array:
-        """New points (offspring, n) in the bounds, from a population that is ordered best first."""
+        """Return new points (offspring, n) within the bounds, made by mating, crossover and mutation.
+
+        Args:
+            population: The possible parents, ordered best first.
+            context: The problem's bounds and the run's progress.
+            key: A random key.
+        """
         mating_key, crossover_key, mutation_key = jax.random.split(key, 3)
         count = self.offspring or self.pop_size
         parents = guarded.mated(operator_of(self, "mating"), mating_key, population, (count + 1) // 2)
@@ -67,7 +85,13 @@ class Evolution(BoundsRule, Algorithm):
         return x if self.at_bounds == "clip" else brought_inside(self, x, parents, context, key)
 
     def survivors(self, pool: Population, context: Context, key: Key) -> Population:
-        """The `pop_size` points of the pool that live on, best first."""
+        """Return the `pop_size` points that live on, best first.
+
+        Args:
+            pool: The evaluated children, followed by the parents.
+            context: The problem's bounds and the run's progress.
+            key: A random key.
+        """
         rows = operator_of(self, "survival")(key, pool, self.pop_size, context)
         return pool[guarded.checked_rows("survival", rows, (self.pop_size,))]
 
@@ -102,11 +126,18 @@ def evolution_of(owner: Node, offspring: int | None = None, survival: Survival |
 
 
 class Preset(Algorithm):
-    """An `Evolution` under a name and settings of its own. A subclass writes `evolution`."""
+    """The base class of an algorithm that is an `Evolution` under a name and with settings of its own.
+
+    A subclass declares its settings as fields, and writes only the method `evolution`.
+    """
 
     @abc.abstractmethod
     def evolution(self, context: Context) -> Evolution:
-        """The algorithm that these settings stand for on a problem."""
+        """Return the `Evolution` that these settings stand for.
+
+        Args:
+            context: The problem's bounds and sizes, on which the operators may depend.
+        """
 
     def starts_taken(self, context: Context) -> int:
         return self.evolution(context).starts_taken(context)

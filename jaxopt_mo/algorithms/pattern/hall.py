@@ -55,7 +55,7 @@ class Hall(Node):
     ) -> "Hall":
         """The hall of at least `least` points after the samples up to row `told` have contended.
 
-        Members change only when an iteration is `complete`, so that a run cut by its budget can go on as if
+        Members change only when an iteration is `complete`, so that a run cut by its budget can resume as if
         it never was. For the `last` batch the front is brought up to date all the same.
         """
         windows = _windows(len(self.rows))

@@ -54,17 +54,31 @@ class _Memory(Node):
 
 
 class MOGPS(Algorithm):
-    """Multi-objective global pattern search; global pattern search (GPS) for one objective. Deterministic.
+    """Multi-objective global pattern search, a deterministic method that suits few variables.
 
-    Every member of a hall of fame tries one step up and down each variable. The hall is then the best fronts
-    of its members and the new points, and when it does not change the largest step is halved. No point is
-    evaluated twice. It suits few variables. Memory is O(n max_evals), and the state holds every sample.
-    Günther et al., Damage location in mechanical structures by multi-objective pattern search, algorithm 5.
+    The search moves on a grid, and keeps a "hall of fame" of the best points. Every member tries one step up
+    and one step down each variable. The best fronts among the members and the new points then form the next
+    hall. When the hall does not change, the largest step is halved, and when no step can be halved the search
+    has converged. No point is evaluated twice. With one objective this is global pattern search (GPS).
+
+    From Günther et al., Damage location in mechanical structures by multi-objective pattern search, algorithm
+    5. The state holds every evaluated point, so n variables take O(n max_evals) memory.
 
     Args:
-        tracked: T, the least size of the hall; it always holds whole fronts. More searches more widely.
-        resolution: N, for a grid of 2 ** N steps a variable, or as many as the dtype can tell apart.
-        batch_size: rows of one `ask`. Larger iterations take several; the result is the same.
+        tracked: The least size T of the hall, which always holds whole fronts. A larger hall searches more
+            widely.
+        resolution: The exponent N for a grid of `2 ** N` steps along each variable, from 1 to 30. The grid is
+            coarser where the dtype could not tell its points apart.
+        batch_size: The most points that are evaluated together. An iteration with more takes several batches,
+            and the result is the same.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        result = mo.minimize(mo.problems.get("himmelblau"), mo.MOGPS(tracked=4), max_evals=500)
+        print(result.x[0], result.f[0])
+        ```
     """
 
     tracked: int | Array = 16

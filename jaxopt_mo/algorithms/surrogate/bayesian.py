@@ -44,23 +44,29 @@ class _Memory(Node):
 
 
 class Bayesian(Algorithm):
-    """Bayesian optimisation, for a model that allows tens or hundreds of evaluations.
+    """Bayesian optimisation, for a model so costly that it allows only tens or hundreds of evaluations.
 
-    After a Latin hypercube, a Gaussian process is fitted to each objective, to each of the first 16
-    inequalities, and to where designs fail or are otherwise infeasible. The next point has the greatest
-    expected improvement (Jones et al., 1998), or with several objectives the greatest optimistic gain of
-    hypervolume (Ponweiser et al., 2008), times its chance of being feasible. For each process a point costs
-    O(C³ + n C candidates (C + n)) work, where C is the lesser of the budget and `capacity`. It takes at most
-    10,000 evaluations and 200 variables.
+    It begins with a Latin hypercube of points. It then fits Gaussian processes to what it has seen: one to
+    each objective, one to each of the first 16 inequalities, and one to where designs fail or are otherwise
+    infeasible. The next point is the one with the greatest promise, multiplied by its probability of being
+    feasible. For one objective the promise is the expected improvement (Jones et al., 1998), and for several
+    it is an optimistic gain of hypervolume (Ponweiser et al., 2008).
+
+    Choosing a point takes O(C³ + n C candidates (C + n)) work for each process, where n is the number of
+    variables and C the lesser of the budget and `capacity`. At most 10,000 evaluations and 200 variables are
+    accepted.
 
     Args:
-        batch_size: points at once, one for each of a black box's `workers`. Each is chosen as if those before
-            it had given their expected values (Ginsbourger, Le Riche and Carraro, 2010).
-        initial: points in the Latin hypercube. By default 2 n + 2, but from 8 to 24, and whole batches.
-        exploration: a factor on the processes' uncertainty. More searches more widely.
-        capacity: the most points that the processes and the result hold. Beyond it, half of the rows go to
-            the best points and the others to the newest.
-        candidates: how many the search for a point tries in each of its n + 6 rounds (24 at most).
+        batch_size: How many points are proposed at once, such as one for each of a black box's `workers`.
+            Each is chosen as if those before it had given their expected values (Ginsbourger, Le Riche and
+            Carraro, 2010).
+        initial: The number of points in the Latin hypercube. By default 2 n + 2, kept between 8 and 24 and
+            rounded up to whole batches.
+        exploration: A factor on the processes' standard deviations. A larger one searches more widely.
+        capacity: The most points that the processes and the result hold. Beyond that, half of the places go
+            to the best points and half to the newest.
+        candidates: How many candidates are tried in each round of the search for the next point. There are n
+            + 6 rounds, and at most 24.
     """
 
     batch_size: int = static(default=1)

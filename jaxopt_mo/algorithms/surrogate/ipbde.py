@@ -23,20 +23,32 @@ class _Memory(Node):
 
 
 class IPBDE(DESettings, Algorithm):
-    """`DE`, with one more point a generation guessed from the measured values.
+    """`DE` with one more point in each generation, guessed from the measured values. For one objective.
 
-    An RBF learns the inverse of the model, from residuals to parameters, and its guess for zero residuals
-    replaces the worst member. Pholdee, Surrogate assisted meta-heuristics for engineering optimisation,
-    algorithm 5.2. Far from its data the default kernel guesses the point of the box nearest the origin, so
-    it does best where zero means no damage. A generation adds O(capacity²) work to that of `DE`.
+    Radial basis functions (`kernels.RBF`) learn the inverse of the model, from its residuals to its
+    variables. Their guess for residuals of zero replaces the worst member. Far from its data, the default
+    kernel guesses the point within the bounds that is nearest to the origin, so the method does best where
+    zero means no damage. From Pholdee, Surrogate assisted meta-heuristics for engineering optimisation,
+    algorithm 5.2. A generation adds O(capacity²) work to that of `DE`.
 
     Args:
-        kernel: "gaussian", "multiquadric", "inverse_quadratic", "linear" or "polynomial".
-        width: the kernel's length scale, in the units of the least weighted output, such as Hz.
-        capacity: the most points in the database, which gains two a generation. A full one keeps its
-            better half.
-
-    The other settings are those of `DE`.
+        pop_size: The number of points in the population. It must exceed the number of members from which one
+            mutant is made, so it is at least 5 for the default strategy.
+        strategy: How mutants are made, written as "base/pairs/crossover". The base is "best", "rand",
+            "current-to-best" or "rand-to-best". Pairs is the number of differences added to it, 1 or 2. The
+            crossover is "bin" (binomial) or "exp" (exponential). "rand/1/bin" converges more slowly than the
+            default, and searches more widely.
+        scale_min: The least value of the factor F on the differences, which is drawn uniformly for each
+            mutant.
+        scale_max: The greatest value of F.
+        crossover_prob: The probability CR that a variable is taken from the mutant.
+        kernel: The basis function. "gaussian", "multiquadric", "inverse_quadratic", "linear" or "polynomial".
+        width: The kernel's length scale, in the units of the output that has the least weight, such as Hz.
+        capacity: The most points that the inverse learns from. It gains two in a generation, and keeps the
+            better half when it is full.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     kernel: str = static(default="gaussian")

@@ -191,7 +191,7 @@ def _volume_gain(y: Array, counts: Array, key: Key) -> Callable[[Array, Array], 
 
     def log_gain(mean: Array, deviation: Array) -> Array:
         hope = mean - optimism * deviation
-        # An objective at its least value would go on promising less, and draw every point there.
+        # An objective at its least value would keep promising less, and draw every point there.
         hope = jnp.where(hope < 0, hope * _TRUST_BEYOND_THE_BEST, hope)
         added = (volumes_along(rays, 1 - hope / corner[None]) - covered[None]).clip(0).mean(1)
         return jnp.where(added > 0, jnp.log(added), _NO_GAIN + jnp.log(deviation.sum(1)))

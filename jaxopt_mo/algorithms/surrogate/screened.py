@@ -37,20 +37,22 @@ class _Memory(Node):
 
 
 class Screened(Algorithm):
-    """Another algorithm, of whose offspring only those that a surrogate ranks best are evaluated.
+    """Another algorithm, of whose children only the most promising are evaluated.
 
-    The rest are masked: they cost no budget, and never reach a `BlackBox` or a model with a `chunk`. Results
-    hold true evaluations only. The surrogate also learns where designs are infeasible or fail. It adds
-    O(capacity²) work for each offspring, which pays for smooth models that take a millisecond or more.
+    A surrogate, which is a cheap approximation by radial basis functions (`kernels.RBF`), predicts each
+    child's objectives and whether it is infeasible or will fail. The children that it ranks lower use no
+    budget, and never reach a `BlackBox` or a model with a `chunk`. Results hold true evaluations only. The
+    surrogate adds O(capacity²) work for each child, which pays for smooth models that take a millisecond or
+    more.
 
     Args:
-        algorithm: any that needs no outputs, derivatives or whole batches, your own included;
-            by default `DE` for one objective and `NSGA2` for several, with a member for every 8 evaluations
-            of the budget: at least 10, and at most their usual 50 and 100.
-        share: the part of each batch that is evaluated, once the first population has been.
-        kernel: "multiquadric", "linear", "gaussian", "inverse_quadratic" or "polynomial".
-        width: the kernel's length scale, with each variable scaled to run from 0 to 1.
-        capacity: the most points in the database. A full one keeps its newer half.
+        algorithm: The algorithm to screen, which may be your own. It must not need outputs, derivatives or
+            whole batches. The default is `DE` for one objective and `NSGA2` for several, with one member for
+            every 8 evaluations of the budget, but at least 10 and at most their usual 50 and 100.
+        share: The fraction of each batch that is evaluated, after the first population.
+        kernel: The basis function. "multiquadric", "linear", "gaussian", "inverse_quadratic" or "polynomial".
+        width: The kernel's length scale, with each variable scaled to run from 0 to 1.
+        capacity: The most points that the surrogate learns from. When it is full, it keeps the newer half.
     """
 
     algorithm: Algorithm | None = None

@@ -20,7 +20,7 @@ from jaxopt_mo.kernels.draws import chance, signs
 from jaxopt_mo.kernels.pytree import Node, static
 from jaxopt_mo.kernels.typing import Key, Scalar
 
-_SCATTER = 0.1
+_JITTER = 0.1
 
 
 class _Memory(Node):
@@ -33,17 +33,21 @@ class _Memory(Node):
 
 
 class ASCADE(BoundsRule, Algorithm):
-    """ASCA-DE for one objective: a step of `SCA` or a DE/best/2 mutant competes with each parent.
+    """The adaptive sine cosine algorithm with differential evolution (ASCA-DE), for one objective.
 
-    The steps' parameters, and the odds between the two, drift towards the values that succeed. Pholdee,
-    Surrogate assisted meta-heuristics for engineering optimisation, algorithm 3.2. A generation is
-    O(pop_size n) work.
+    Each member is challenged either by a step of `SCA` or by a mutant of `DE` around the best point. The
+    parameters of both moves, and the odds between them, drift towards the values that succeed. From Pholdee,
+    Surrogate assisted meta-heuristics for engineering optimisation, algorithm 3.2. For n variables, a
+    generation takes O(pop_size n) work.
 
     Args:
-        pop_size: any number from 5.
-        amplitude: the first sine and cosine steps' size, the paper's a.
-        learning_rate: how far a generation's successes move the parameters' means.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in the population, at least 5.
+        amplitude: The size a of the first sine and cosine steps. It falls to zero as the budget is used.
+        learning_rate: The fraction of the way that the parameters move towards a generation's successful
+            values.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     pop_size: int = static(default=50)
@@ -73,17 +77,17 @@ class ASCADE(BoundsRule, Algorithm):
         x, means, size = memory.population.x, memory.means, (self.pop_size,)
         best = x[memory.population.best_index()]
 
-        def scatter(sampler: Callable[..., Array], key: Key, shape: tuple[int, ...]) -> Array:
-            return _SCATTER * sampler(key, shape, np.float32).astype(x.dtype)
+        def jitter(sampler: Callable[..., Array], key: Key, shape: tuple[int, ...]) -> Array:
+            return _JITTER * sampler(key, shape, np.float32).astype(x.dtype)
 
-        r2, r3 = means[:2, None, None] + scatter(jax.random.normal, wave_key, (2, *x.shape))
+        r2, r3 = means[:2, None, None] + jitter(jax.random.normal, wave_key, (2, *x.shape))
         amplitude = jnp.asarray(self.amplitude, x.dtype) * (1 - context.progress)
         swung = sine_cosine_step(step_key, x, best, amplitude, r2, r3)
-        scale = jnp.minimum(jnp.abs(means[2] + scatter(jax.random.cauchy, scale_key, size)), 1)
+        scale = jnp.minimum(jnp.abs(means[2] + jitter(jax.random.cauchy, scale_key, size)), 1)
         mutants = differential_mutation(
             mutation_key, x, best, scale * signs(sign_key, size, x.dtype), "best", 2
         )
-        odds = jnp.clip(means[3] + scatter(jax.random.normal, odds_key, size), 0, 1)
+        odds = jnp.clip(means[3] + jitter(jax.random.normal, odds_key, size), 0, 1)
         mutated = chance(choice_key, odds, size)
 
         trials = brought_inside(self, jnp.where(mutated[:, None], mutants, swung), x, context, key)

@@ -19,17 +19,23 @@ from jaxopt_mo.kernels.typing import Key, Scalar
 
 
 class ITLBO(BoundsRule, Algorithm):
-    """`TLBO` whose teaching step may be reversed and crossed with the teacher, and which may skip learning.
+    """Improved teaching-learning-based optimisation, for one objective.
 
-    Pholdee, Surrogate assisted meta-heuristics for engineering optimisation, algorithm 2.1.
+    It differs from `TLBO` in three ways. A teaching step may be reversed, its result may be crossed with the
+    old point and the teacher, and the learning phase may be skipped. From Pholdee, Surrogate assisted
+    meta-heuristics for engineering optimisation, algorithm 2.1. For n variables, a phase takes O(pop_size n)
+    work.
 
     Args:
-        pop_size: any number from 2.
-        crossover_prob: the chance that a taught point is crossed, the paper's P_r.
-        keep_prob: the chance that a crossed gene stays as it was, CR₁.
-        teacher_prob: the chance that it is the teacher's, CR₂ - CR₁. The other genes take the teaching step.
-        learning_prob: the chance that a learning phase follows a teaching phase, L_p.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in the population, at least 2.
+        crossover_prob: The probability P_r that a taught point is crossed.
+        keep_prob: The probability CR₁ that a variable of a crossed point keeps its old value.
+        teacher_prob: The probability CR₂ - CR₁ that it takes the teacher's value. The remaining variables
+            take the teaching step.
+        learning_prob: The probability L_p that a learning phase follows a teaching phase.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     pop_size: int = static(default=100)

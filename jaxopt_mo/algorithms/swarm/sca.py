@@ -27,16 +27,19 @@ def sine_cosine_step(key: Key, x: Array, best: Array, amplitude: Array, r2: Arra
 
 
 class SCA(BoundsRule, Algorithm):
-    """The sine cosine algorithm for one objective (Mirjalili, 2016).
+    """The sine cosine algorithm, for one objective (Mirjalili, 2016).
 
-    Every point swings about the best one, by steps that shrink to nothing as the budget runs out. The steps
-    scale with the distance from the origin, so it is precise only for variables whose best value is zero.
-    `state.x` holds the members and then the best point. A generation is O(pop_size n) work.
+    Every point swings about the best one, in steps that shrink to nothing as the budget runs out. The steps
+    grow with the distance from the origin, so the method is precise only for variables whose best value is
+    zero. `state.x` holds the members and then the best point so far. For n variables, a generation takes
+    O(pop_size n) work.
 
     Args:
-        pop_size: any number from 1.
-        amplitude: the first steps' size, the paper's a.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in the population.
+        amplitude: The size a of the first steps.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     pop_size: int = static(default=50)

@@ -46,15 +46,18 @@ def taught(x: Array, teacher: Array, key: Key) -> Array:
 
 
 class TLBO(BoundsRule, Algorithm):
-    """Teaching-learning-based optimisation for one objective (Rao, Savsani and Vakharia, 2011).
+    """Teaching-learning-based optimisation, for one objective (Rao, Savsani and Vakharia, 2011).
 
-    Two batches take turns. In the first each point follows the step from the class's mean to its best
-    member; in the second it moves towards a better classmate or away from a worse one. Half of the
-    first kind of steps subtract the mean twice, which draws points to the origin. A batch is O(pop_size n).
+    Two phases take turns. In the teaching phase, each point moves along the step from the population's mean
+    to its best member, the teacher. In the learning phase, it moves towards a random member that is better,
+    or away from one that is worse. Half of the teaching steps subtract the mean twice, which biases the
+    search towards the origin. For n variables, a phase takes `pop_size` evaluations and O(pop_size n) work.
 
     Args:
-        pop_size: any number from 2.
-        at_bounds: for a step that leaves the box, "clip", "midpoint" or "random".
+        pop_size: The number of points in the population, at least 2.
+        at_bounds: What becomes of a real variable that steps outside its bounds. "clip" leaves it on the
+            bound, "midpoint" puts it halfway between the bound and its parent's value, and "random" anywhere
+            between them.
     """
 
     pop_size: int = static(default=100)

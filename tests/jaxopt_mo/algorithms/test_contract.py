@@ -34,8 +34,9 @@ def test_the_contract_is_kept(name):
     algorithm = registry.create(name, **SETTINGS.get(name, {"pop_size": 12}))
     # Five bits are coarser than random points, and SCA is no better.
     tolerance = 0.15 if name in ("edace", "pbil", "umda", "sca") else 0.02
+    max_evals = 400 if name == "bayesian" else 6000  # it must come as near with far fewer
     runs = mo.testing.check_algorithm(
-        algorithm, tolerance=tolerance, deterministic=name == "mogps", strict=True
+        algorithm, tolerance=tolerance, max_evals=max_evals, deterministic=name == "mogps", strict=True
     )
 
     first, _, other_rates = runs.asked

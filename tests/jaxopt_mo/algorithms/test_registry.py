@@ -117,3 +117,15 @@ def test_an_installed_package_is_found_by_its_entry_point(nothing_registered, tm
     assert registry.name_of(registry.create("uphill", pop_size=3)) == "uphill"
     with pytest.raises(ValueError, match="'lost' cannot be loaded from no_hills:Lost: No module"):
         registry.create("lost")
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("refine", {"optimiser": "lbfgs", "learning_rate": 0.5}),
+        ("weightedsum", {"weights": [1, 2], "vectors": 3}),
+    ],
+)
+def test_a_setting_that_another_overrules_is_not_ignored_in_silence(name, settings):
+    with pytest.warns(UserWarning, match=f"{list(settings)[1]} has no effect"):
+        registry.create(name, **settings)

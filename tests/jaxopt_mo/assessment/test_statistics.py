@@ -82,3 +82,9 @@ def test_success_and_evaluations_to_target():
     first = jax.vmap(assessment.evals_to_target, (None, 0, None))(evals, values, 1)
     assert first.tolist() == [20, 30, np.inf]
     assert assessment.evals_to_target(evals, values, 4, maximize=True).tolist() == [10, np.inf, 20]
+
+
+def test_float64_is_kept_for_arguments_by_name_and_for_tables():
+    misses = np.array([1 + 1e-9, 1.0])  # float32 cannot tell these apart
+    assert assessment.success_rate(values=misses, target=1.0) == 0.5
+    assert assessment.success_rate(pytest.importorskip("pandas").Series(misses), 1.0) == 0.5

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import jax
 import moocore
 import numpy as np
@@ -52,3 +54,13 @@ def test_a_run_without_points_attains_nothing(m):
     assert attainment_surface(fronts, 1).shape == attainment_surface(fronts[1:]).shape == (0, m)
     with pytest.raises(ValueError, match="from 0 to 1"):
         attainment_surface(fronts, 50)
+
+
+@pytest.mark.parametrize("maximize", [[True, False], [False, True, True]])
+def test_results_bring_their_maximised_objectives(maximize):
+    fronts, sign = runs(len(maximize), 0, 8), np.where(maximize, -1, 1)
+    results = [SimpleNamespace(f=front * sign, maximize=np.array(maximize)) for front in fronts]
+    same_points(attainment_surface(results), by_definition(fronts, 5) * sign)
+    results[0].maximize = ~results[0].maximize
+    with pytest.raises(ValueError, match="differ in which objectives they maximise"):
+        attainment_surface(results)

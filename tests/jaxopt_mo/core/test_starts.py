@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from tests.jaxopt_mo.storage.runs import assert_same, interrupt_after_chunks
+from tests.jaxopt_mo.storage.runs import assert_same, interrupt_after_segments
 
 STARTS = np.random.default_rng(0).uniform(0.5, 1, (30, 2)).astype(np.float32)
 STARTS[17] = 0.125
@@ -51,7 +51,7 @@ def test_the_search_begins_from_the_best_starts_by_hand_as_in_the_driver():
 def test_a_run_resumes_among_its_starts(tmp_path, monkeypatch):
     settings = {"max_evals": 60, "start": STARTS}
     expected = mo.minimize(PROBLEM, DE, **settings)
-    interrupt_after_chunks(monkeypatch, 2)
+    interrupt_after_segments(monkeypatch, 2)
     cut = mo.minimize(PROBLEM, DE, checkpoint=tmp_path, **settings)
     assert (cut.evals, cut.x.tolist()) == (20, [[0.125, 0.125]])
     assert_same(mo.minimize(PROBLEM, DE, checkpoint=tmp_path, **settings), expected)

@@ -31,6 +31,12 @@ def test_attainment_draws_each_level():
     assert worst.get_xydata()[1:-1].tolist() == [[2, 3]]
 
 
+def test_attainment_reads_the_direction_of_results_from_a_generator():
+    results = (types.SimpleNamespace(f=[point], maximize=[True, True]) for point in ([1, 3], [2, 2]))
+    (worst,) = plots.attainment(results, levels=[1], ax=axes()).lines
+    assert worst.get_xydata()[1:-1].tolist() == [[1, 2]]
+
+
 def test_convergence_holds_a_runs_last_value_and_looks_at_no_later_one():
     evals, values = [[10, 20, 30], [10, 25, 25], [10, 20, 30]], [[9, 5, 1], [8, 2, 2], [7, 6, 4]]
     ax = plots.convergence((evals, values), band=(0, 1), ax=axes())

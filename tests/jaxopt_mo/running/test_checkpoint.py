@@ -11,7 +11,7 @@ from jaxopt_mo.running import checkpoint, loop
 from jaxopt_mo.storage import fingerprint
 from jaxopt_mo.storage.errors import StorageError
 from tests.jaxopt_mo.storage.full_disk import files_limited_to
-from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_segments, two_bowls
 
 NSGA2 = ALGORITHMS["nsga2"]
 
@@ -37,7 +37,7 @@ def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(name, tmp_pat
     expected, evals = mo.minimize(PROBLEM, ALGORITHMS[name], max_evals=250), []
     while not evals or evals[-1] < 250:
         with monkeypatch.context() as patch:
-            interrupt_after_chunks(patch, 5)
+            interrupt_after_segments(patch, 5)
             result = minimize(tmp_path, algorithm=ALGORITHMS[name], max_evals=250)
         assert result.evals > max(evals, default=0)
         evals.append(result.evals)

@@ -10,9 +10,10 @@ import pytest
 
 import jaxopt_mo as mo
 from jaxopt_mo import driver
-from jaxopt_mo.result import summarise
 from jaxopt_mo.running import loop, memory
-from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks, two_bowls
+from jaxopt_mo.running.summary import summarise
+from jaxopt_mo.sweeps.plan import plan
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_segments, two_bowls
 
 
 class Terminal(io.StringIO):
@@ -21,13 +22,13 @@ class Terminal(io.StringIO):
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
-def test_chunk_length_does_not_change_the_result(name, monkeypatch):
+def test_segment_length_does_not_change_the_result(name, monkeypatch):
     algorithm = ALGORITHMS[name]
     state = mo.run(PROBLEM, algorithm, jax.random.key(3), max_evals=250)
     in_one_piece = summarise(algorithm, state)
     assert in_one_piece.evals == 250
     for seconds in 0.0, 1e9:
-        monkeypatch.setattr(loop, "_CHUNK_SECONDS", seconds)
+        monkeypatch.setattr(loop, "_SEGMENT_SECONDS", seconds)
         assert_same(mo.minimize(PROBLEM, algorithm, max_evals=250, seed=3), in_one_piece)
 
 
@@ -44,7 +45,7 @@ def test_the_bar_shows_on_a_terminal_or_on_request(stream, progress, shown, monk
 
 def test_ctrl_c_returns_the_result_so_far(monkeypatch):
     expected = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=36)
-    interrupt_after_chunks(monkeypatch, 3)
+    interrupt_after_segments(monkeypatch, 3)
     result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
     assert (result.status, result.evals) == ("interrupted", 36)
     np.testing.assert_array_equal(result.x, expected.x)
@@ -52,16 +53,16 @@ def test_ctrl_c_returns_the_result_so_far(monkeypatch):
 
 
 def test_ctrl_c_during_compilation_gives_an_empty_result(monkeypatch):
-    compiled = driver.chunks_for
+    compiled = driver.segment_for
     monkeypatch.setattr(
-        driver, "chunks_for", lambda *given: signal.raise_signal(signal.SIGINT) or compiled(*given)
+        driver, "segment_for", lambda *given: signal.raise_signal(signal.SIGINT) or compiled(*given)
     )
     result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
     assert (result.status, result.evals, result.x.shape) == ("interrupted", 0, (0, 2))
 
 
-def test_a_second_ctrl_c_does_not_wait_for_the_chunk(monkeypatch):
-    interrupt_after_chunks(monkeypatch, 3, presses=2)
+def test_a_second_ctrl_c_does_not_wait_for_the_segment(monkeypatch):
+    interrupt_after_segments(monkeypatch, 3, presses=2)
     result = mo.minimize(PROBLEM, ALGORITHMS["nsga2"], max_evals=250)
     assert (result.status, result.evals) == ("interrupted", 24)
 
@@ -123,7 +124,7 @@ def test_wrong_arguments_are_named():
 def test_a_large_state_is_updated_in_place_without_using_up_the_problem(monkeypatch, tmp_path):
     problem, algorithm = jax.device_put(mo.problems.get("poloni")), mo.MOGPS()
     expected = mo.minimize(problem, algorithm, max_evals=500)
-    monkeypatch.setattr("jaxopt_mo.running.chunks._LARGE_STATE_BYTES", 1024)
+    monkeypatch.setattr("jaxopt_mo.running.segments._LARGE_STATE_BYTES", 1024)
     mo.minimize(problem, algorithm, max_evals=300, checkpoint=tmp_path)
     np.testing.assert_array_equal(
         mo.minimize(problem, algorithm, max_evals=500, checkpoint=tmp_path).x, expected.x
@@ -149,8 +150,8 @@ def test_a_run_in_place_survives_a_signal_once_its_state_is_used_up(
 ):
     algorithm = ALGORITHMS["nsga2"]
     expected = mo.minimize(PROBLEM, algorithm, max_evals=250)
-    monkeypatch.setattr("jaxopt_mo.running.chunks._LARGE_STATE_BYTES", 0)
-    interrupt_after_chunks(monkeypatch, 3, presses, number)
+    monkeypatch.setattr("jaxopt_mo.running.segments._LARGE_STATE_BYTES", 0)
+    interrupt_after_segments(monkeypatch, 3, presses, number)
     earlier = signal.signal(number, handler)
     try:
         cut = mo.minimize(PROBLEM, algorithm, max_evals=250, checkpoint=tmp_path)
@@ -168,6 +169,15 @@ def test_a_run_says_when_its_problem_has_been_left_behind():
     centre += 1
     with pytest.warns(UserWarning, match="fn reads values .* Build a new Problem"):
         jax.eval_shape(lambda key: mo.run(problem, ALGORITHMS["nsga2"], key, max_evals=9), jax.random.key(0))
+
+
+def test_a_sweep_says_when_an_operator_has_been_left_behind():
+    shift = np.array(1.0)
+    algorithm = mo.NSGA2(4, mutation=lambda key, x, lower, upper: x + shift)
+    jax.eval_shape(algorithm.mutation, 0, np.zeros((4, 2)), 0, 1)
+    shift += 1
+    with pytest.warns(UserWarning, match="mutation reads values .* Build a new NSGA2"):
+        plan({"bowls": PROBLEM}, {"own": algorithm}, None, seeds=1, args=None, target=None, start=None)
 
 
 def test_a_batch_of_runs_calls_a_host_model_as_often_as_it_counts():

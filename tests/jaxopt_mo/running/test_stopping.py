@@ -10,9 +10,8 @@ import numpy as np
 import pytest
 
 import jaxopt_mo as mo
-from jaxopt_mo.running import loop
 from jaxopt_mo.stop import Stall, Time, When
-from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_chunks
+from tests.jaxopt_mo.storage.runs import ALGORITHMS, PROBLEM, assert_same, interrupt_after_segments
 
 NSGA2, DE = ALGORITHMS["nsga2"], mo.DE(pop_size=10)
 TERRACES = mo.Problem(lambda x: jnp.floor(20 * jnp.abs(x - 0.3).sum()), [-9, -9], [9, 9])
@@ -21,7 +20,10 @@ TERRACES = mo.Problem(lambda x: jnp.floor(20 * jnp.abs(x - 0.3).sum()), [-9, -9]
 @pytest.fixture
 def clock(monkeypatch):
     now = types.SimpleNamespace(seconds=0)
-    monkeypatch.setattr(loop, "time", types.SimpleNamespace(perf_counter=lambda: now.seconds))
+    for module in "clock", "loop":
+        monkeypatch.setattr(
+            f"jaxopt_mo.running.{module}.time", types.SimpleNamespace(perf_counter=lambda: now.seconds)
+        )
     return now
 
 
@@ -71,7 +73,7 @@ def test_rules_end_minimize_run_and_sweep_alike(tmp_path):
 def test_a_stall_goes_on_across_a_checkpoint_and_a_longer_one_continues(tmp_path, monkeypatch):
     expected, longer = (mo.minimize(TERRACES, DE, max_evals=9000, stop=Stall(evals)) for evals in (95, 200))
     with monkeypatch.context() as patch:
-        interrupt_after_chunks(patch, expected.evals // 10 - 4)
+        interrupt_after_segments(patch, expected.evals // 10 - 4)
         assert (
             mo.minimize(TERRACES, DE, max_evals=9000, stop=Stall(95), checkpoint=tmp_path).status
             == "interrupted"

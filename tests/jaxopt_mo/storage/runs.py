@@ -9,7 +9,7 @@ import numpy as np
 
 import jaxopt_mo as mo
 from jaxopt_mo.running import loop
-from jaxopt_mo.running.chunks import Whole
+from jaxopt_mo.running.segments import Whole
 
 
 def two_bowls(x, centre):
@@ -27,7 +27,7 @@ def assert_same(result, expected):
             np.testing.assert_array_equal(found, wanted, field.name, strict=True)
 
 
-def interrupt_after_chunks(monkeypatch, chunks, presses=1, number=signal.SIGINT):
+def interrupt_after_segments(monkeypatch, chunks, presses=1, number=signal.SIGINT):
     """Make a chunk one step long, and press Ctrl-C before the given one has returned."""
     advance, count = Whole.__call__, itertools.count(1)
 
@@ -38,5 +38,5 @@ def interrupt_after_chunks(monkeypatch, chunks, presses=1, number=signal.SIGINT)
                 signal.raise_signal(number)
         return state
 
-    monkeypatch.setattr(loop, "_CHUNK_SECONDS", 0.0)
+    monkeypatch.setattr(loop, "_SEGMENT_SECONDS", 0.0)
     monkeypatch.setattr(Whole, "__call__", pressing)

@@ -1,4 +1,4 @@
-"""The programs with which `minimize` takes the steps between two pauses."""
+"""The programs that run a segment: the steps that `minimize` takes between two pauses."""
 
 from collections.abc import Callable
 
@@ -63,10 +63,10 @@ class InParts:
                 return state
 
 
-Chunks = Whole | InParts
+Segment = Whole | InParts
 
 
-def chunks_for(problem: Problem, algorithm: Algorithm, state: State) -> Chunks:
+def segment_for(problem: Problem, algorithm: Algorithm, state: State) -> Segment:
     """Begin to compile for a state or its shapes. A costly model that is run once goes in parts."""
     in_parts = is_one_off() and problem.chunk is not None and problem.mesh is None
     return (InParts if in_parts else Whole)(problem, algorithm, state)
