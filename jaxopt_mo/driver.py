@@ -184,7 +184,9 @@ def minimize(
             least_of_all(problem.mesh, 0)  # waits for the writer, which may still be storing an earlier call
         loop: Loop | None = None  # answers may come before it exists, while a checkpoint is being verified
         if isinstance(problem, HostProblem):
-            opened = stack.enter_context(problem.opened(folder, lambda: loop and loop.on_answer()))
+            opened = stack.enter_context(
+                problem.opened(folder, lambda: None if loop is None else loop.on_answer())
+            )
         if folder is not None and keeper is not None:
             if state is None or has_checkpoint(folder):  # which may have come since the first look
                 state, segment = keeper.resume(opened, algorithm, first, max_evals, rule), None

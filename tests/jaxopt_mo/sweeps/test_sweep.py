@@ -179,7 +179,7 @@ def test_a_black_box_is_swept_one_run_after_another():
     assert_same(runs.results[1], mo.minimize(problem, QUICK_TO_COMPILE, max_evals=25, seed=1))
 
 
-def test_an_interrupted_sweep_goes_on_from_its_finished_runs(runs, tmp_path, monkeypatch):
+def test_an_interrupted_sweep_resumes_from_its_finished_runs(runs, tmp_path, monkeypatch):
     def again(**changes):
         options = {"seeds": [3, 5, 8], "max_evals": 205, "marks": [40, 100], "checkpoint": tmp_path}
         return mo.sweep(ZDT, mo.NSGA2(), GRID, **options | changes)
