@@ -45,12 +45,18 @@ def eigen_tangents(
 
     # A twin of mode k has converged with it, and would make the remaining system singular.
     known = jnp.where((values <= values[k - 1] * (1 + 100 * _PARTING))[None], vectors, 0)
-    coupling, overlap = _symmetric(known.T @ d_stiffness), _symmetric(known.T @ d_mass)
+    mixing = modal_mixing(values, known.T @ d_stiffness, known.T @ d_mass)
+    return d_values, known @ mixing - _solve_beyond(pencil, stiffness, wanted, known, unbalanced, tolerance)
+
+
+def modal_mixing(values: Array, coupling: Array, overlap: Array) -> Array:
+    """(p, k) how much of each mode joins the first k, for the changes (p, k) of K and M between the modes."""
+    k = coupling.shape[1]
+    coupling, overlap, wanted = _symmetric(coupling), _symmetric(overlap), values[None, :k]
     gaps = wanted - values[:, None]
     unwanted_twin = (jnp.arange(len(values)) >= k)[:, None] & (jnp.abs(gaps) <= 100 * _PARTING * wanted)
     same = (gaps == 0) | unwanted_twin
-    mixing = jnp.where(same, -overlap / 2, (coupling - wanted * overlap) / jnp.where(same, 1, gaps))
-    return d_values, known @ mixing - _solve_beyond(pencil, stiffness, wanted, known, unbalanced, tolerance)
+    return jnp.where(same, -overlap / 2, (coupling - wanted * overlap) / jnp.where(same, 1, gaps))
 
 
 def _symmetric(columns: Array) -> Array:

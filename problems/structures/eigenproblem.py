@@ -131,6 +131,10 @@ class Eigenproblem(Node, abc.ABC):
         """Eigenvalues (N, k) and readings (N, k, sensors) of a batch, where no derivative is wanted."""
         return self.iterate(scales, k, self.tolerances[0], wide)
 
+    def differentiable(self, scale: Array, k: int, wide: bool) -> tuple[Array, Array] | None:
+        """One candidate's eigenvalues and readings with a quicker derivative than the general one, if any."""
+        return None
+
     def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
         """As `solve`, in NumPy, for rows too few to pay for a compilation. None if there is no such way."""
         return None

@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxopt_mo.problems.stages import stage
 from jaxopt_mo.problems.structures.eigenproblem import FullOrder, Range
-from jaxopt_mo.problems.structures.nominal import definite_solver
 from jaxopt_mo.problems.structures.projection import (
     CHECKS,
     SPARE,
@@ -19,11 +18,10 @@ from jaxopt_mo.problems.structures.projection import (
     diagonalised,
     weighted_modes,
 )
+from jaxopt_mo.problems.structures.sampling import checked_box, local_modes, one_at_a_time, samples_of
 from jaxopt_mo.problems.structures.sparse_model import SparseModel
-from jaxopt_mo.problems.structures.subspace import Piece, Subspace
+from jaxopt_mo.problems.structures.subspace import Subspace
 
-# Softer parts are admitted, but the model is built and checked down to this factor only.
-_WEAKEST = 1e-3
 _LARGEST_BASIS = 2000
 _MOST_FLOATS = 2**29
 _SAMPLES = 24
@@ -38,13 +36,13 @@ def reduce_on_host(full: FullOrder, model: SparseModel, covered: Range) -> Proje
     A basis is enriched until the residuals of fresh samples are small, and then compressed. The result is
     compared with the full model at the sample where it is worst.
     """
-    box = covered.replace(lower=np.clip(covered.lower, _WEAKEST, None))
+    box = checked_box(covered)
     limit = min(_LARGEST_BASIS, _MOST_FLOATS // model.size, int((2**27 / len(model.pieces)) ** 0.5))
     if full.n_parts * (box.k - full.rigid_modes) > limit:
         return None
-    space, scales = model.subspace(box.lower.min()), _samples(box)
+    space, scales = model.subspace(box.lower.min()), samples_of(box)
     space.add(model.modes(np.ones(full.n_parts), box.k)[1])
-    space.add(np.hstack([np.zeros((model.size, 0)), *_local_modes(model, box)]))
+    space.add(np.hstack(local_modes(model, box)))
     goal, recent = 2 * box.tolerance, collections.deque[list[Sample]](maxlen=4)  # the goal is for eigenvalues
     for _ in range(_ATTEMPTS):
         estimate = np.inf
@@ -53,7 +51,7 @@ def reduce_on_host(full: FullOrder, model: SparseModel, covered: Range) -> Proje
                 return None
             with stage(f"Enriching a basis of {space.order} vectors"):
                 recent.append(
-                    _solved(space, [*_one_at_a_time(box), *itertools.islice(scales, _SAMPLES)], box.k)
+                    _solved(space, [*one_at_a_time(box), *itertools.islice(scales, _SAMPLES)], box.k)
                 )
                 estimate = _enrich(space, model, recent[-1], box.k)
                 if estimate > _USEFUL * goal:
@@ -68,47 +66,6 @@ def reduce_on_host(full: FullOrder, model: SparseModel, covered: Range) -> Proje
         space.add(vectors)
         goal /= 4
     return None
-
-
-def _samples(box: Range) -> Iterator[np.ndarray]:
-    """In turn a corner of the box, and a point with about half its factors at a bound. Errors peak there."""
-    random, size = np.random.default_rng(0), len(box.lower)
-    while True:
-        for shares in random.random(size) < random.uniform(0.25, 0.75), random.uniform(-0.5, 1.5, size):
-            yield box.lower * (box.upper / box.lower) ** np.clip(shares, 0, 1)
-
-
-def _one_at_a_time(box: Range) -> Iterator[np.ndarray]:
-    """Each part alone at its weakest, which is what damage most often looks like."""
-    parts = np.arange(len(box.lower))
-    return (np.where(parts == part, box.lower, 1) for part in parts[box.lower < 1])
-
-
-def _local_modes(model: SparseModel, box: Range) -> Iterator[np.ndarray]:
-    """Each part's modes with all else held, if weakening can bring them near the wanted ones.
-
-    No residual would reveal them, since the modes of the nominal structure need not excite them.
-    """
-    *springs, masses = model.pieces
-    sharers = np.bincount(np.concatenate([piece.rows for piece in springs]), minlength=model.size)
-    mass, count, shift = masses.whole(model.size), box.k - model.rigid_modes, model.nominal.values[0]
-    reach = 2 * box.upper.max() * model.modes(np.ones(len(box.lower)), box.k)[0][-1]
-    for piece, lower in zip(springs[1:], box.lower, strict=True):
-        own = sharers[piece.rows] == 1
-        inner = piece.rows[own]
-        stiffness, inertia = piece.entries[own][:, own], mass[inner][:, inner]
-        if lower == 1 or not inertia.count_nonzero():
-            continue
-        solve = definite_solver(stiffness + shift * inertia)
-        space = Subspace([Piece.of(stiffness), Piece.of(inertia)], len(inner), shift)
-        shapes = np.random.default_rng(0).standard_normal((len(inner), count))
-        for _ in range(3):
-            space.add(solve(inertia @ shapes))
-            values, mixes = space.modes(np.zeros(0), count)
-            shapes = space.expand(mixes)
-        vectors = np.zeros((model.size, np.count_nonzero(lower * values < reach)))
-        vectors[inner] = shapes[:, lower * values < reach]
-        yield vectors
 
 
 def _enrich(space: Subspace, model: SparseModel, samples: list[Sample], k: int) -> float:
@@ -146,7 +103,7 @@ def _compressed(
 
     `earlier` samples were solved in fewer columns. They cost nothing, and hold modes that are seldom low.
     """
-    drawn = {scale.tobytes(): scale for scale in [np.ones(full.n_parts), *_one_at_a_time(box)]}
+    drawn = {scale.tobytes(): scale for scale in [np.ones(full.n_parts), *one_at_a_time(box)]}
 
     def draw() -> list[Sample]:
         """Up to `CHECKS` more samples, none of which repeats a corner."""

@@ -15,6 +15,7 @@ from jaxopt_mo.problems.structures.banded import half_bandwidth
 from jaxopt_mo.problems.structures.checks import StructureError
 from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, FullOrder, Range
 from jaxopt_mo.problems.structures.enrichment import reduce_on_host
+from jaxopt_mo.problems.structures.inertia import reduce_condensed
 from jaxopt_mo.problems.structures.nominal import Nominal, numbered
 from jaxopt_mo.problems.structures.projection import SPARE
 from jaxopt_mo.problems.structures.sparse_model import SparseModel
@@ -101,7 +102,8 @@ class Hosted(FullOrder):
         key = b"".join(tap.tobytes() for tap in this.taps)
         if key not in kept or not kept[key].covers(lower, upper, k, tolerance):
             box = Range(np.minimum(lower, 1), np.maximum(upper, 1), np.float64(0), k, tolerance)
-            if (reduced := reduce_on_host(this, self.model, box)) is None:
+            reduced = reduce_condensed(this, self.model, box) or reduce_on_host(this, self.model, box)
+            if reduced is None:
                 return this._banded(tolerance)  # noqa: SLF001
             kept[key] = reduced
         return kept[key]

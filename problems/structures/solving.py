@@ -101,6 +101,8 @@ def _observed_jvp(k: int, wide: bool, primals: _Inputs, tangents: _Inputs) -> tu
     model, scales = primals
 
     def solve(scale: Array) -> _Pair:
+        if (found := model.differentiable(scale, k, wide)) is not None:
+            return found
         values, vectors = _eigenpairs(model, scale, k, wide)
         return values[:k], model.observe(scale, vectors[:, :k])
 

@@ -1,12 +1,15 @@
 """A large model's sparse matrices, which stay on the host and are solved there."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from jaxopt_mo.problems.digest import digest
 from jaxopt_mo.problems.stages import stage
+from jaxopt_mo.problems.structures.checks import StructureError
+from jaxopt_mo.problems.structures.condensation import Condensation
 from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem
 from jaxopt_mo.problems.structures.nominal import (
     Solver,
@@ -22,6 +25,8 @@ _MILD_CONTRAST = 4
 # Relative errors of eigenvalues. Rounding may keep a slender model from the first.
 _SOLVED, _ACCEPTED = 1e-13, 1e-7
 _MOST_STEPS = 40
+# A softer part leaves others almost free, and the solver then needs a shift, which condensation cannot give.
+_SOFTEST_CONDENSED = 1e-3
 
 
 class SparseModel:
@@ -39,10 +44,21 @@ class SparseModel:
         self.pieces, self.size = [Piece.of(matrix) for matrix in matrices], matrices[-1].shape[0]
         self._digest = digest([rigid, *((m.data, m.indices, m.indptr) for m in matrices)])
         self._rigid, self._latest = rigid, dict[bytes, Solver]()
-        with stage(f"Factorising the model's {self.size:,} unknowns"):
+        self._solve: Solver | None = None
+        self._condenses = not rigid and Condensation.suits(self.pieces[:-1], self.size)
+        with stage(f"Factorising the model's {self.size:,} degrees of freedom"):
             stiffness, mass = self.matrices(np.ones(len(matrices) - 2))
-            self._solve: Solver | None = nominal_solver(stiffness, mass, name, rigid)
-            self.nominal, self.rigid_modes = nominal_modes(stiffness, mass, n_modes, name, rigid, self._solve)
+            found = partial(nominal_modes, stiffness, mass, n_modes, name, rigid)
+            if self._condenses:
+                try:
+                    self.nominal, self.rigid_modes = found(self.solve_nominal)
+                    self._condenses = self.rigid_modes == 0
+                except (StructureError, np.linalg.LinAlgError):
+                    self._condenses = False
+            if not self._condenses:  # a free structure needs a shift, and an unstable one its row's name
+                vars(self).pop("condensation", None)
+                self._solve = nominal_solver(stiffness, mass, name, rigid)
+                self.nominal, self.rigid_modes = found(self._solve)
         self.reductions: dict[bytes, Eigenproblem] = {}
         self._settled = np.zeros(0), np.zeros((self.size, 0))
 
@@ -56,7 +72,13 @@ class SparseModel:
         return isinstance(other, SparseModel) and other._digest == self._digest
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_solve": None, "_latest": {}}  # SciPy's factors cannot be copied
+        state = vars(self) | {"_solve": None, "_latest": {}}  # SciPy's factors cannot be copied
+        return {name: value for name, value in state.items() if name != "condensation"}
+
+    @cached_property
+    def condensation(self) -> Condensation | None:
+        """The model condensed on the rows that its parts share, unless it is free or those are many."""
+        return Condensation(self.pieces[:-1], self.size) if self._condenses else None
 
     def matrices(self, scale: np.ndarray) -> tuple[csr_array, csr_array]:
         """K and M."""
@@ -75,7 +97,11 @@ class SparseModel:
     def solve_nominal(self, loads: np.ndarray) -> np.ndarray:
         """The nominal structure's response to loads (n, p)."""
         if self._solve is None:
-            self._solve = nominal_solver(*self.matrices(np.ones(len(self.pieces) - 2)), numbered, self._rigid)
+            ones = np.ones(len(self.pieces) - 1)
+            if self.condensation is None:
+                self._solve = nominal_solver(*self.matrices(ones[1:]), numbered, self._rigid)
+            else:
+                self._solve = self.condensation.solver(ones)
         return self._solve(loads)
 
     def solver(self, scale: np.ndarray, shift: float) -> Solver:
@@ -108,7 +134,10 @@ class SparseModel:
         softest, known = min(scale.min(), 1), self.nominal.values
         space, contrast = self.subspace(softest), max(scale.max(), 1) / softest
         mild = contrast <= _MILD_CONTRAST
-        solve = self.solve_nominal if mild else self.solver(scale, known[0] * max(softest, 1e-3))
+        if self.condensation is not None and softest >= _SOFTEST_CONDENSED:
+            solve = self.condensation.solver(np.r_[1, scale])
+        else:
+            solve = self.solve_nominal if mild else self.solver(scale, known[0] * max(softest, 1e-3))
         if not mild or count >= len(known) or contrast * known[count] > known[-1]:
             # A mode from beyond the nominal ones may have come down among the wanted.
             noise = np.random.default_rng(0).standard_normal((self.size, count + 6))
