@@ -87,7 +87,7 @@ def condensed_slopes(
 def largest_pairs(matrix: Array, k: int, tolerance: float) -> tuple[Array, Array]:
     """The largest eigenvalues (k,) and unit vectors (m, k) of a positive definite matrix (m, m).
 
-    Four steps of subspace iteration from the leading coordinates are enough if the diagonal falls steeply.
+    Three steps of subspace iteration from the leading coordinates are enough if the diagonal falls steeply.
     What is left of the matrix beside the Ritz pairs bounds every eigenvalue that they miss, and with their
     residuals it bounds their relative errors. Above `tolerance`, the matrix is solved completely.
     """
@@ -96,14 +96,13 @@ def largest_pairs(matrix: Array, k: int, tolerance: float) -> tuple[Array, Array
         values, vectors = _all_pairs(matrix)
         return values[:k], vectors[:, :k]
 
-    if (width := 2 * k + 2) > len(matrix) * 3 // 4:
+    if (width := k + max(6, k)) > len(matrix) * 3 // 4:
         return completely()
-    squared = matrix @ matrix
-    basis = jnp.linalg.qr(squared @ jnp.linalg.qr(squared[:, :width])[0])[0]
+    basis = jnp.linalg.qr(matrix @ (matrix @ matrix[:, :width]))[0]
     images = matrix @ basis
     values, rotation = _all_pairs(basis.T @ images)
+    rest = matrix - basis @ images.T
     values, vectors, images = values[:k], basis @ rotation[:, :k], images @ rotation[:, :k]
-    rest = matrix - basis @ (basis.T @ matrix)
     gaps = values - jnp.linalg.norm(rest @ rest.T) ** 0.5
     residuals = jnp.sum((images - vectors * values[None]) ** 2, axis=0)
     improved = images * lax.rsqrt(values**2 + residuals)[None]

@@ -16,7 +16,7 @@ from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, Results, each
 
 #: The largest ratio between two factors, or between a factor and 1, that counts as mild.
-MILD_CONTRAST = 2.5
+MILD_CONTRAST = 2.0
 
 
 class Condensed(Eigenproblem):

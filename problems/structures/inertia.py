@@ -22,8 +22,8 @@ from jaxopt_mo.problems.structures.projection import CHECKS
 from jaxopt_mo.problems.structures.sampling import checked_box, local_modes, one_at_a_time, samples_of
 from jaxopt_mo.problems.structures.sparse_model import SparseModel
 
-_BATCH, _MOST_BATCHES, _SUMS = 14, 40, 48
-_MOST_SHAPES, _MOST_MOTIONS = 600, 800
+_BATCH, _MOST_BATCHES, _SUMS = 20, 25, 48
+_MOST_SHAPES, _MOTIONS_A_SAMPLE = 600, 4
 _STEP = 4
 
 
@@ -107,16 +107,18 @@ def reduce_condensed(full: FullOrder, model: SparseModel, covered: Range) -> Con
     for vectors in model.modes(nominal, k)[1], np.hstack(local_modes(model, box)):
         shapes.add(vectors, goal / 20)
     scales = itertools.chain([nominal], one_at_a_time(box), samples_of(box))
+    # The wider the box, the more kinds of modes it holds.
+    enough = max(CHECKS * np.clip(np.log(box.upper / box.lower).max(), 1, 2.5), 2 * full.n_parts)
     root = condensation.factor(np.r_[1, nominal])
     trained, exact, fresh = list[_Sample](), list[_Sample](), list[_Sample]()
     for _ in range(_MOST_BATCHES):
         if (order := shapes.columns.shape[1]) > _MOST_SHAPES:
             return None
         with stage(f"Solving {len(trained) + len(fresh) + _BATCH} samples with {order} shapes"):
-            batch = [shapes.solved(scale, 2 * k) for scale in itertools.islice(scales, _BATCH)]
+            batch = [shapes.solved(scale, 5 * k // 2) for scale in itertools.islice(scales, _BATCH)]
             is_exact = shapes.enrich(batch, k, goal)
         exact += batch * is_exact
-        (fresh if is_exact and len(trained) >= max(CHECKS, 2 * full.n_parts) else trained).extend(batch)
+        (fresh if is_exact and len(trained) >= enough else trained).extend(batch)
         if len(fresh) < CHECKS:
             continue
         with stage("Compressing the model"):
@@ -182,7 +184,8 @@ def _compressed(
     """
     k, shares = box.k, _shares(trained, box.k)
     snapshots = np.hstack([own.motions / np.sqrt(own.values) for own in trained]) * shares
-    motions = scipy.linalg.solve_triangular(root, _leading(root.T @ snapshots), lower=True, trans="T")
+    leading = _leading(root.T @ snapshots)[:, : _MOTIONS_A_SAMPLE * len(trained)]
+    motions = scipy.linalg.solve_triangular(root, leading, lower=True, trans="T")
     whole = projected(motions)
     size = whole.loads.shape[1]
     shapes = _leading(_padded((own.amplitudes for own in trained), size) * shares)
@@ -214,7 +217,7 @@ def _lacking_energy(model: Flexibility, sample: _Sample, k: int) -> np.ndarray:
 
 def _shares(samples: list[_Sample], k: int) -> np.ndarray:
     """How much each mode counts. One beyond the wanted counts by how near it is to crossing into them."""
-    shares = [np.minimum(own.values[k - 1] / own.values, 1) ** 2 for own in samples]
+    shares = [np.minimum(own.values[k - 1] / own.values, 1) ** 1.5 for own in samples]
     shares[0] = 100 * shares[0]  # the nominal modes are kept whole
     return np.concatenate(shares)
 
@@ -223,7 +226,7 @@ def _leading(snapshots: np.ndarray) -> np.ndarray:
     """The proper orthogonal decomposition of columns, most telling first."""
     is_wide = snapshots.shape[1] >= len(snapshots)
     strengths, vectors = np.linalg.eigh(snapshots @ snapshots.T if is_wide else snapshots.T @ snapshots)
-    kept = np.flatnonzero(strengths > 1e-13 * strengths[-1])[::-1][:_MOST_MOTIONS]
+    kept = np.flatnonzero(strengths > 1e-13 * strengths[-1])[::-1]
     return np.asarray(vectors[:, kept] if is_wide else np.linalg.qr(snapshots @ vectors[:, kept])[0])
 
 
