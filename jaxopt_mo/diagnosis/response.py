@@ -9,6 +9,7 @@ from jaxopt_mo.diagnosis.allowances import Allowances, UnknownMass, UnknownSprin
 from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.structures import Beam
 from jaxopt_mo.problems.structures.beam_flexibility import BeamFlexibility
+from jaxopt_mo.problems.threads import in_threads
 from jaxopt_mo.problems.updating import ModalErrors, UpdatingProblem
 from jaxopt_mo.problems.updating.comparison import for_each_model, vectorised
 from jaxopt_mo.problems.updating.data import elastic_modes, modes_once
@@ -110,6 +111,9 @@ class Response:
         if not self._often:
             return modes_once(structure, scale, count)
         rigid = structure.rigid_modes
+        if not self._masses and structure.eigenproblem.leaves_cores_idle:
+            blocks = in_threads(lambda b: jax.device_get(elastic_modes(structure, b, count)), _blocks(scale))
+            return _rejoined(blocks, len(scale))
         if not self._masses:
             blocks = [elastic_modes(structure, block, count) for block in _blocks(scale)]
             return _rejoined(blocks, len(scale))

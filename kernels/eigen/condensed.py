@@ -47,7 +47,9 @@ class Flexibility(Node):
         return (jnp.tensordot(softness, self.held_readings, 1) @ amplitudes + self.readings @ motions).T
 
 
-def condensed_modes(model: Flexibility, weights: Array, k: int, tolerance: float | None) -> tuple[Array, Array]:
+def condensed_modes(
+    model: Flexibility, weights: Array, k: int, tolerance: float | None
+) -> tuple[Array, Array]:
     """The lowest eigenvalues (k,) and the readings (k, sensors), in O(b³ + b² m + m³).
 
     `tolerance` is that of `largest_pairs`. None asks for a complete solution, which has no branch.

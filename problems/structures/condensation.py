@@ -13,6 +13,7 @@ from scipy.sparse import csc_array
 
 from jaxopt_mo.problems.structures.nominal import Solver, definite_solver
 from jaxopt_mo.problems.structures.subspace import Piece
+from jaxopt_mo.problems.threads import in_threads
 
 # The interface's matrix is dense, and it is factorised for each of some hundred samples.
 _LARGEST_INTERFACE = 5000
@@ -44,8 +45,11 @@ class Substructure(NamedTuple):
         coupling = piece.entries[~shared][:, shared].tocsc()
         solve: Solver = definite_solver(piece.entries[~shared][:, ~shared]) if len(inner) else np.copy
         following = np.empty(coupling.shape)
-        for first in range(0, len(outer), _BLOCK):
+
+        def follow(first: int) -> None:
             following[:, first : first + _BLOCK] = -solve(coupling[:, first : first + _BLOCK].toarray())
+
+        in_threads(follow, range(0, len(outer), _BLOCK))
         stiffness = piece.entries[shared][:, shared].toarray() + coupling.T @ following
         return cls(inner, outer, solve, following, (stiffness + stiffness.T) / 2)
 
@@ -58,6 +62,7 @@ class Condensation:
 
     def __init__(self, springs: Sequence[Piece], size: int) -> None:
         self.size, self.interface = size, _shared_rows(springs)
+        # SciPy frees a sparse factor only in the thread that made it, so they are all made in this one.
         self.substructures = [Substructure.of(piece, self.interface) for piece in springs]
         places, entries, order = [], [], len(self.interface)
         for own in self.substructures:
@@ -67,7 +72,9 @@ class Condensation:
         # One triangle of the interface's matrix is then a single sparse product with the weights.
         self._places, slots = np.unique(np.concatenate(places), return_inverse=True)
         pieces = np.repeat(np.arange(len(springs)), list(map(len, entries)))
-        self._entries = csc_array((np.concatenate(entries), (slots, pieces)), (len(self._places), len(springs)))
+        self._entries = csc_array(
+            (np.concatenate(entries), (slots, pieces)), (len(self._places), len(springs))
+        )
 
     @staticmethod
     def suits(springs: Sequence[Piece], size: int) -> bool:
@@ -82,10 +89,7 @@ class Condensation:
         """(b, b) the interface's lower Cholesky factor."""
         matrix = np.zeros((len(self.interface),) * 2)
         matrix.ravel()[self._places] = self._entries @ weights
-        factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
-        if failed:
-            raise np.linalg.LinAlgError("the condensed stiffness is not positive definite")
-        return np.asarray(factor)
+        return np.linalg.cholesky(matrix.T)  # SciPy's would keep other threads waiting
 
     def condensed(self, loads: np.ndarray) -> np.ndarray:
         """(b, p) the forces that loads (n, p) put on the interface while it is held."""
@@ -97,8 +101,9 @@ class Condensation:
     def held(self, loads: np.ndarray) -> np.ndarray:
         """(n, p) the nominal displacements under loads (n, p) while the interface is held."""
         displacements = np.zeros(loads.shape)
-        for own in self.substructures:
-            displacements[own.inner] = own.solve(loads[own.inner])
+        inner = in_threads(lambda own: own.solve(loads[own.inner]), self.substructures)
+        for own, found in zip(self.substructures, inner, strict=True):
+            displacements[own.inner] = found
         return displacements
 
     def expanded(self, motions: np.ndarray) -> np.ndarray:
@@ -116,7 +121,7 @@ class Condensation:
             softness[own.inner] = 1 / weight
 
         def solve(loads: np.ndarray) -> np.ndarray:
-            motions = scipy.linalg.cho_solve((factor, True), self.condensed(loads), check_finite=False)
+            motions = scipy.linalg.cho_solve((factor.T, False), self.condensed(loads), check_finite=False)
             return np.asarray(self.expanded(motions) + softness * self.held(loads))
 
         return solve

@@ -12,6 +12,7 @@ from jax import Array, lax
 from jaxopt_mo.kernels.eigen.condensed import Flexibility, condensed_modes, condensed_slopes
 from jaxopt_mo.kernels.eigen.dense import dense_solver
 from jaxopt_mo.kernels.eigen.subspace import Pencil
+from jaxopt_mo.kernels.platform import forced_path
 from jaxopt_mo.kernels.typing import AnyArray
 from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, Results, each
 
@@ -29,6 +30,10 @@ class Condensed(Eigenproblem):
 
     general: Flexibility
     mild: Flexibility | None
+
+    @property
+    def leaves_cores_idle(self) -> bool:
+        return forced_path() != "accelerator" and jax.default_backend() == "cpu"
 
     def stiffness(self, scale: Array, vectors: Array) -> Array:
         return dense_solver(self.general.at(_weights(scale))[0])(vectors)
@@ -70,7 +75,9 @@ class Condensed(Eigenproblem):
             readings.append((held @ (amplitudes * found) + model.readings @ motions).T)
         return np.array(values), np.array(readings)
 
-    def by_smallest(self, solve: Callable[[Flexibility, Array], Results], scale: Array, wide: bool) -> Results:
+    def by_smallest(
+        self, solve: Callable[[Flexibility, Array], Results], scale: Array, wide: bool
+    ) -> Results:
         """What `solve` gives for the smallest flexibility that covers these factors."""
         weights = _weights(scale)
         if wide or (mild := self.mild) is None:

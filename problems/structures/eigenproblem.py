@@ -77,6 +77,11 @@ class Eigenproblem(Node, abc.ABC):
         """Whether every candidate takes a sparse solution on the host, so that searches need a reduction."""
         return False
 
+    @property
+    def leaves_cores_idle(self) -> bool:
+        """Whether a population is solved on one core, so that several may be solved `in_threads`."""
+        return False
+
     def serves(self, scale: AnyArray, k: int) -> bool:
         """Whether to answer a request for factors (..., parts), or leave it to the full model."""
         if self.covered is None:

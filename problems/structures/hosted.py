@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from scipy.sparse import csr_array
+from threadpoolctl import threadpool_limits
 
 from jaxopt_mo.kernels.eigen.subspace import Pencil
 from jaxopt_mo.kernels.pytree import set_fields, static
@@ -102,8 +103,9 @@ class Hosted(FullOrder):
         key = b"".join(tap.tobytes() for tap in this.taps)
         if key not in kept or not kept[key].covers(lower, upper, k, tolerance):
             box = Range(np.minimum(lower, 1), np.maximum(upper, 1), np.float64(0), k, tolerance)
-            reduced = reduce_condensed(this, self.model, box) or reduce_on_host(this, self.model, box)
-            if reduced is None:
+            with threadpool_limits(1):  # its samples are solved in threads already
+                condensed = reduce_condensed(this, self.model, box)
+            if (reduced := condensed or reduce_on_host(this, self.model, box)) is None:
                 return this._banded(tolerance)  # noqa: SLF001
             kept[key] = reduced
         return kept[key]

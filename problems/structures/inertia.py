@@ -6,7 +6,9 @@ decomposition.
 """
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +23,10 @@ from jaxopt_mo.problems.structures.nominal import Nominal
 from jaxopt_mo.problems.structures.projection import CHECKS
 from jaxopt_mo.problems.structures.sampling import checked_box, local_modes, one_at_a_time, samples_of
 from jaxopt_mo.problems.structures.sparse_model import SparseModel
+from jaxopt_mo.problems.threads import in_threads
 
 _BATCH, _MOST_BATCHES, _SUMS = 20, 25, 48
 _MOST_SHAPES, _MOTIONS_A_SAMPLE = 600, 4
-_STEP = 4
 
 
 class _Sample(NamedTuple):
@@ -34,6 +36,13 @@ class _Sample(NamedTuple):
     values: np.ndarray
     amplitudes: np.ndarray
     motions: np.ndarray
+
+
+class _Compressed(NamedTuple):
+    """A model, and the largest relative error of its frequencies at each sample that checked it."""
+
+    model: Flexibility
+    errors: np.ndarray
 
 
 class _Shapes:
@@ -64,7 +73,9 @@ class _Shapes:
 
     def solved(self, scale: np.ndarray, count: int) -> _Sample:
         weights = np.r_[1, scale]
-        return _Sample(weights, *host_modes(self.flexibility, weights, count, self.condensation.factor(weights)))
+        return _Sample(
+            weights, *host_modes(self.flexibility, weights, count, self.condensation.factor(weights))
+        )
 
     def enrich(self, samples: list[_Sample], k: int, goal: float) -> bool:
         """Add what random sums of the samples' deflections lack, and tell if that was within the goal.
@@ -88,7 +99,10 @@ class _Shapes:
             loads=motions.T @ self.flexibility.loads,
             stiffness=np.array([motions[own.outer].T @ own.stiffness @ motions[own.outer] for own in pieces]),
             held_readings=np.array(
-                [np.einsum("st,stm->sm", senses * np.isin(rows, own.inner), self._held[rows]) for own in pieces]
+                [
+                    np.einsum("st,stm->sm", senses * np.isin(rows, own.inner), self._held[rows])
+                    for own in pieces
+                ]
             ),
             readings=np.einsum("st,str->sr", senses, self.condensation.expanded(motions)[rows]),
         )
@@ -115,38 +129,34 @@ def reduce_condensed(full: FullOrder, model: SparseModel, covered: Range) -> Con
         if (order := shapes.columns.shape[1]) > _MOST_SHAPES:
             return None
         with stage(f"Solving {len(trained) + len(fresh) + _BATCH} samples with {order} shapes"):
-            batch = [shapes.solved(scale, 5 * k // 2) for scale in itertools.islice(scales, _BATCH)]
+            batch = in_threads(partial(shapes.solved, count=5 * k // 2), itertools.islice(scales, _BATCH))
             is_exact = shapes.enrich(batch, k, goal)
         exact += batch * is_exact
         (fresh if is_exact and len(trained) >= enough else trained).extend(batch)
         if len(fresh) < CHECKS:
             continue
         with stage("Compressing the model"):
-            found = _compressed(lambda own: shapes.projected(own, full.taps), root, trained, exact, box, goal)
+            found = _compressed(lambda own: shapes.projected(own, full.taps), root, trained, exact, k, goal)
         trained, fresh = trained + fresh, []
         if found is None:
             continue
         general, errors = found
-        with stage("Checking the reduced model against the full one"):
-            hardest = exact[errors.argmax()].weights
-            values, vectors = model.modes(hardest[1:], k, 1e-3 * box.tolerance)
+        hardest = exact[errors.argmax()].weights
+        with stage("Checking the reduced model against the full one"), ThreadPoolExecutor(1) as pool:
+            checked = pool.submit(model.modes, hardest[1:], k, 1e-3 * box.tolerance)
+            mild = _mild(general, box)
+            values, vectors = checked.result()
         if (error := max(_error(general, hardest, values), errors.max())) <= 1.5 * goal:
-            return _finished(full, covered, general, error)
+            return _finished(full, covered, general, mild, error)
         shapes.add(vectors, goal / 20)
         exact = []
     return None
 
 
-def _finished(full: FullOrder, covered: Range, general: Flexibility, error: float) -> Condensed:
-    """With a smaller model for mild factors, if the box holds others as well."""
-    box, mild, size = checked_box(covered), None, general.loads.shape[1]
-    if box.upper.max() > MILD_CONTRAST * box.lower.min():
-        scales = itertools.islice(_mild_samples(box), 4 * CHECKS + 2 * full.n_parts)
-        samples = [_Sample(w, *host_modes(general, w, 2 * box.k)) for w in (np.r_[1, s] for s in scales)]
-        root, allowed = np.linalg.cholesky(general.stiffness.sum(axis=0)), box.tolerance / 6
-        found = _compressed(lambda own: _in_motions(general, own), root, samples[:-CHECKS], samples, box, allowed)
-        if found and sum(found[0].loads.shape) < 0.8 * sum(general.loads.shape):
-            mild, error = found[0], error + found[1].max()
+def _finished(
+    full: FullOrder, covered: Range, general: Flexibility, mild: _Compressed | None, error: float
+) -> Condensed:
+    size, error = general.loads.shape[1], error + (mild.errors.max() if mild else 0)
     values = host_modes(general, np.ones(1 + full.n_parts), len(full.nominal.values))[0]
     return Condensed(
         nominal=Nominal(values, np.eye(size, len(values)), np.full(size, size**-0.5)),
@@ -157,16 +167,23 @@ def _finished(full: FullOrder, covered: Range, general: Flexibility, error: floa
         degree=3,
         tolerances=(covered.tolerance / 5, covered.tolerance * 1e-4),
         general=general,
-        mild=mild,
+        mild=mild.model if mild else None,
     )
 
 
-def _mild_samples(box: Range) -> Iterator[np.ndarray]:
-    """The nominal factors, and then samples of boxes around them whose bounds are `MILD_CONTRAST` apart."""
+def _mild(general: Flexibility, box: Range) -> _Compressed | None:
+    """The model compressed again for mild factors, if that makes it notably smaller."""
+    if box.upper.max() < 1.5 * MILD_CONTRAST * box.lower.min():
+        return None
     random, ones = np.random.default_rng(0), np.ones(len(box.lower))
-    yield ones
-    for scale in samples_of(box.replace(lower=ones, upper=MILD_CONTRAST * ones)):
-        yield np.clip(scale / MILD_CONTRAST ** np.clip(random.uniform(-0.2, 1.4), 0, 1), box.lower, box.upper)
+    scales, count = [ones], max(2 * CHECKS, 2 * len(ones)) + CHECKS
+    for scale in itertools.islice(samples_of(box.replace(lower=ones, upper=MILD_CONTRAST * ones)), count):
+        lowest = MILD_CONTRAST ** -np.clip(random.uniform(-0.2, 1.4), 0, 1)
+        scales.append(np.clip(lowest * scale, box.lower, box.upper))
+    samples = [_Sample(w, *host_modes(general, w, 2 * box.k)) for w in (np.r_[1, s] for s in scales)]
+    root, projected = np.linalg.cholesky(general.stiffness.sum(axis=0)), partial(_in_motions, general)
+    found = _compressed(projected, root, samples[:-CHECKS], samples, box.k, box.tolerance / 4)
+    return found if found and sum(found.model.loads.shape) < 0.8 * sum(general.loads.shape) else None
 
 
 def _compressed(
@@ -174,15 +191,15 @@ def _compressed(
     root: np.ndarray,
     trained: list[_Sample],
     checks: list[_Sample],
-    box: Range,
+    k: int,
     allowed: float,
-) -> tuple[Flexibility, np.ndarray] | None:
+) -> _Compressed | None:
     """The smallest model from `trained` samples whose errors at the `checks` are allowed, and those errors.
 
     `projected` gives the flexibility for motions of the interface, and `root` is the Cholesky factor of the
     interface's nominal stiffness, in whose energy the motions are decomposed.
     """
-    k, shares = box.k, _shares(trained, box.k)
+    shares = _shares(trained, k)
     snapshots = np.hstack([own.motions / np.sqrt(own.values) for own in trained]) * shares
     leading = _leading(root.T @ snapshots)[:, : _MOTIONS_A_SAMPLE * len(trained)]
     motions = scipy.linalg.solve_triangular(root, leading, lower=True, trans="T")
@@ -190,29 +207,36 @@ def _compressed(
     size = whole.loads.shape[1]
     shapes = _leading(_padded((own.amplitudes for own in trained), size) * shares)
 
-    # To first order, a frequency errs by half the share of its mode's mass and energy that is left out.
+    # To first order, an eigenvalue errs by the shares of its mode's mass and energy that are left out.
     amplitudes = _padded((own.amplitudes[:, :k] for own in checks), size)
-    lacking_mass = (1 - np.cumsum((shapes.T @ amplitudes) ** 2, axis=0)).max(axis=1) / 2
-    lacking_energy = np.max([_lacking_energy(whole, own, k) for own in checks], axis=0) / 2
-    for share in 1, 0.5:
-        enough = lacking_mass <= share * allowed / 3, lacking_energy <= share * allowed * 0.8
-        if not all(own.any() for own in enough):
+    lacking_mass = 1 - np.cumsum((shapes.T @ amplitudes) ** 2, axis=0)
+    lacking_energy = np.hstack(in_threads(lambda own: _lacking_energy(whole, own, k), checks))
+    for margin in 0.95, 0.5:
+        if (orders := _cheapest(lacking_energy, lacking_mass, 2 * margin * allowed)) is None:
             break
-        m, b = (_STEP * (1 + int(own.argmax()) // _STEP) for own in enough)
-        model = _in_shapes(_in_motions(whole, np.eye(len(whole.loads))[:, :b]), shapes[:, :m])
+        model = _in_shapes(_in_motions(whole, np.eye(len(whole.loads), orders[0])), shapes[:, : orders[1]])
         errors = np.array([_error(model, own.weights, own.values[:k]) for own in checks])
         if errors.max() <= allowed:
-            return model, errors
+            return _Compressed(model, errors)
     return None
 
 
+def _cheapest(lacking_energy: np.ndarray, lacking_mass: np.ndarray, allowed: float) -> tuple[int, int] | None:
+    """The quickest numbers of motions and shapes for which no mode (a column of both) lacks too much."""
+    orders = []
+    for m in np.flatnonzero(lacking_mass.max(axis=1) < allowed) + 1:
+        if (enough := (lacking_energy + lacking_mass[m - 1]).max(axis=1) <= allowed).any():
+            orders.append((int(enough.argmax()) + 1, int(m)))
+    return min(orders, key=sum, default=None)
+
+
 def _lacking_energy(model: Flexibility, sample: _Sample, k: int) -> np.ndarray:
-    """(b,) the largest share of a mode's strain energy that so many leading motions leave out."""
+    """(b, k) the share of each mode's strain energy that so many leading motions leave out."""
     amplitudes, values = _padded([sample.amplitudes[:, :k]], model.loads.shape[1]), sample.values[:k]
     held = np.sum(amplitudes * (np.tensordot(1 / sample.weights, model.held, 1) @ amplitudes), axis=0)
     factor = np.linalg.cholesky(np.tensordot(sample.weights, model.stiffness, 1))
     whitened = scipy.linalg.solve_triangular(factor, model.loads @ amplitudes, lower=True, check_finite=False)
-    return np.asarray((1 - values * (held + np.cumsum(whitened**2, axis=0))).max(axis=1))
+    return np.asarray(1 - values * (held + np.cumsum(whitened**2, axis=0)))
 
 
 def _shares(samples: list[_Sample], k: int) -> np.ndarray:
@@ -237,7 +261,9 @@ def _padded(amplitudes: Iterable[np.ndarray], size: int) -> np.ndarray:
 
 def _in_motions(model: Flexibility, motions: np.ndarray) -> Flexibility:
     stiffness = motions.T @ model.stiffness @ motions
-    return model.replace(loads=motions.T @ model.loads, stiffness=stiffness, readings=model.readings @ motions)
+    return model.replace(
+        loads=motions.T @ model.loads, stiffness=stiffness, readings=model.readings @ motions
+    )
 
 
 def _in_shapes(model: Flexibility, shapes: np.ndarray) -> Flexibility:
