@@ -1,9 +1,10 @@
 """A clamped steel plate in CalculiX, from its deck to the damaged panel: time, memory and accuracy.
 
-    python -m benchmarks.plate          # 18,684 unknowns, exported by ccx
+    python -m benchmarks.plate          # 18,684 degrees of freedom, exported by ccx
     python -m benchmarks.plate --fine   # ten times as many
 
 The measurements are simulated: CalculiX's modes with noise, before and after PANEL4 loses 30 %.
+The study runs with factors from 0.5 to 1.2 and, unless it is the fine one, with the default bounds.
 """
 
 import argparse
@@ -48,9 +49,8 @@ shape_std = 0.003
 
 [parameters]
 kind = "parts"
-lower = 0.5
-upper = 1.2
 """
+_BOUNDS = "lower = 0.5\nupper = 1.2\n"
 
 
 class Plate(NamedTuple):
@@ -137,7 +137,7 @@ mass = "plate.mas"
 parts = {{ {", ".join(f"{name} = {MODULUS}" for name in PANELS)} }}
 sensors = "sensors.csv"
 mesh = "mesh.inp"
-{_MEASURED}""")
+{_MEASURED}{_BOUNDS}""")
     return folder / "study.toml"
 
 
@@ -171,25 +171,27 @@ stiffness = {PANELS}
 dofs = "nodes.csv"
 sensors = "sensors.csv"
 mesh = "mesh.inp"
-{_MEASURED}""")
+{_MEASURED}{_BOUNDS}""")
     return folder / "study.toml"
 
 
 def timed_run(study: Path) -> float:
     """Run the study in a new process with nothing compiled, say what it took and found, and give the time."""
-    out, start = study.parent / "out", time.perf_counter()
+    out, start = Path(tempfile.mkdtemp(dir=study.parent)), time.perf_counter()
     command = [sys.executable, "-c", "from jaxopt_mo.cli import main; main()", "run", study, "--out", out]
     process = subprocess.Popen(command, env=os.environ | {"JAX_COMPILATION_CACHE_DIR": f"{out}-cache"})
-    usage = os.wait4(process.pid, 0)[2]
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("The study failed")
     seconds, result = time.perf_counter() - start, json.loads((out / "result.json").read_text())
     print(f"{seconds:.0f} s, {usage.ru_utime + usage.ru_stime:.0f} s busy, {usage.ru_maxrss / 1e6:.1f} GB")
-    print(result["finding"])
+    print(f"PANEL4: best {result['best']['PANEL4']:.3f}, estimate {result['estimate']['PANEL4']:.3f}")
     return seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--fine", action="store_true")
+    parser.add_argument("--fine", action="store_true", help="time the plate with 188,442 degrees of freedom")
     fine = parser.parse_args().fine
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -198,12 +200,15 @@ def main() -> None:
             return
         study = write_study(folder, Plate.of(36, 24, 1))
         structure = mo.load_study(study).structure  # which leaves the exports in their store
+        solver = []
         for factors in np.ones(6), DAMAGED, np.array([1.2, 0.5, 0.5, 1.2, 1.2, 0.5]):
             start, exact = time.perf_counter(), calculix_modes(folder, factors)[0]
-            solver = time.perf_counter() - start
+            solver.append(time.perf_counter() - start)
             error = np.abs(structure.modes(factors, MODES).frequencies / exact - 1).max()
-            print(f"At {factors}, ccx takes {solver:.1f} s and the reduced model is within {error:.1e}")
-        print(f"The study took {timed_run(study) / solver:.1f} times as long as ccx")
+            print(f"At {factors}, ccx takes {solver[-1]:.1f} s and the reduced model is within {error:.1e}")
+        for bounds in "factors from 0.5 to 1.2", "the default bounds":
+            print(f"With {bounds}: {timed_run(study) / np.median(solver):.1f} times as long as ccx")
+            study.write_text(study.read_text().replace(_BOUNDS, ""))
 
 
 if __name__ == "__main__":

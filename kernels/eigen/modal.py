@@ -36,7 +36,7 @@ def modes_reached(k: int) -> int:
 
 
 def modal_modes(forces: ModalForces, compliance: Array, k: int, width: int) -> tuple[Array, ...]:
-    """Eigenvalues (k,), modes (k, ·), a basis (·, width) to go on from, and the largest relative error.
+    """Eigenvalues (k,), modes (k, ·), a basis (·, width) to restart from, and the largest relative error.
 
     Vectors are coefficients of the first nominal modes, and `compliance` (e,) is relative to the nominal
     one. The modes found in a few coordinates get one exact inverse iteration. Its residual gives the error's

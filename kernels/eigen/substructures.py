@@ -1,6 +1,6 @@
 """Joints that form a block-tridiagonal matrix, and members whose inner modes couple only to their own ends.
 
-Vectors are columns that hold the joints' unknowns and then q modal amplitudes for each of m members.
+Vectors are columns: the joints' degrees of freedom, and then q modal amplitudes for each of m members.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ class Interiors(NamedTuple):
     Attributes:
         stiffness, mass: (m, q) the diagonals of K and M.
         coupling: (m, q, d) the mass between the modes and the ends, per unit of modal mass.
-        joints: (m, d) the unknowns at the ends.
+        joints: (m, d) the degrees of freedom at the ends.
     """
 
     stiffness: Array

@@ -19,6 +19,8 @@ from jaxopt_mo.problems.threads import in_threads
 _LARGEST_INTERFACE = 5000
 _MOST_FLOATS = 2**29
 _BLOCK = 32
+# Beside its diagonal term, a smaller pivot may be all rounding.
+_LEAST_PIVOT = 1e-11
 
 
 class Substructure(NamedTuple):
@@ -57,7 +59,8 @@ class Substructure(NamedTuple):
 class Condensation:
     """The fixed stiffness and each part's as `substructures`, joined at the rows `interface`.
 
-    "Weights" are their factors: 1 for the fixed stiffness, and then the parts'.
+    "Weights" are their factors: 1 for the fixed stiffness, and then the parts'. A structure that is free
+    or unstable raises `LinAlgError` or `StructureError`.
     """
 
     def __init__(self, springs: Sequence[Piece], size: int) -> None:
@@ -75,6 +78,9 @@ class Condensation:
         self._entries = csc_array(
             (np.concatenate(entries), (slots, pieces)), (len(self._places), len(springs))
         )
+        self.nominal_factor = factor = self.factor(np.ones(len(springs)))
+        if np.any(factor.diagonal() ** 2 < _LEAST_PIVOT * np.sum(factor**2, axis=1)):
+            raise np.linalg.LinAlgError("the condensed stiffness is singular")
 
     @staticmethod
     def suits(springs: Sequence[Piece], size: int) -> bool:

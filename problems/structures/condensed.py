@@ -18,6 +18,7 @@ from jaxopt_mo.problems.structures.eigenproblem import Eigenproblem, Results, ea
 
 #: The largest ratio between two factors, or between a factor and 1, that counts as mild.
 MILD_CONTRAST = 2.0
+_SOFTEST_ON_HOST = 1e-4
 
 
 class Condensed(Eigenproblem):
@@ -65,7 +66,7 @@ class Condensed(Eigenproblem):
         return _differentiable(self, scale, k, wide)
 
     def solve_on_host(self, scales: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray] | None:
-        if not self.suits_host(scales):
+        if self.nominal.values.dtype != np.float64 or not np.all(scales >= _SOFTEST_ON_HOST):
             return None
         model, values, readings = self.general, [], []
         for weights in np.c_[np.ones(len(scales)), scales]:

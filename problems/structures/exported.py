@@ -35,7 +35,7 @@ class Reading(NamedTuple):
 
 
 class Exported(Matrices):
-    """`Matrices` whose empty rows are left out like held ones. `name` says which unknown a row is."""
+    """`Matrices` whose empty rows are left out like held ones. `name` gives a row's node and direction."""
 
     surface: Surface | None
 

@@ -23,7 +23,7 @@ from jaxopt_mo.problems.structures.sparse_model import SparseModel
 from jaxopt_mo.problems.structures.subspace import combined
 
 _ALWAYS_BANDED, _NEVER_BANDED = 2_000, 20_000
-# Unknowns times the band's width squared, which is about the work of factorising one candidate.
+# The order times the band's width squared, which is about the work of factorising one candidate.
 _QUICK_BAND, _BEARABLE_BAND = 2e8, 4e9
 
 
@@ -115,9 +115,9 @@ class Hosted(FullOrder):
         matrices = [piece.whole(self.unknowns) for piece in self.model.pieces]
         if _band_work(matrices) > _BEARABLE_BAND:
             raise StructureError(
-                f"the model's {self.unknowns:,} unknowns cannot be reduced to within {tolerance:g} for all "
-                f"factors of its {self.n_parts} parts; narrow the factors' bounds, above all the lower ones, "
-                "or use fewer parts or fewer modes"
+                f"the model's {self.unknowns:,} degrees of freedom cannot be reduced so that its frequencies "
+                f"stay within {tolerance:g} for all factors of its {self.n_parts} parts; narrow the factors' "
+                "bounds, above all the lower ones, or use fewer parts or fewer modes"
             )
         banded = Assembled.of_matrices(matrices, self.taps)
         return banded.with_nominal(self.n_modes, numbered, self.rigid_modes or None)

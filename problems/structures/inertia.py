@@ -6,7 +6,7 @@ decomposition.
 """
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
@@ -120,10 +120,9 @@ def reduce_condensed(full: FullOrder, model: SparseModel, covered: Range) -> Con
     shapes.add(model.nominal.vectors, 1e-10)
     for vectors in model.modes(nominal, k)[1], np.hstack(local_modes(model, box)):
         shapes.add(vectors, goal / 20)
-    scales = itertools.chain([nominal], one_at_a_time(box), samples_of(box))
-    # The wider the box, the more kinds of modes it holds.
-    enough = max(CHECKS * np.clip(np.log(box.upper / box.lower).max(), 1, 2.5), 2 * full.n_parts)
-    root = condensation.factor(np.r_[1, nominal])
+    random = samples_of(box)
+    training = _training(box, random)
+    scales, root = itertools.chain(training, random), condensation.nominal_factor
     trained, exact, fresh = list[_Sample](), list[_Sample](), list[_Sample]()
     for _ in range(_MOST_BATCHES):
         if (order := shapes.columns.shape[1]) > _MOST_SHAPES:
@@ -132,7 +131,7 @@ def reduce_condensed(full: FullOrder, model: SparseModel, covered: Range) -> Con
             batch = in_threads(partial(shapes.solved, count=5 * k // 2), itertools.islice(scales, _BATCH))
             is_exact = shapes.enrich(batch, k, goal)
         exact += batch * is_exact
-        (fresh if is_exact and len(trained) >= enough else trained).extend(batch)
+        (fresh if is_exact and len(trained) >= len(training) else trained).extend(batch)
         if len(fresh) < CHECKS:
             continue
         with stage("Compressing the model"):
@@ -151,6 +150,18 @@ def reduce_condensed(full: FullOrder, model: SparseModel, covered: Range) -> Con
         shapes.add(vectors, goal / 20)
         exact = []
     return None
+
+
+def _training(box: Range, random: Iterator[np.ndarray]) -> list[np.ndarray]:
+    """The nominal factors, distinct random ones, and each part alone at its weakest.
+
+    A wider box holds more kinds of modes, and gets more samples. The single parts come last, when the shapes
+    are complete, so that they also serve as checks.
+    """
+    single = list(one_at_a_time(box))
+    count = max(round(CHECKS * np.clip(np.log(box.upper / box.lower).max(), 1, 2.5)), 3 * len(box.lower))
+    drawn = {scale.tobytes(): scale for scale in itertools.islice(random, 2 * count)}
+    return [np.ones(len(box.lower)), *list(drawn.values())[: count - 1 - len(single)], *single]
 
 
 def _finished(

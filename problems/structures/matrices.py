@@ -25,16 +25,27 @@ Matrix: TypeAlias = ArrayLike | sparse.sparray
 class Matrices(Structure):
     """K = `fixed_stiffness` + Σ factor × part, with a mass matrix that may be singular.
 
-    Supported unknowns are either left out of the matrices, or held by huge terms on K's diagonal, and then
-    removed here. A large model stays on the host, so use `reduced` before solving many candidates.
+    Supported degrees of freedom are either left out of the matrices, or held by huge terms on K's diagonal,
+    in which case they are removed here. A large model stays sparse and takes seconds to solve, so call
+    `reduced` before solving many candidates.
 
     Args:
-        mass: a symmetric matrix, dense or sparse.
-        stiffness: the parts' matrices by name, or a list of them.
-        fixed_stiffness: what no factor scales.
-        sensors: indices of unknowns, as a list or by name. By default, all of them.
-        groups: indices of parts by name.
-        rigid_modes: how many there are. Needed only if the entries were rounded, as in a text export.
+        mass: (n, n) a symmetric matrix, dense or sparse.
+        stiffness: the parts' matrices (n, n) by name, or a list of them.
+        fixed_stiffness: (n, n) the stiffness that no factor scales.
+        sensors: the rows that are measured, counted from 0, as a list or by name. By default, all of them.
+        groups: named sets of parts, as their indices.
+        rigid_modes: the number of rigid-body modes of a free structure. It is needed only if the entries
+            were rounded, as in a text export, which hides those modes.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        parts = {"lower": [[3e6, 0], [0, 0]], "upper": [[1e6, -1e6], [-1e6, 1e6]]}
+        model = mo.problems.structures.Matrices([[200, 0], [0, 100]], parts)
+        print(model.modes({"upper": 0.7}, 2).frequencies)
+        ```
     """
 
     def __init__(
@@ -76,7 +87,7 @@ class Matrices(Structure):
         *,
         drop_empty: bool = False,
     ) -> None:
-        """Set the eigenproblem of the unknowns that are not held. A sensor on a held one reads zero."""
+        """Set the eigenproblem of the rows that are not held. A sensor on a held one reads zero."""
         stiffness = sum(matrices[1:-1], matrices[0])
         held = held_rows(stiffness)
         if drop_empty:
@@ -88,7 +99,7 @@ class Matrices(Structure):
                 )
             held |= idle
         if not len(free := np.flatnonzero(~held)):
-            raise StructureError("every unknown is held by a huge term on the stiffness matrix's diagonal")
+            raise StructureError("every degree of freedom is held by a huge diagonal term of stiffness")
         if held.any():
             matrices = [matrix[free][:, free] for matrix in matrices]
             taps = np.maximum(np.cumsum(~held) - 1, 0)[taps[0]], taps[1] * ~held[taps[0]]
@@ -108,6 +119,14 @@ class ShearBuilding(Matrices):
         stiffnesses: N/m, one number or one for each storey.
         heights: m, for drawing and for damage that is spread in space.
         sensors: indices of storeys, as a list or by name. By default, all of them.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        building = mo.problems.structures.ShearBuilding([40e3, 40e3, 30e3], 80e6)
+        print(building.modes({"storey_2": 0.8}, 3).frequencies)
+        ```
     """
 
     def __init__(

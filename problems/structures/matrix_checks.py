@@ -43,7 +43,7 @@ def symmetric(name: str, matrix: np.ndarray | sparse.sparray, size: int | None =
 
 
 def held_rows(stiffness: sparse.csr_array) -> np.ndarray:
-    """(n,) which unknowns are supports: their diagonal terms dwarf their rows, and all other rows too."""
+    """(n,) which rows are supports: their diagonal terms dwarf the rest of them, and all other rows too."""
     diagonal = stiffness.diagonal()
     alone = _PENALTY_RATIO * abs(stiffness - sparse.diags_array(diagonal)).sum(axis=1) <= diagonal
     ordinary = diagonal[~alone].max() if not alone.all() else np.inf
@@ -51,7 +51,7 @@ def held_rows(stiffness: sparse.csr_array) -> np.ndarray:
 
 
 def count_modes(mass: sparse.csr_array) -> int:
-    """The mass's rank. Each coupled set of unknowns is examined alone; a huge one is taken as regular."""
+    """The mass's rank. Each coupled set of rows is examined alone; a huge one is taken as regular."""
     heavy = np.flatnonzero(mass.diagonal() > 0)
     unit = sparse.diags_array(mass.diagonal()[heavy] ** -0.5)
     mass = sparse.csr_array(unit @ mass[heavy][:, heavy] @ unit)

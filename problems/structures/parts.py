@@ -23,9 +23,10 @@ class StiffnessParts(NamedTuple):
     """K = `fixed` + Σ factor × part, as `Matrices` takes them.
 
     Attributes:
-        parts: (n, n) by name.
-        fixed: (n, n) what no part's modulus changes, or None.
-        rounding: how far rounded exports may be from that sum, beside their diagonal terms.
+        parts: each part's matrix (n, n), by its name.
+        fixed: (n, n) the stiffness that no part's modulus changes, or None.
+        rounding: how far the exports' rounding may move an entry from that sum, relative to the diagonal
+            terms of its row and column.
     """
 
     parts: dict[str, csr_array]
@@ -33,9 +34,17 @@ class StiffnessParts(NamedTuple):
     rounding: float
 
     def check(self, stiffness: Matrix, factors: Named) -> float:
-        """Refuse a further export that is not the sum for its factors, and give the largest difference.
+        """Check with one further export that the stiffness is linear in the factors.
 
-        Each entry is judged beside the diagonal terms of its row and column. Factors left out are 1.
+        Args:
+            stiffness: (n, n) the further export.
+            factors: the parts' factors in it, in order or by name. Those left out are 1.
+
+        Returns:
+            The largest difference from the sum of the parts, relative to the diagonal terms.
+
+        Raises:
+            StructureError: if that difference exceeds 1e-6 beyond the exports' rounding.
         """
         names = tuple(self.parts)
         scale = checks.positive("factors", in_order("factors", factors, names, 1.0), len(names), "part")
@@ -63,6 +72,22 @@ def split_stiffness(
         baseline: (n, n) the nominal stiffness.
         changed: by each part's name, the stiffness with only that part's modulus multiplied by `factor`.
             Pairs of a name and a matrix are taken one at a time, so that only one need be in memory.
+        factor: the ratio of each changed modulus to the baseline's.
+
+    Returns:
+        The parts, and the stiffness that is in none of them. The work is linear in the stored entries.
+
+    Raises:
+        StructureError: if an export equals the baseline or contradicts `factor`, or if parts overlap.
+
+    Example:
+        ```python
+        import jaxopt_mo as mo
+
+        changed = {"lower": [[7, -1], [-1, 1]], "upper": [[5, -2], [-2, 2]]}
+        split = mo.problems.structures.split_stiffness([[4, -1], [-1, 1]], changed, factor=2)
+        print(split.parts["upper"].toarray())
+        ```
     """
     if (factor := float(checks.positive("factor", factor, 1)[0])) == 1:
         raise StructureError("factor is 1, but a part's modulus must differ from the baseline's")

@@ -102,7 +102,7 @@ def project(
 
     The basis is a proper orthogonal decomposition, in the energy norm, of the modes at sampled factors.
     Samples that a basis fails on join the decomposition, and new ones are drawn for the next check.
-    `places` (unknowns,) are the unknowns' rows in the full model's vectors.
+    `places` (n,) are the rows of the degrees of freedom in the full model's vectors.
     """
     size, parts, count = full.unknowns, full.n_parts, k + SPARE
     largest = min(_LARGEST_BASIS, size // 3, full.n_modes // 2, int((2**23 / parts) ** 0.5))
@@ -163,7 +163,7 @@ def diagonalised(full: FullOrder, covered: Range, model: Compression) -> Project
     inertia, rotation = scipy.linalg.eigh(mass, stiffness.sum(axis=0) + floor * mass)
     inertia, rotation = np.maximum(inertia[::-1], 1e-16 * inertia[-1]), rotation[:, ::-1]
     stiffness = rotation.T @ stiffness @ rotation
-    unknowns, weights = full.taps
+    rows, weights = full.taps
     stored = min(len(full.nominal.values), len(inertia))
     amplitudes = inertia**-0.5
     nominal = Nominal(
@@ -180,5 +180,5 @@ def diagonalised(full: FullOrder, covered: Range, model: Compression) -> Project
         fixed=stiffness[0],
         scaled=stiffness[1:],
         inertia=inertia,
-        readings=np.einsum("st,str->sr", weights, (basis @ rotation)[unknowns]),
+        readings=np.einsum("st,str->sr", weights, (basis @ rotation)[rows]),
     )

@@ -16,7 +16,7 @@ def frequency_error(full: FullOrder, stiffness: np.ndarray, mass: np.ndarray, ex
 
 
 def reference_modes(full: FullOrder, scale: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Ascending eigenvalues (count,) and vectors (unknowns, count) of the full model, by SciPy."""
+    """Ascending eigenvalues (count,) and vectors (n, count) of the full model, by SciPy."""
     stiffness, mass = full.matrices(np.maximum(scale, 1e-8))
     start, shift = np.cos(np.arange(full.unknowns) ** 2), -float(full.nominal.values[0])
     values, vectors = scipy.sparse.linalg.eigsh(
@@ -26,10 +26,10 @@ def reference_modes(full: FullOrder, scale: np.ndarray, count: int) -> tuple[np.
 
 
 def dense_modes(full: FullOrder, scale: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """As `reference_modes`, for a small model and also where modes repeat. O(unknowns³)."""
+    """As `reference_modes`, for a small model and also where modes repeat. O(n³)."""
     stiffness, mass = (matrix.toarray() for matrix in full.matrices(scale))
     shift = float(full.nominal.values[0])
-    # The inverse problem keeps the lowest modes' digits, and allows unknowns without mass.
+    # The inverse problem keeps the lowest modes' digits, and allows rows without mass.
     inverses, vectors = scipy.linalg.eigh(-mass, stiffness + shift * mass, subset_by_index=(0, count - 1))
     values = np.where(np.arange(count) < full.rigid_modes, 0, -1 / inverses - shift)
     return values, vectors / np.sqrt(-inverses)

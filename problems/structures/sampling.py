@@ -19,14 +19,11 @@ def checked_box(covered: Range) -> Range:
 
 
 def samples_of(box: Range) -> Iterator[np.ndarray]:
-    """In turn a new corner of the box, and a point with half its factors at a bound. Errors peak there."""
-    random, size, corners = np.random.default_rng(0), len(box.lower), set[bytes]()
+    """In turn a corner of the box, and a point with about half its factors at a bound. Errors peak there."""
+    random, size = np.random.default_rng(0), len(box.lower)
     while True:
-        is_high = random.random(size) < random.uniform(0.25, 0.75)
-        if is_high.tobytes() not in corners:
-            corners.add(is_high.tobytes())
-            yield np.where(is_high, box.upper, box.lower)
-        yield box.lower * (box.upper / box.lower) ** np.clip(random.uniform(-0.5, 1.5, size), 0, 1)
+        for shares in random.random(size) < random.uniform(0.25, 0.75), random.uniform(-0.5, 1.5, size):
+            yield box.lower * (box.upper / box.lower) ** np.clip(shares, 0, 1)
 
 
 def one_at_a_time(box: Range) -> Iterator[np.ndarray]:

@@ -13,7 +13,7 @@ from jaxopt_mo.studies.findings.base import Solutions
 
 _NEGLIGIBLE_SPREAD = 0.005
 # A point of the front may stand for a place this probable beside the first, if its factors are this near.
-_AS_LIKELY, _SAME_FACTOR = 0.6, 0.03
+_AS_LIKELY, _SAME_FACTOR, _SAME_LOSS = 0.6, 0.03, 0.005
 # A local fit joins the front only if it lowers some error by this share.
 _BETTER = 0.01
 # An error below this share of the nominal model's is an exact fit.
@@ -76,7 +76,10 @@ def _in_likely_place(
     ):
         own = estimate if place is first else np.array(list(place.estimate.values()))
         if isinstance(problem.parameters, Factors):
-            found |= (np.abs(x - own).max(1) <= _SAME_FACTOR) & (x.argmin(1) == own.argmin())
+            # Against a reference state, the finding quotes the damaged parts' losses to a whole percent.
+            is_quoted = np.isin(problem.names, place.parts) & (problem.reference is not None)
+            is_near = np.abs(x - own) <= np.where(is_quoted, _SAME_LOSS, _SAME_FACTOR)
+            found |= is_near.all(1) & (x.argmin(1) == own.argmin())
         elif place.start is not None and place.end is not None:
             at = x[:, problem.names.index("centre") if "centre" in problem.names else 0]
             found |= (place.start <= at) & (at <= place.end)

@@ -5,6 +5,7 @@ import pytest
 import scipy.linalg
 
 from jaxopt_mo.kernels.eigen import chain
+from jaxopt_mo.kernels.eigen.condensed import largest_pairs
 from jaxopt_mo.kernels.eigen.dense import halving_solver, inverse_factor, substituting_solver
 from jaxopt_mo.kernels.eigen.subspace import Pencil, lowest_modes
 from jaxopt_mo.kernels.eigen.tridiagonal import factorise, multiply
@@ -75,3 +76,14 @@ def test_iteration_finds_any_spectrum_from_wrong_guesses():
     wider_than_the_subspace = np.r_[1, 2 + 1e-6 * np.arange(30), squares[2:31]]
     np.testing.assert_allclose(solve(wider_than_the_subspace), wider_than_the_subspace[:4], rtol=1e-5)
     assert np.isnan(solve(np.full(60, np.nan))).all()
+
+
+def test_the_largest_pairs_include_one_that_the_leading_coordinates_do_not_touch():
+    random, solve = np.random.default_rng(0), jax.jit(largest_pairs, static_argnums=(1, 2))
+    roots, noise = np.arange(1.0, 31) ** -1.5, 0.05 * random.normal(size=(30, 30))
+    graded = np.outer(roots, roots) * (np.eye(30) + noise @ noise.T)
+    for hidden in 1e-9, 0.2:
+        matrix = scipy.linalg.block_diag(graded, hidden)
+        values, vectors = solve(matrix, 3, 1e-6)
+        np.testing.assert_allclose(values, np.linalg.eigvalsh(matrix)[:-4:-1], rtol=1e-6)
+        np.testing.assert_allclose(matrix @ vectors, vectors * np.asarray(values)[None], atol=1e-6)

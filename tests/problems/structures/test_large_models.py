@@ -6,7 +6,17 @@ import pytest
 import scipy.linalg
 import scipy.sparse as sparse
 
-from jaxopt_mo.problems.structures import Matrices, StructureError, enrichment, hosted, split_stiffness
+from jaxopt_mo.kernels.platform import force_path
+from jaxopt_mo.problems.structures import (
+    Matrices,
+    StructureError,
+    condensation,
+    enrichment,
+    hosted,
+    inertia,
+    split_stiffness,
+)
+from jaxopt_mo.problems.structures.condensed import Condensed
 
 SIDE = 18
 
@@ -33,8 +43,11 @@ def exact(structure, scale, k):
 def error_of(reduced, scale, k):
     """Of the reduced matrices themselves, which takes no compilation."""
     model, rigid = reduced.eigenproblem, reduced.rigid_modes
-    stiffness = model.fixed + np.tensordot(scale, model.scaled, 1) + np.diag(model.inertia)
-    values = 1 / scipy.linalg.eigvalsh(np.diag(model.inertia), stiffness)[::-1][rigid:k] - 1
+    if isinstance(model, Condensed):
+        values = model.solve_on_host(scale[None], k)[0][0]
+    else:
+        stiffness = model.fixed + np.tensordot(scale, model.scaled, 1) + np.diag(model.inertia)
+        values = 1 / scipy.linalg.eigvalsh(np.diag(model.inertia), stiffness)[::-1][rigid:k] - 1
     return np.abs(np.sqrt(values) / (2 * np.pi) / exact(reduced, scale, k)[0][rigid:] - 1).max()
 
 
@@ -44,8 +57,9 @@ def everything_is_large(monkeypatch):
     monkeypatch.setattr(hosted, "_QUICK_BAND", 0)
 
 
-@pytest.mark.parametrize("ground", [0.0, 3.0])
-def test_the_host_and_its_reduced_model_agree_with_a_dense_solver(ground):
+@pytest.mark.parametrize(("ground", "largest_interface"), [(0.0, 200), (3.0, 200), (3.0, 0)])
+def test_the_host_and_its_reduced_model_agree_with_a_dense_solver(ground, largest_interface, monkeypatch):
+    monkeypatch.setattr(condensation, "_LARGEST_INTERFACE", largest_interface)
     parts, rim = membrane(ground)
     net = Matrices(sparse.eye_array(SIDE**2), parts, fixed_stiffness=rim if ground else None, sensors=[5, 40])
     assert net.eigenproblem.on_host and net.rigid_modes == (ground == 0)
@@ -54,18 +68,57 @@ def test_the_host_and_its_reduced_model_agree_with_a_dense_solver(ground):
         values = pickle.loads(pickle.dumps(net)).eigenproblem.solve_on_host(np.array([scale], float), k)[0][0]
         np.testing.assert_allclose(np.sqrt(values) / (2 * np.pi), exact(net, scale, k)[0], 1e-8, 1e-7)
     reduced = net.reduced(0.2, 2, 6)
-    assert 0 < reduced.reduction_error < 1e-4 and len(reduced.eigenproblem.inertia) < SIDE**2 / 2
+    assert isinstance(reduced.eigenproblem, Condensed) == bool(ground and largest_interface)
+    assert 0 < reduced.reduction_error < 1e-4 and len(reduced.eigenproblem.nominal.spread) < SIDE**2 / 2
     scales = np.random.default_rng(1).choice([0.2, 0.6, 2], (12, 4))
     assert max(error_of(reduced, scale, 6) for scale in scales) < 1e-4
     assert net.reduced(0.5, 1, 4).eigenproblem is reduced.eigenproblem
 
 
-def test_a_local_mode_that_no_other_excites_is_found():
+@pytest.mark.parametrize("condensed", [False, True])
+def test_a_local_mode_that_no_other_excites_is_found(condensed):
     parts, rim = membrane(3.0)
-    nothing = sparse.csr_array(rim.shape)
-    apart = [sparse.block_diag([sum(parts) + rim, [[0.0]]]), sparse.block_diag([nothing, [[5.0]]])]
-    reduced = Matrices(sparse.eye_array(SIDE**2 + 1), apart).reduced([1, 0.002], 1, 3)
-    assert error_of(reduced, np.array([1, 0.002]), 3) < 1e-6
+    net = [parts[0] + rim, sum(parts[1:])] if condensed else [sum(parts) + rim]
+    apart = [sparse.block_diag([part, [[0.0]]]) for part in net]
+    apart.append(sparse.block_diag([sparse.csr_array(rim.shape), [[5.0]]]))
+    lower = np.r_[np.ones(len(net)), 0.002]
+    reduced = Matrices(sparse.eye_array(SIDE**2 + 1), apart).reduced(lower, 1, 3)
+    assert isinstance(reduced.eigenproblem, Condensed) == condensed
+    assert error_of(reduced, lower, 3) < (1e-5 if condensed else 1e-6)
+
+
+def test_a_condensed_model_gives_the_dense_solvers_modes_and_derivatives(x64):
+    parts, rim = membrane(3.0)
+    rows = [0, 40, SIDE * 9 + 4]  # on the rim, inside a part, and between two
+    net = Matrices(sparse.eye_array(SIDE**2), parts, fixed_stiffness=rim, sensors=rows).reduced(0.05, 2, 3)
+    assert net.eigenproblem.mild is not None
+    scales = np.array([[0.7, 1, 1.3, 0.9], [0.1, 2, 1, 0.4], [1, 1, 1, 1]])
+    change = np.array([1e-5, 0, -2e-5, 1e-5])
+
+    def summary(frequencies, shapes):
+        """Which depends neither on signs nor on the basis of the repeated nominal modes."""
+        return frequencies.sum(-1), (shapes / frequencies[..., None] ** 2).mT @ shapes
+
+    def dense(scales):
+        frequencies, vectors = zip(*(exact(net, scale, 3) for scale in scales), strict=True)
+        return summary(np.array(frequencies), np.array(vectors)[:, rows].mT)
+
+    def agree(found, expected, tolerances=(5e-5, 2e-3)):
+        for own, other, tolerance in zip(found, expected, tolerances, strict=True):
+            np.testing.assert_allclose(own, other, atol=tolerance * np.abs(other).max())
+
+    values, readings = net.eigenproblem.solve_on_host(scales, 3)
+    agree(summary(np.sqrt(values) / (2 * np.pi), readings), dense(scales))
+    with force_path("accelerator"):
+        agree(summary(*net.modes(scales, 3)), dense(scales))
+    with force_path("cpu"):
+        agree(summary(*net.modes(scales, 3)), dense(scales))
+        slopes = jax.jit(lambda s: jax.jvp(lambda s: summary(*net.modes(s, 3)), (s,), (0 * s + change,)))
+        found, tangents = slopes(scales)
+        assert np.isnan(slopes(-scales)[0][0]).all()
+    agree(found, dense(scales))
+    ends = zip(dense(scales + change), dense(scales - change), strict=True)
+    agree(tangents, [(up - down) / 2 for up, down in ends], (1e-3, 1e-2))
 
 
 def test_traced_code_calls_the_host_and_gets_derivatives(x64):
@@ -88,6 +141,7 @@ def test_a_model_that_cannot_be_reduced_becomes_a_band_or_is_refused(monkeypatch
     parts, rim = membrane(3.0)
     net = Matrices(sparse.eye_array(SIDE**2), parts, fixed_stiffness=rim)
     monkeypatch.setattr(enrichment, "_LARGEST_BASIS", 30)
+    monkeypatch.setattr(inertia, "_MOST_SHAPES", 30)
     assert not net.reduced(0.1, 2, 6).eigenproblem.on_host
     monkeypatch.setattr(hosted, "_BEARABLE_BAND", 0)
     with pytest.raises(StructureError, match="narrow the factors' bounds"):

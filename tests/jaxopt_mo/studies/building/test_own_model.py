@@ -154,6 +154,7 @@ def test_a_coarse_plate_from_its_calculix_deck(tmp_path, monkeypatch, open_repor
     result = study.run(tmp_path / "out")
     assert (result["verdict"], [place["parts"] for place in result["places"]]) == ("located", [["PANEL4"]])
     assert result["best"]["PANEL4"] == pytest.approx(0.7, abs=0.03)
+    assert result["best"]["PANEL4"] == pytest.approx(result["estimate"]["PANEL4"], abs=0.005)
     page = open_report(tmp_path / "out/report.html")
     assert page.locator(".Mesh text.strong").first.text_content() == "PANEL4: 100 %"
     reddest = """canvas => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data
