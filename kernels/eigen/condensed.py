@@ -73,7 +73,8 @@ def condensed_slopes(
     amplitudes = vectors[:, :k] * values[None, :k]
     motions = _substitute(factor, whitened @ amplitudes, transpose_a=True)
 
-    def slopes(weight: Array, held: Array, stiffness: Array, held_readings: Array) -> tuple[Array, Array]:
+    def slopes(weight: Array, piece: tuple[AnyArray, AnyArray, AnyArray]) -> tuple[Array, Array]:
+        held, stiffness, held_readings = map(jnp.asarray, piece)
         forces = _substitute(factor, stiffness @ motions)
         coupling = values[:, None] * (vectors.T @ (held @ amplitudes / weight**2 + whitened.T @ forces))
         d_values = jnp.diagonal(coupling)
@@ -83,7 +84,8 @@ def condensed_slopes(
         return d_values, d_readings - (held_readings @ amplitudes).T / weight**2
 
     readings = model.read(1 / weights, amplitudes, factor, whitened @ amplitudes)
-    return (values[:k], readings), jax.vmap(slopes)(weights, model.held, model.stiffness, model.held_readings)
+    pieces = model.held, model.stiffness, model.held_readings
+    return (values[:k], readings), jax.vmap(slopes)(weights, pieces)
 
 
 def largest_pairs(matrix: Array, k: int, tolerance: float) -> tuple[Array, Array]:

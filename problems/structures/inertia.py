@@ -26,7 +26,7 @@ from jaxopt_mo.problems.structures.sparse_model import SparseModel
 from jaxopt_mo.problems.threads import in_threads
 
 _BATCH, _MOST_BATCHES, _SUMS = 20, 25, 48
-_MOST_SHAPES, _MOTIONS_A_SAMPLE = 600, 4
+_MOST_PARTS, _MOST_SHAPES, _MOST_MOTIONS, _MOTIONS_A_SAMPLE = 100, 600, 1000, 4
 
 
 class _Sample(NamedTuple):
@@ -113,7 +113,7 @@ def reduce_condensed(full: FullOrder, model: SparseModel, covered: Range) -> Con
 
     It is compared with the full model at the sample where it is worst.
     """
-    if (condensation := model.condensation) is None:
+    if (condensation := model.condensation) is None or full.n_parts > _MOST_PARTS:
         return None
     box, k, nominal = checked_box(covered), covered.k, np.ones(full.n_parts)
     shapes, goal = _Shapes(model, condensation), box.tolerance / 3
@@ -142,11 +142,10 @@ def reduce_condensed(full: FullOrder, model: SparseModel, covered: Range) -> Con
         general, errors = found
         hardest = exact[errors.argmax()].weights
         with stage("Checking the reduced model against the full one"), ThreadPoolExecutor(1) as pool:
-            checked = pool.submit(model.modes, hardest[1:], k, 1e-3 * box.tolerance)
-            mild = _mild(general, box)
-            values, vectors = checked.result()
+            mild = pool.submit(_mild, general, box)
+            values, vectors = model.modes(hardest[1:], k, 1e-3 * box.tolerance)
         if (error := max(_error(general, hardest, values), errors.max())) <= 1.5 * goal:
-            return _finished(full, covered, general, mild, error)
+            return _finished(full, covered, general, mild.result(), error)
         shapes.add(vectors, goal / 20)
         exact = []
     return None
@@ -212,7 +211,7 @@ def _compressed(
     """
     shares = _shares(trained, k)
     snapshots = np.hstack([own.motions / np.sqrt(own.values) for own in trained]) * shares
-    leading = _leading(root.T @ snapshots)[:, : _MOTIONS_A_SAMPLE * len(trained)]
+    leading = _leading(root.T @ snapshots)[:, : min(_MOTIONS_A_SAMPLE * len(trained), _MOST_MOTIONS)]
     motions = scipy.linalg.solve_triangular(root, leading, lower=True, trans="T")
     whole = projected(motions)
     size = whole.loads.shape[1]

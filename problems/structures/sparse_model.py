@@ -72,8 +72,8 @@ class SparseModel:
         return isinstance(other, SparseModel) and other._digest == self._digest
 
     def __getstate__(self) -> dict[str, object]:
-        state = vars(self) | {"_solve": None, "_latest": {}}  # SciPy's factors cannot be copied
-        return {name: value for name, value in state.items() if name != "condensation"}
+        kept = {name: value for name, value in vars(self).items() if name != "condensation"}
+        return kept | {"_solve": None, "_latest": {}}  # SciPy's factors cannot be copied
 
     @cached_property
     def condensation(self) -> Condensation | None:
