@@ -1,6 +1,7 @@
 """Dividing rows over the devices of a mesh."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -21,6 +22,15 @@ def automatic(mesh: Mesh) -> Mesh:
     """The same devices and axes, with shardings left out of the arrays' types."""
     if not isinstance(mesh, Mesh) or mesh.empty:
         raise TypeError(f"mesh must be a jax.sharding.Mesh with devices, not {mesh!r}")
+    is_cached = (
+        jax.config.values["jax_enable_compilation_cache"] and jax.config.values["jax_compilation_cache_dir"]
+    )
+    if is_cached and mesh.is_multi_process and mesh.devices.flat[0].platform == "cpu":
+        warnings.warn(
+            "JAX can hang when CPU processes share a mesh and only the first finds a program in the "
+            "compilation cache. Set JAX_ENABLE_COMPILATION_CACHE=false for this job.",
+            stacklevel=3,
+        )
     return Mesh(mesh.devices, mesh.axis_names)
 
 

@@ -18,6 +18,7 @@ gc.set_threshold(50_000)  # as in conftest.py
 folder, devices, *cluster = sys.argv[1:]
 jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_disable_most_optimizations", True)
+jax.config.update("jax_enable_compilation_cache", False)  # see the warning at the end
 jax.config.update("jax_num_cpu_devices", int(devices))
 if cluster:
     address = f"127.0.0.1:{cluster[0]}"
@@ -89,4 +90,11 @@ for name in ("sweep", "resumed"):
         )
     jax.effects_barrier()
     found[name], found[f"{name}_calls"] = np.vstack([r.f for r in runs.results]), len(seen)
+
+jax.config.update("jax_enable_compilation_cache", True)
+jax.config.update("jax_compilation_cache_dir", folder)
+with warnings.catch_warnings(record=True) as caught:
+    if mesh:
+        costly.shard(mesh)
+found["warned_of_cache"] = any("compilation cache" in str(warning.message) for warning in caught)
 np.savez(Path(folder, f"{jax.process_index()}.npz"), shares=sorted(shares), **found)

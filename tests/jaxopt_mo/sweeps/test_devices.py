@@ -39,6 +39,7 @@ def test_four_devices_each_do_a_quarter_and_pad_at_no_cost(alone, tmp_path):
     assert_same_results(found, alone)
     assert found["flops"] / alone["flops"] == pytest.approx(1 / 4, rel=0.05)
     assert found["islands_held"].tolist() == [1] * 4
+    assert not found["warned_of_cache"]
     assert found["declined"], "linear algebra on more host devices than threads can hang"
     assert found["shares"].tolist() == [[device, 2] for device in range(4)]
     assert (found["batch_calls"], found["sweep_calls"]) == (8, 7 * 30)
@@ -51,6 +52,7 @@ def test_two_processes_each_do_their_half_and_both_get_everything(alone, tmp_pat
     for found in both:
         assert_same_results(found, alone)
         assert found["islands_held"].tolist() == [2]
+        assert found["warned_of_cache"]
         assert found["flops"] / alone["flops"] == pytest.approx(1 / 2, rel=0.05)
     assert [found["batch_calls"] for found in both] == [4, 4]
     assert [found["sweep_calls"] for found in both] == [4 * 30, 3 * 30]
