@@ -63,7 +63,8 @@ class Verification:
         """The outcome as a sentence."""
         fit = f"the main objective is {self.curve_error:.3g}"
         if self.passed:
-            return f"Every parameter was recovered to {max(self.deviation.values()):.2g} of its range; {fit}."
+            worst = 100 * max(self.deviation.values())
+            return f"Every parameter was recovered, to within {worst:.2g} % of its range; {fit}."
         missed = series(f"{name} ({self.found[name]:.4g} for {self.truth[name]:.4g})" for name in self.missed)
         if self.stopped_short:
             cause = "The true parameters fit better, so the search stopped short: raise max_evals."
