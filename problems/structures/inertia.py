@@ -183,7 +183,7 @@ def _finished(
 
 def _mild(general: Flexibility, box: Range) -> _Compressed | None:
     """The model compressed again for mild factors, if that makes it notably smaller."""
-    if box.upper.max() < 1.5 * MILD_CONTRAST * box.lower.min():
+    if box.upper.max() <= MILD_CONTRAST * box.lower.min():
         return None
     random, ones = np.random.default_rng(0), np.ones(len(box.lower))
     scales, count = [ones], max(2 * CHECKS, 2 * len(ones)) + CHECKS
