@@ -29,7 +29,7 @@ markdown_extensions:
 
 plugins:
   - search
-  - mkdocs-jupyter: {include: ["*.ipynb"], cache: false, include_source: true, include_requirejs: false, custom_mathjax_url: ""}
+  - mkdocs-jupyter: {include: ["*.ipynb"], cache: false, include_source: true, include_requirejs: false, custom_mathjax_url: "data:,"}
   - mkdocstrings:
       handlers:
         python:
