@@ -34,6 +34,9 @@ _RULES = frozenset({
     "bwd", "computation", "ctx_mesh", "fwd_jaxpr_thunk", "mesh", "out_trees", "policy", "rule", "transpose",
 })  # fmt: skip
 
+#: JAX's caches take `np.int64(1)` for `1`, so which one a program holds depends on earlier traces.
+_NUMPY_SCALAR = re.compile(r"np\.(?:(?:u?int\d+|float64)\(([^()]+)\)|(True|False)_)")
+
 
 @dataclasses.dataclass(frozen=True)
 class Digest:
@@ -193,7 +196,7 @@ class _Hasher:
         text = repr(value)
         if key not in ("effect", "impl") and (" object at 0x" in text or "..." in text):
             return value  # its text does not say what it holds
-        return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+        return _NUMPY_SCALAR.sub(lambda found: found[1] or found[2], re.sub(r" at 0x[0-9a-fA-F]+", "", text))
 
 
 def _is_inert(value: object) -> bool:

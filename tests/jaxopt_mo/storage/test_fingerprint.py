@@ -126,6 +126,15 @@ def test_descriptions_hold_in_another_process(request):
     assert printed.decode().strip() == everything()
 
 
+def test_a_program_is_the_same_with_numpys_integers_as_with_pythons():
+    def summed_over(axis):
+        program = jax.make_jaxpr(lambda x: jax.lax.reduce_sum(x, (0,)))(np.ones((2, 2))).jaxpr
+        (equation,) = program.eqns
+        return digest(program.replace(eqns=[equation.replace(params=equation.params | {"axes": (axis,)})]))
+
+    assert summed_over(1) == summed_over(np.int64(1)) == summed_over(np.int32(1)) != summed_over(np.int64(0))
+
+
 def test_a_model_that_counts_its_calls_stays_the_same_model():
     calls, data = [], [1.0]
 
