@@ -16,6 +16,7 @@ from jaxopt_mo.studies.schema.reading import StudyError, validate
 
 TEXT = "\n".join(page.read_text("utf-8") for page in PAGES)
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+NOT_RUN = [line for block in blocks(TEXT) if block.language == "console" for line in block.text.splitlines()]
 STUDIES = [
     tomllib.loads(path.read_text("utf-8")) for path in Path(examples.__file__).parent.glob("*/study.toml")
 ]
@@ -73,7 +74,7 @@ def test_a_misspelt_excerpt_is_not(tmp_path):
 
 def test_targets_benchmarks_and_extras_exist():
     makefile = (ROOT / "Makefile").read_text("utf-8")
-    for target in set(re.findall(r"(?:^|`)make ([a-z-]+)", TEXT, re.MULTILINE)):
+    for target in set(re.findall(r"`make ([a-z-]+)", "`".join([TEXT, *NOT_RUN]))):
         assert f"\n{target}:" in makefile
     for module in set(re.findall(r"python -m ((?:benchmarks|docs|tests)[\w.]+\w)", TEXT)):
         assert importlib.util.find_spec(module), module
@@ -82,11 +83,10 @@ def test_targets_benchmarks_and_extras_exist():
 
 
 def test_commands_that_the_pages_do_not_run_are_only_installations_and_benchmarks():
-    lines = [
-        line for block in blocks(TEXT) if block.language == "console" for line in block.text.splitlines()
-    ]
     allowed = ("make ", "pip install ", "pre-commit ", "python3 -m venv ", "source ", "python -m benchmarks")
-    assert [line for line in lines if not line.split("=")[0].isupper() and not line.startswith(allowed)] == []
+    assert [
+        line for line in NOT_RUN if not line.split("=")[0].isupper() and not line.startswith(allowed)
+    ] == []
 
 
 def test_one_version():
