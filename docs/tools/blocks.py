@@ -38,6 +38,10 @@ def blocks(text: str) -> list[Block]:
     return [Block(*found.groups(), text.count("\n", 0, found.start(3))) for found in _FENCED.finditer(text)]
 
 
+def has_code(page: Path) -> bool:
+    return any(block.runs for block in blocks(page.read_text("utf-8")))
+
+
 def follow(text: str, source: str) -> None:
     variables, printed = {"__name__": "__main__"}, ""
     for block in blocks(text):

@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from docs.tools.blocks import PAGES, ROOT, blocks, follow
+from docs.tools.blocks import PAGES, ROOT, follow, has_code
 
 IMAGES = ROOT / "docs" / "images"
 
@@ -21,10 +21,10 @@ SCREENSHOTS = {
 
 def pictures_of(page: Path) -> dict[str, Path]:
     """The pictures that a page's own code makes, each with the file that it comes from."""
-    text = page.read_text("utf-8")
-    names = re.findall(r"images/([\w-]+\.png)\)", text) if any(block.runs for block in blocks(text)) else []
-    made_here = [name for name in names if page.parent != ROOT]  # the README borrows its picture
-    return {name: Path(SCREENSHOTS[name][0] if name in SCREENSHOTS else name) for name in made_here}
+    if page.parent == ROOT or not has_code(page):  # the README borrows its picture
+        return {}
+    names = re.findall(r"images/([\w-]+\.png)\)", page.read_text("utf-8"))
+    return {name: Path(SCREENSHOTS[name][0] if name in SCREENSHOTS else name) for name in names}
 
 
 def screenshot(html: Path, selector: str, picture: Path) -> None:

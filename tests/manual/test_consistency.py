@@ -84,9 +84,8 @@ def test_targets_benchmarks_and_extras_exist():
 
 def test_commands_that_the_pages_do_not_run_are_only_installations_and_benchmarks():
     allowed = ("make ", "pip install ", "pre-commit ", "python3 -m venv ", "source ", "python -m benchmarks")
-    assert [
-        line for line in NOT_RUN if not line.split("=")[0].isupper() and not line.startswith(allowed)
-    ] == []
+    commands = [re.sub(r"^([A-Z_]+=\S* )+", "", line) for line in NOT_RUN]
+    assert [command for command in commands if not command.startswith(allowed)] == []
 
 
 def test_one_version():

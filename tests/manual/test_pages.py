@@ -2,13 +2,9 @@
 
 import pytest
 
-from docs.tools.blocks import PAGES, ROOT, blocks, follow, shows
+from docs.tools.blocks import PAGES, ROOT, follow, has_code, shows
 
-WITH_CODE = [
-    page
-    for page in PAGES
-    if page.parent.name != "tutorials" and any(block.runs for block in blocks(page.read_text("utf-8")))
-]
+WITH_CODE = [page for page in PAGES if page.parent.name != "tutorials" and has_code(page)]
 
 
 @pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.relative_to(ROOT).as_posix())
